@@ -1,0 +1,1 @@
+"""Comparisons of methods, their reports, and the paper's experiments."""

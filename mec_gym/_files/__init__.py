@@ -1,0 +1,1 @@
+"""Task tables coming in, schedules and charts going out."""

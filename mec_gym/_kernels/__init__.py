@@ -1,0 +1,1 @@
+"""Compiled code. Kernels trust their arguments: callers validate first."""

@@ -1,0 +1,1 @@
+"""The paper's model: instances, schedules, the allocator and the scenarios."""

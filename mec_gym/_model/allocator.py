@@ -1,0 +1,102 @@
+"""Durations for a given order."""
+
+import math
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mec_gym._checks import check_choice
+from mec_gym._kernels import timeline
+from mec_gym._kernels.allocation import score_rows
+from mec_gym._kernels.preparation import split_time
+from mec_gym._kernels.records import DOWN, UP, Array, new_workspace
+from mec_gym._model.instance import Floats, Instance, check_instance
+from mec_gym._model.orders import as_indices, not_a_permutation
+from mec_gym._model.schedule import Schedule, overflow_error, refuse_overflow
+
+
+def allocate(instance: Instance, order: ArrayLike) -> Schedule:
+    """Return the schedule of least energy for an order: the exact solution of the paper's Problem 5.
+
+    Parameters
+    ----------
+    order
+        A permutation of 0..K−1, first task first.
+
+    Raises
+    ------
+    ValueError
+        If `order` is no permutation, or (`EnergyOverflowError`) the energy exceeds a float.
+    """
+    return refuse_overflow(allocate_any(check_instance(instance), order))
+
+
+def allocate_any(instance: Instance, order: ArrayLike) -> Schedule:
+    """Like `allocate`, but the energy may be infinite."""
+    count = instance.num_tasks
+    indices = as_indices(order, count)
+    times = np.empty((timeline.TIMELINE_ROWS, count))
+    energy_j, log_energy, makespan_s = timeline.schedule_order(
+        instance._system, instance._transfers, indices, *new_workspace(count), times
+    )
+    if math.isnan(energy_j):
+        raise not_a_permutation(indices, count)
+    return _schedule(instance, indices, energy_j, makespan_s, log_energy, times)
+
+
+def score_orders(
+    instance: Instance, orders: ArrayLike, *, on_overflow: Literal["raise", "inf"] = "raise"
+) -> Floats:
+    """Return the transmit energy of many orders at once, shape (N,) for `orders` of shape (N, K).
+
+    With ``on_overflow="inf"``, an order whose energy exceeds a float scores infinity, and a search goes on.
+    """
+    check_choice("on_overflow", on_overflow, ("raise", "inf"))
+    count = check_instance(instance).num_tasks
+    rows = as_indices(orders, count, ndim=2)
+    energies, logs = np.empty(len(rows)), np.empty(len(rows))
+    bad_row = score_rows(instance._system, instance._transfers, rows, *new_workspace(count), energies, logs)
+    if bad_row >= 0:
+        raise not_a_permutation(rows[bad_row], count, f"Row {bad_row} of orders")
+    if on_overflow == "raise" and np.isinf(energies).any():
+        raise overflow_error(logs.max(), f"row {logs.argmax()} (on_overflow='inf' would score it as inf)")
+    return energies
+
+
+def allocate_negligible_execution(
+    instance: Instance, split: Literal["optimal", "equal"] = "optimal"
+) -> Schedule:
+    """Solve the paper's first model (Problem 1), in which executions cost energy but take no time.
+
+    ``"optimal"`` is Lemma 1, corrected; no order of the full model costs less. ``"equal"`` is its
+    baseline, which gives every transfer T / 2K.
+    """
+    equally = check_choice("split", split, ("optimal", "equal")) == "equal"
+    no_time = np.zeros(check_instance(instance).num_tasks)
+    return refuse_overflow(_without_overlap(instance, instance.deadline_s, no_time, equally))
+
+
+def allocate_serially(instance: Instance, *, equally: bool) -> Schedule:
+    """Baselines 1 and 2: the channel rests while the CPU works. The energy may be infinite."""
+    return _without_overlap(instance, instance.slack_s, instance.execute_s, equally)
+
+
+def _without_overlap(instance: Instance, budget_s: float, execute_s: Floats, equally: bool) -> Schedule:
+    order = np.arange(instance.num_tasks)
+    transfers = instance._transfers.copy()
+    links, _ = new_workspace(instance.num_tasks)
+    energy_j, log_energy = split_time(transfers, order, budget_s, equally, links)
+    times = np.empty((timeline.TIMELINE_ROWS, instance.num_tasks))
+    times[timeline.UPLOAD], times[timeline.DOWNLOAD] = transfers["seconds"][[UP, DOWN]]
+    times[timeline.EXECUTE] = execute_s
+    makespan_s = timeline.lay_out(times, order, False, instance.deadline_s)
+    return _schedule(instance, order, energy_j, makespan_s, log_energy, times)
+
+
+def _schedule(
+    instance: Instance, order: Array, energy_j: float, makespan_s: float, log_energy: float, times: Array
+) -> Schedule:
+    order.setflags(write=False)
+    times.setflags(write=False)
+    return Schedule(instance, order, energy_j, makespan_s, log_energy, times)
