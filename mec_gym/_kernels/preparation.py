@@ -2,7 +2,7 @@
 
 import math
 
-from mec_gym._kernels.allocation import fill_time, load_links, store_links, sum_energy
+from mec_gym._kernels.allocation import LOG_OF_NOTHING, fill_time, load_links, store_links, sum_energy
 from mec_gym._kernels.jit import helper, kernel
 from mec_gym._kernels.records import DOWN, UP, Array, Record
 
@@ -65,7 +65,7 @@ def prepare(system: Record, tasks: Array, transfers: Array, identity: Array, lin
         return False
     size_per_bit = math.log(2.0) / system.bandwidth_hz
     log_bs_weight = math.log(system.bs_weight) if system.bs_weight > 0 else 0.0
-    cycles = 0.0
+    cycles = floor_j = 0.0
     for index in range(system.num_tasks):
         task, up, down = tasks[index], transfers[UP, index], transfers[DOWN, index]
         up.size = task.upload_bits * size_per_bit
@@ -76,9 +76,11 @@ def prepare(system: Record, tasks: Array, transfers: Array, identity: Array, lin
         down.log_weight = up.log_weight + log_bs_weight
         up.execute_s = down.execute_s = task.cycles / system.cpu_hz
         cycles += task.cycles
+        floor_j += up.weight * up.size + down.weight * down.size
         identity[index] = index
+    system.floor_log_j = math.log(floor_j) if floor_j > 0 else LOG_OF_NOTHING
     system.execution_j = system.bs_weight * system.capacitance * cycles * system.cpu_hz * system.cpu_hz
-    system.relaxed_log_price, _, system.relaxed_log_j = _share_time(
+    system.relaxed_log_price, system.relaxed_j, system.relaxed_log_j = _share_time(
         transfers, identity[: system.num_tasks], system.deadline_s, links
     )
     return True

@@ -25,10 +25,11 @@ def record(floats: str, integers: str = "") -> np.dtype[Any]:
 
 TASK = record("upload_bits cycles download_bits channel_gain")
 
-# The second line is derived by `prepare`. "Relaxed" is Lemma 1, which neglects execution.
+# The second line is derived by `prepare`. The "floor" is the transmit energy without a deadline, and
+# "relaxed" is Lemma 1, which neglects execution.
 SYSTEM = record(
     "deadline_s cpu_hz bandwidth_hz noise_w bs_weight capacitance "
-    "slack_s execution_j relaxed_log_price relaxed_log_j",
+    "slack_s execution_j floor_log_j relaxed_log_price relaxed_j relaxed_log_j",
     "num_tasks",
 )
 

@@ -1,0 +1,103 @@
+"""The set network as stable-baselines3 policies. SB3's zip files name this module, so it keeps its path."""
+
+from typing import Any
+
+import torch
+from gymnasium import spaces
+from sb3_contrib.common.maskable.policies import MaskableActorCriticPolicy
+from stable_baselines3.common.policies import BasePolicy
+from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
+from stable_baselines3.common.type_aliases import PyTorchObs, Schedule
+from stable_baselines3.dqn.policies import DQNPolicy
+from torch import Tensor, nn
+
+from mec_agents._features import available
+from mec_agents._network import SetNetwork
+from mec_gym import OBSERVATION_COLUMNS
+
+__all__ = ["SetPolicy", "SetQPolicy"]
+
+_WIDTH = 64
+_DEPTH = 2
+
+
+def _num_columns(space: spaces.Space[Any]) -> int:
+    shape = space.shape or ()
+    if len(shape) != 2 or shape[1] not in map(len, OBSERVATION_COLUMNS.values()):
+        raise ValueError(
+            f"The set policy needs the env's own observation, one row a task, but got {space}. "
+            "Remove wrappers that flatten or change it."
+        )
+    return shape[1]
+
+
+class _Unchanged(BaseFeaturesExtractor):
+    def __init__(self, observation_space: spaces.Space[Any]) -> None:
+        super().__init__(observation_space, _num_columns(observation_space))
+
+    def forward(self, observation: Tensor) -> Tensor:
+        return observation
+
+
+class _ActorCritic(SetNetwork):
+    def forward_actor(self, observation: Tensor) -> Tensor:
+        return self(observation)[0]
+
+    def forward_critic(self, observation: Tensor) -> Tensor:
+        return self(observation)[1]
+
+
+class SetPolicy(MaskableActorCriticPolicy):
+    """A permutation-equivariant policy for MaskablePPO, PPO and A2C, whose weights serve any K.
+
+    It reads from the observation which tasks are free, so it never picks a placed one, with masks or not.
+
+    Parameters
+    ----------
+    width, depth
+        The size of each task's hidden vector, and how often the tasks exchange a summary of the set.
+    """
+
+    def __init__(self, *args: Any, width: int = _WIDTH, depth: int = _DEPTH, use_sde: bool = False, **kwargs: Any) -> None:
+        if use_sde:
+            raise ValueError("use_sde is for continuous actions. Leave it off.")
+        self.width, self.depth = width, depth
+        super().__init__(*args, **{**kwargs, "features_extractor_class": _Unchanged})
+
+    def _build(self, lr_schedule: Schedule) -> None:
+        self.mlp_extractor = _ActorCritic(self.features_dim, self.width, self.depth)  # type: ignore[assignment]
+        self.action_net, self.value_net = nn.Identity(), nn.Identity()  # type: ignore[assignment]
+        self.optimizer = self.optimizer_class(self.parameters(), lr=lr_schedule(1), **self.optimizer_kwargs)  # type: ignore[call-arg]
+
+    def _get_constructor_parameters(self) -> dict[str, Any]:
+        return {**super()._get_constructor_parameters(), "width": self.width, "depth": self.depth}
+
+
+class _SetQNetwork(BasePolicy):
+    def __init__(self, observation_space: spaces.Space[Any], action_space: spaces.Space[Any], width: int, depth: int) -> None:
+        super().__init__(observation_space, action_space)
+        self.network = SetNetwork(_num_columns(observation_space), width, depth)
+
+    def forward(self, observation: Any) -> Tensor:
+        advantages, value = self.network(observation.float())
+        free = available(observation)
+        # The env swaps a placed task for the first free one, so that is its value, less a tie-break.
+        substitute = advantages.gather(1, free.int().argmax(1, keepdim=True)) * free.any(1, keepdim=True)
+        return value + torch.where(free, advantages, substitute - 1e-3)
+
+    def _predict(self, observation: PyTorchObs, deterministic: bool = True) -> Tensor:
+        return self(observation).argmax(1)
+
+
+class SetQPolicy(DQNPolicy):
+    """`SetPolicy`'s network as a policy for DQN."""
+
+    def __init__(self, *args: Any, width: int = _WIDTH, depth: int = _DEPTH, **kwargs: Any) -> None:
+        self.width, self.depth = width, depth
+        super().__init__(*args, **kwargs)
+
+    def make_q_net(self) -> Any:
+        return _SetQNetwork(self.observation_space, self.action_space, self.width, self.depth).to(self.device)
+
+    def _get_constructor_parameters(self) -> dict[str, Any]:
+        return {**super()._get_constructor_parameters(), "width": self.width, "depth": self.depth}

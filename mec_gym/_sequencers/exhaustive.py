@@ -1,0 +1,25 @@
+"""The paper's optimal solution: try all K! orders."""
+
+import math
+
+import numpy as np
+
+from mec_gym._kernels.moves import enumerate_orders
+from mec_gym._kernels.records import new_workspace
+from mec_gym._model.instance import Instance
+from mec_gym._sequencers.search import Clock, Found
+
+_ORDERS_BETWEEN_CHECKS = 5_000
+
+
+def exhaustive(instance: Instance, clock: Clock) -> Found:
+    order, best, best_log = np.arange(instance.num_tasks), np.arange(instance.num_tasks), math.inf
+    workspace = new_workspace(instance.num_tasks)
+    while True:
+        best_log, more = enumerate_orders(
+            instance._system, instance._transfers, order, _ORDERS_BETWEEN_CHECKS, best, best_log, *workspace
+        )
+        if not more:
+            return Found(best, best_log)
+        if clock.expired():
+            return Found(best)
