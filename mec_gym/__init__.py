@@ -1,14 +1,60 @@
-"""Energy-efficient task scheduling in mobile edge computing: a Gymnasium env, solvers and benchmarks."""
+"""Energy-efficient task scheduling in mobile edge computing: a Gymnasium env, solvers and benchmarks.
 
+The names below are the public interface. Modules that start with an underscore are private.
+"""
+
+import gymnasium as _gymnasium
+
+from mec_gym._bench.results import BenchmarkResult
+from mec_gym._bench.running import benchmark
+from mec_gym._env.episodes import OBSERVATION_COLUMNS
+from mec_gym._env.single import MecOffloadingEnv
+from mec_gym._env.vector import MecOffloadingVectorEnv
+from mec_gym._env.wrappers import MaskedDictObservation
+from mec_gym._files.gantt import plot_gantt
+from mec_gym._files.loading import load_instance, load_instances, save_instances
+from mec_gym._files.schedules import save_schedule
+from mec_gym._files.suites import SUITE_NAMES, Suite, load_suite
 from mec_gym._model.allocator import allocate, allocate_negligible_execution, score_orders
 from mec_gym._model.flowshop import completion_time, johnson_order
 from mec_gym._model.instance import Instance
 from mec_gym._model.scenarios import sample_instance
 from mec_gym._model.schedule import EnergyOverflowError, Schedule
-from mec_gym._version import __version__
-from mec_gym._env.single import MecOffloadingEnv
-from mec_gym._env.vector import MecOffloadingVectorEnv
-import gymnasium
-gymnasium.register("MecOffloading-v0", entry_point="mec_gym:MecOffloadingEnv", vector_entry_point="mec_gym:MecOffloadingVectorEnv")
 from mec_gym._sequencers.solving import Solution, solve
-from mec_gym._env.episodes import OBSERVATION_COLUMNS
+from mec_gym._version import __version__
+
+__all__ = [
+    "OBSERVATION_COLUMNS",
+    "SUITE_NAMES",
+    "BenchmarkResult",
+    "EnergyOverflowError",
+    "Instance",
+    "MaskedDictObservation",
+    "MecOffloadingEnv",
+    "MecOffloadingVectorEnv",
+    "Schedule",
+    "Solution",
+    "Suite",
+    "__version__",
+    "allocate",
+    "allocate_negligible_execution",
+    "benchmark",
+    "completion_time",
+    "johnson_order",
+    "load_instance",
+    "load_instances",
+    "load_suite",
+    "plot_gantt",
+    "sample_instance",
+    "save_instances",
+    "save_schedule",
+    "score_orders",
+    "solve",
+]
+
+if "MecOffloading-v0" not in _gymnasium.registry:
+    _gymnasium.register(
+        "MecOffloading-v0",
+        entry_point="mec_gym:MecOffloadingEnv",
+        vector_entry_point="mec_gym:MecOffloadingVectorEnv",
+    )

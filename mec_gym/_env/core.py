@@ -10,10 +10,11 @@ from mec_gym._checks import check_choice, check_integer
 from mec_gym._env.episodes import Episodes, observation_space
 from mec_gym._env.rendering import RENDER_MODES, Viewer
 from mec_gym._env.sources import ScenarioLike, Sizes, Streams, make_source
+from mec_gym._files.loading import READER_OPTIONS
 from mec_gym._kernels.records import Array
-from mec_gym._model.instance import SYSTEM_DEFAULTS
+from mec_gym._model.instance import SYSTEM_OPTIONS
 
-_OPTIONS = ("scenario", "num_tasks", "reward", "observation", "invalid_action", "suite", "render_mode")
+ENV_OPTIONS = ("scenario", "num_tasks", "reward", "observation", "invalid_action", *SYSTEM_OPTIONS, *READER_OPTIONS)
 
 
 class EnvCore:
@@ -29,11 +30,11 @@ class EnvCore:
         invalid_action: str = "substitute",
         suite: str | None = None,
         render_mode: str | None = None,
-        **system: float | None,
+        **system: Any,
     ) -> None:
         num_envs = check_integer("num_envs", num_envs, least=1)
         for name in system:
-            check_choice("env option", name, (*_OPTIONS, *SYSTEM_DEFAULTS))
+            check_choice("env option", name, (*ENV_OPTIONS, "suite", "render_mode"))
         self.render_mode = render_mode and check_choice("render_mode", render_mode, RENDER_MODES)
         self._source = make_source(scenario, suite, num_tasks, system)
         self.episodes = Episodes(num_envs, self._source.max_tasks, reward, observation, invalid_action)
@@ -87,7 +88,7 @@ class EnvCore:
     def render(self, slot: int) -> Array | str | None:
         if self.render_mode is None:
             return None
-        return self._viewer.render(self.render_mode, self.episodes.instance(slot), self.episodes.order(slot))
+        return self._viewer.render(self.render_mode, self.episodes, slot)
 
     def close(self) -> None:
         self._viewer.close()

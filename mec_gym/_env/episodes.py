@@ -106,6 +106,10 @@ class Episodes:
         """Return the tasks placed so far."""
         return self._orders[slot, : self.state["placed"][slot]].tolist()
 
+    def transfer_seconds(self, slot: int) -> Array:
+        """Return the durations, by side and task, that are best for the order so far."""
+        return self._transfers["seconds"][slot, :, : self.systems["num_tasks"][slot]]
+
     def outcomes(self, slots: Array) -> dict[str, Any]:
         """Return the last step's info of finished episodes, with one entry for each of `slots`."""
         transmit_j = self.state["transmit_j"][slots]

@@ -1,4 +1,77 @@
+"""Frames of an episode: the Gantt chart of the tasks placed so far."""
+
+from typing import Any
+
+import numpy as np
+
+from mec_gym._env.episodes import Episodes
+from mec_gym._files.figures import new_figure
+from mec_gym._files.gantt import Bars, bars_of, draw_charts, text_chart
+from mec_gym._kernels.records import Array
+from mec_gym._model.allocator import allocate_any
+
 RENDER_MODES = ("human", "rgb_array", "ansi")
 RENDER_FPS = 2
+_INCHES = (9.6, 2.88)
+_DOTS_PER_INCH = 100
+
+
+def _bars(episodes: Episodes, slot: int) -> Bars:
+    instance, order = episodes.instance(slot), episodes.order(slot)
+    if len(order) == instance.num_tasks:
+        return bars_of(allocate_any(instance, order))
+    # Downloads stand as late as they can, since the uploads before them are not known yet.
+    uploads, downloads = episodes.transfer_seconds(slot)
+    lengths = upload, execute, download = np.array([uploads, instance.execute_s, downloads])[:, order]
+    executed_before = np.cumsum(execute) - execute
+    starts = [
+        np.cumsum(upload) - upload,
+        np.maximum.accumulate(np.cumsum(upload) - executed_before) + executed_before,
+        instance.deadline_s - downloads.sum() + np.cumsum(download) - download,
+    ]
+    bound_j = episodes.state["transmit_j"][slot]
+    title = f"{len(order)} of {instance.num_tasks} placed: transmit energy at least {bound_j:.4g} J"
+    return Bars(title, instance, order, np.array(starts), lengths)
+
+
 class Viewer:
-    def close(self): pass
+    """Draws frames, and owns the window if there is one."""
+
+    def __init__(self) -> None:
+        self._window: Any = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"_window": None}
+
+    def render(self, mode: str, episodes: Episodes, slot: int) -> Array | str | None:
+        bars = _bars(episodes, slot)
+        if mode == "ansi":
+            return text_chart(bars)
+        if mode == "human":
+            self._show(bars)
+            return None
+        figure: Any = new_figure(*_INCHES)
+        figure.set_dpi(_DOTS_PER_INCH)
+        draw_charts(figure, [bars])
+        figure.canvas.draw()
+        return np.asarray(figure.canvas.buffer_rgba())[..., :3].copy()
+
+    def _show(self, bars: Bars) -> None:
+        from matplotlib import pyplot
+
+        if self._window is None or not pyplot.fignum_exists(self._window.number):
+            self._window = pyplot.figure(figsize=_INCHES, layout="constrained")
+        if self._window.canvas.required_interactive_framework is None:  # there is no screen
+            print(text_chart(bars))
+            return
+        self._window.clear()
+        draw_charts(self._window, [bars])
+        pyplot.figure(self._window)
+        pyplot.pause(1 / RENDER_FPS)
+
+    def close(self) -> None:
+        if self._window is not None:
+            from matplotlib import pyplot
+
+            pyplot.close(self._window)
+            self._window = None

@@ -36,7 +36,8 @@ class MecOffloadingEnv(gym.Env[Observation, Any]):
     suite
         A fixed suite to run through in order, in place of a scenario.
     **system
-        System parameters of `Instance` that replace the scenario's own.
+        System parameters of `Instance` that replace the scenario's own, and for a file the
+        options of `load_instance`.
     """
 
     metadata: dict[str, Any] = {"render_modes": list(RENDER_MODES), "render_fps": RENDER_FPS}  # noqa: RUF012
@@ -51,7 +52,7 @@ class MecOffloadingEnv(gym.Env[Observation, Any]):
         *,
         suite: str | None = None,
         render_mode: str | None = None,
-        **system: float | None,
+        **system: Any,
     ) -> None:
         self._core = EnvCore(1, scenario, num_tasks, reward, observation, invalid_action, suite, render_mode, **system)
         self.metadata = dict(self.metadata)  # older vector envs write into it

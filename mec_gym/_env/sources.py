@@ -9,11 +9,11 @@ import numpy as np
 
 from mec_gym._checks import check_choice, check_integer
 from mec_gym._env.episodes import Episodes
-from mec_gym._files.loading import read_instances_or_tasks
+from mec_gym._files.loading import read_scenario, split_options
 from mec_gym._files.suites import load_suite
 from mec_gym._kernels.records import Array
 from mec_gym._limits import MAX_ENV_TASKS
-from mec_gym._model.instance import TASK_FIELDS, Instance, check_instance, check_system, check_tasks
+from mec_gym._model.instance import TASK_FIELDS, Instance, check_instance, check_tasks
 from mec_gym._model.scenarios import SCENARIOS, Family, draw_keys
 
 Generate = Callable[[np.random.Generator, int], Instance]
@@ -126,7 +126,7 @@ def _table_in_memory(table: Any) -> Array:
 def make_source(
     scenario: ScenarioLike | None, suite: str | None, num_tasks: Sizes | None, parameters: Mapping[str, object]
 ) -> Source:
-    sizes, system = _check_sizes(num_tasks), check_system(parameters)
+    sizes, (system, reading) = _check_sizes(num_tasks), split_options(parameters)
     if suite is not None:
         if scenario is not None or system:
             raise ValueError("A suite fixes its instances. Leave out the scenario and the system parameters.")
@@ -135,7 +135,7 @@ def make_source(
     if isinstance(content, str) and (content in SCENARIOS or not (Path(content).suffix or Path(content).exists())):
         check_choice("scenario", content, SCENARIOS, also=", or give the path of a task table")
     elif isinstance(content, str | PathLike):
-        content, system = read_instances_or_tasks(content, system)
+        content, system = read_scenario(content, {**system, **reading})
     elif hasattr(content, "keys"):
         content = _table_in_memory(content)
     elif isinstance(content, np.ndarray) or not (callable(content) or isinstance(content, Instance | list | tuple)):

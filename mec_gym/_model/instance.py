@@ -25,11 +25,16 @@ SYSTEM_DEFAULTS = {
     "bs_weight": 0.1,
     "capacitance": 1e-29,
 }
+SYSTEM_OPTIONS = (*SYSTEM_DEFAULTS, "noise_dbm")
 _MAY_BE_ZERO = {"upload_bits", "cycles", "download_bits", "bs_weight", "capacitance"}
 _IF_NEGATIVE = {
     "channel_gain": " A negative gain is probably in dB: use 10 ** (dB / 10).",
     "noise_w": " A negative noise is probably in dBm: use 10 ** (dBm / 10) / 1000.",
 }
+
+
+def from_decibels(decibels: float) -> float:
+    return 10 ** (decibels / 10) if decibels < 3000 else math.inf
 
 
 def describe_fault(name: str, value: float) -> str | None:
@@ -50,7 +55,13 @@ def check_system(parameters: Mapping[str, object]) -> dict[str, float]:
     """Validate some system parameters by name. Those that are None are left out."""
     checked = {}
     for name, value in parameters.items():
-        check_choice("system parameter", name, SYSTEM_DEFAULTS)
+        check_choice("system parameter", name, SYSTEM_OPTIONS)
+        if name == "noise_dbm" and value is not None:
+            if parameters.get("noise_w") is not None:
+                raise ValueError("The noise is given twice. Keep either noise_w or noise_dbm.")
+            if isinstance(value, bool) or not isinstance(value, Real) or not abs(float(value)) <= 250:
+                raise ValueError(f"noise_dbm must be a number between -250 and 250, not {value!r}.")
+            name, value = "noise_w", from_decibels(float(value) - 30)
         if value is not None:
             checked[name] = _check_parameter(name, value)
     return checked

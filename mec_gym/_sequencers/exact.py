@@ -12,6 +12,7 @@ from mec_gym._model.instance import Instance
 from mec_gym._sequencers.heuristics import first_descent
 from mec_gym._sequencers.search import Clock, Found, Moves
 
+USUAL_WORK = 4_000_000  # nodes × tasks: about two seconds
 _WORK_BETWEEN_CHECKS = 5_000  # nodes × tasks: a few milliseconds
 _MOST_OWN_PRICES = 24
 _FILLING_PRICES = 8

@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -75,13 +76,28 @@ def check_size(method: str, num_tasks: int) -> None:
         )
 
 
-def schedule_and_bound(instance: Instance, found: Found | Schedule) -> tuple[Schedule, float]:
-    """Return a method's schedule, whose energy may be infinite, and the log of the best lower bound."""
+class Outcome(NamedTuple):
+    """A schedule, whose energy may be infinite, and the log of the best lower bound that is known."""
+
+    schedule: Schedule
+    log_bound: float
+
+    @property
+    def bound_j(self) -> float:
+        # The margin covers the rounding of the log, so that the bound is never above any order's energy.
+        return min(math.exp(self.log_bound - 1e-11), self.schedule.transmit_energy_j)
+
+    @property
+    def proved(self) -> bool:
+        return self.schedule._log_transmit_j - self.log_bound <= OPTIMAL_WITHIN
+
+
+def conclude(instance: Instance, found: Found | Schedule) -> Outcome:
     if isinstance(found, Schedule):
         schedule, log_bound = found, -math.inf
     else:
         schedule, log_bound = allocate_any(instance, found.order), found.log_bound
-    return schedule, min(max(log_bound, relaxed_log(instance)), schedule._log_transmit_j)
+    return Outcome(schedule, min(max(log_bound, relaxed_log(instance)), schedule._log_transmit_j))
 
 
 def solve(
@@ -111,9 +127,5 @@ def solve(
     else:
         check_size(check_choice("method", method, METHODS, also=", or give a callable"), instance.num_tasks)
         found = METHODS[method].run(instance, seed, clock)
-    schedule, log_bound = schedule_and_bound(instance, found)
-    refuse_overflow(schedule)
-    # The margin covers the rounding of the log, so that the bound is never above any order's energy.
-    bound_j = min(math.exp(log_bound) * (1 - 1e-11), schedule.transmit_energy_j)
-    proved = schedule._log_transmit_j - log_bound <= OPTIMAL_WITHIN
-    return Solution(schedule, bound_j, proved, time.perf_counter() - started)
+    outcome = conclude(instance, found)
+    return Solution(refuse_overflow(outcome.schedule), outcome.bound_j, outcome.proved, time.perf_counter() - started)

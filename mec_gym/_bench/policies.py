@@ -1,0 +1,76 @@
+"""Any stable-baselines3 model as a sequencer, without importing stable-baselines3."""
+
+import inspect
+import math
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+
+from mec_gym._env.episodes import OBSERVATION_COLUMNS, Episodes
+from mec_gym._kernels.records import Array
+from mec_gym._model.instance import Instance
+
+_ROWS_AT_ONCE = 50_000
+
+
+def batches(instances: Sequence[Instance], copies: int = 1) -> Iterator[list[int]]:
+    """Group instances' places by K, in groups that fit in memory with `copies` episodes of each."""
+    for size in sorted({instance.num_tasks for instance in instances}):
+        places = [place for place, instance in enumerate(instances) if instance.num_tasks == size]
+        step = max(1, _ROWS_AT_ONCE // (size * copies))
+        yield from (places[start : start + step] for start in range(0, len(places), step))
+
+
+def play(instances: Sequence[Instance], max_tasks: int, observation: str, act: Callable[[Episodes], Array]) -> Episodes:
+    """Run one episode on each instance, all at once, with `act` choosing the actions."""
+    episodes = Episodes(len(instances), max_tasks, observation=observation)
+    for slot, instance in enumerate(instances):
+        episodes.load(slot, instance)
+    episodes.start(np.arange(len(instances)))
+    while not episodes.state["finished"].all():
+        episodes.step(np.ascontiguousarray(act(episodes), np.int64))
+    return episodes
+
+
+def is_model(method: object) -> bool:
+    return hasattr(method, "predict") and hasattr(method, "observation_space")
+
+
+class ModelSequencer:
+    """Plays a model greedily, on the observation that it was trained on and with masks if it takes them."""
+
+    def __init__(self, model: Any) -> None:
+        self._policy = getattr(model, "policy", model)
+        self._masked = "action_masks" in inspect.signature(model.predict).parameters
+        self._normaliser = getattr(model, "get_vec_normalize_env", lambda: None)()
+        self._in_dict = isinstance(model.observation_space, spaces.Dict)
+        box = model.observation_space.get("observations") if self._in_dict else model.observation_space
+        self._shape = getattr(box, "shape", None) or (0,)
+        self._max_tasks = int(getattr(model.action_space, "n", 1))
+        kinds = {self._max_tasks * len(columns): kind for kind, columns in OBSERVATION_COLUMNS.items()}
+        if math.prod(self._shape) not in kinds:
+            raise ValueError(
+                f"The model observes {model.observation_space}, which is not an observation of MecOffloading-v0. "
+                "Wrap it in a function from an instance to an order."
+            )
+        self._observation = kinds[math.prod(self._shape)]
+
+    def __call__(self, instance: Instance) -> list[int]:
+        return self.batch([instance])[0]
+
+    def batch(self, instances: Sequence[Instance]) -> list[list[int]]:
+        if self._normaliser is None and hasattr(self._policy, "as_sequencer"):
+            return self._policy.as_sequencer().batch(instances)  # our own policies serve any K
+        episodes = play(instances, self._max_tasks, self._observation, self._act)
+        return [episodes.order(slot) for slot in range(len(instances))]
+
+    def _act(self, episodes: Episodes) -> Array:
+        observation: Any = episodes.observe().reshape(-1, *self._shape)
+        if self._in_dict:
+            observation = {"observations": observation, "action_mask": episodes.free.astype(np.float32)}
+        if self._normaliser is not None:
+            observation = self._normaliser.normalize_obs(observation)
+        masks = {"action_masks": episodes.free != 0} if self._masked else {}
+        return self._policy.predict(observation, deterministic=True, **masks)[0]

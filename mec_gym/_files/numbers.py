@@ -1,0 +1,71 @@
+"""Numbers as people write them, with either decimal mark and with or without thousands separators."""
+
+import re
+from collections.abc import Iterable
+
+from mec_gym._checks import check_choice
+
+_OTHER = {".": ",", ",": "."}
+_TIDY = str.maketrans({"\u2212": "-", "\u2013": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'"})
+_FORMS = {
+    mark: re.compile(
+        rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?P<group>[{other} '])\d{{3}}(?:(?P=group)\d{{3}})*(?!.*e)"
+        rf"|[1-9]\d?(?:[{other}]\d\d)+[{other}]\d{{3}})(?:[{mark}]\d*)?|[{mark}]\d+)(?:e[+-]?\d+)?",
+        re.ASCII | re.IGNORECASE,
+    )
+    for mark, other in _OTHER.items()
+}
+_GROUPING = {mark: str.maketrans({mark: ".", other: "", " ": "", "'": ""}) for mark, other in _OTHER.items()}
+_MISSING = {"", "na", "n/a", "#n/a", "nan", "<na>", "null", "none", "-", "?"}
+
+
+def _readings(text: str) -> dict[str, float]:
+    """Return the number under each decimal mark with which the text is one."""
+    text = text.translate(_TIDY)
+    return {mark: float(text.translate(_GROUPING[mark])) for mark, form in _FORMS.items() if form.fullmatch(text)}
+
+
+class NumberReader:
+    """Reads one file's cells. ``1.234`` and ``1,234`` are read only where the file shows what they mean.
+
+    Parameters
+    ----------
+    cells
+        All the file's numbers, as evidence.
+    decimal
+        The decimal mark, if the user has named it.
+    """
+
+    def __init__(self, cells: Iterable[object], decimal: str | None, comma_separated: bool) -> None:
+        self._forced = decimal and check_choice("decimal mark", decimal, _OTHER)
+        marks, grouped = set(), comma_separated
+        for cell in cells:
+            if isinstance(cell, str) and ("," in cell or "." in cell) and len(found := _readings(cell)) == 1:
+                marks.update(found)
+                grouped = grouped or _OTHER[next(iter(found))] in cell
+        self._mark = next(iter(marks)) if len(marks) == 1 else None
+        self._grouped = grouped and self._mark is not None
+        if comma_separated and not marks:
+            self._mark = "."
+
+    def read(self, cell: object) -> float:
+        """Return a cell's number, or raise a ValueError whose text ends a sentence about the cell."""
+        if isinstance(cell, int | float) and not isinstance(cell, bool):
+            return float(cell)
+        text = "" if cell is None else str(cell)
+        if text.lower() in _MISSING:
+            found = f"is missing ({text!r})" if text else "is empty"
+            raise ValueError(f"{found}. Fill in a number, or delete the row.")
+        readings = _readings(text)
+        if self._forced and readings and self._forced not in readings:
+            raise ValueError(f"is {text!r}, which is no number with the decimal mark {self._forced!r}.")
+        if not readings:
+            raise ValueError(f"is {text[:40]!r}, which is not a number. Units belong in the header.")
+        if self._forced or len(set(readings.values())) == 1:
+            return readings[self._forced or next(iter(readings))]
+        if self._mark and (self._mark in text or self._grouped):
+            return readings[self._mark]
+        raise ValueError(
+            f"is {text!r}, which is ambiguous: {readings['.']:.12g} or {readings[',']:.12g}. "
+            "Name the decimal mark with decimal='.' or decimal=',' (--decimal)."
+        )

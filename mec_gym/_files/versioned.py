@@ -1,0 +1,42 @@
+"""JSON files that say what they are and in which version."""
+
+import json
+import math
+from typing import Any
+
+
+def _finite(value: Any) -> Any:
+    """JSON has no infinity and no NaN, so they are written as null."""
+    if isinstance(value, dict):
+        return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_finite(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def dump(kind: str, version: int, content: dict[str, Any], indent: int | None = 1) -> str:
+    document = {"format": f"mec-gym-{kind}", "version": version, **_finite(content)}
+    return json.dumps(document, indent=indent) + "\n"
+
+
+def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    content = {}
+    for key, value in pairs:
+        if key in content:
+            raise ValueError(f"The key {key!r} stands twice in one object. Delete one.")
+        content[key] = value
+    return content
+
+
+def parse(text: str, kind: str, newest: int) -> dict[str, Any]:
+    """Return a document of this kind. The error's text is a sentence about the file."""
+    try:
+        document = json.loads(text, object_pairs_hook=_unique)
+    except (json.JSONDecodeError, RecursionError) as error:
+        raise ValueError(f"It is damaged, or not valid JSON: {error}.") from None
+    if not isinstance(document, dict) or document.get("format") != f"mec-gym-{kind}":
+        raise ValueError(f'It is not a mec-gym {kind} file: those have "format": "mec-gym-{kind}" and a "version".')
+    version = document.get("version")
+    if type(version) is not int or not 1 <= version <= newest:
+        raise ValueError(f"It has format version {version!r}, and this release reads up to {newest}. Upgrade mec-gym.")
+    return document
