@@ -55,7 +55,9 @@ def _wait_without_each(transfer: Tensor, execute: Tensor, free: Tensor) -> Tenso
 
 def _least_by_sample(values: Tensor, sample: Tensor, batch: int) -> Tensor:
     index = sample[:, None].expand_as(values)
-    least = values.new_zeros(batch, values.shape[1]).scatter_reduce_(0, index, values, "amin", include_self=False)
+    least = values.new_zeros(batch, values.shape[1]).scatter_reduce_(
+        0, index, values, "amin", include_self=False
+    )
     return least[sample]
 
 

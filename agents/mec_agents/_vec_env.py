@@ -48,9 +48,13 @@ class MecVecEnv(VecEnv):
         never = np.zeros(self.num_envs, bool)
         infos = split_info({**core.step_info(np.arange(self.num_envs)), "TimeLimit.truncated": never})
         if len(ended := dones.nonzero()[0]):
-            finals = split_info({**core.final_info(ended), "terminal_observation": core.episodes.observe()[ended]})
+            finals = split_info(
+                {**core.final_info(ended), "terminal_observation": core.episodes.observe()[ended]}
+            )
             core.reset(ended)
-            for slot, final, first in zip(ended.tolist(), finals, split_info(core.reset_info(ended)), strict=True):
+            for slot, final, first in zip(
+                ended.tolist(), finals, split_info(core.reset_info(ended)), strict=True
+            ):
                 infos[slot].update(final)
                 self.reset_infos[slot] = first
         return core.episodes.observe(), rewards, dones, infos
@@ -83,12 +87,16 @@ class MecVecEnv(VecEnv):
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
         raise AttributeError(f"Cannot set {attr_name!r}: a MecVecEnv's options are fixed. Make a new one.")
 
-    def env_method(self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any) -> list[Any]:
+    def env_method(
+        self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
+    ) -> list[Any]:
         if method_name == "action_masks":
             return list(self.action_masks()[list(self._get_indices(indices))])
         if method_name == "render":
             return [self._core.render(slot % self.num_envs) for slot in self._get_indices(indices)]
         raise AttributeError(f"The envs of a MecVecEnv have no method {method_name!r}.")
 
-    def env_is_wrapped(self, wrapper_class: type[gym.Wrapper[Any, Any, Any, Any]], indices: VecEnvIndices = None) -> list[bool]:
+    def env_is_wrapped(
+        self, wrapper_class: type[gym.Wrapper[Any, Any, Any, Any]], indices: VecEnvIndices = None
+    ) -> list[bool]:
         return [False for _ in self._get_indices(indices)]

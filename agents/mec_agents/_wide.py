@@ -23,7 +23,9 @@ def _shares(rng: np.random.Generator, count: int) -> Array:
     else:
         values = rng.lognormal(0, rng.uniform(0.2, 1.4), count)
         if shape > 0.75:
-            values = np.sqrt(values) * np.where(rng.random(count) < rng.uniform(0.15, 0.7), rng.uniform(2, 10), 1)
+            values = np.sqrt(values) * np.where(
+                rng.random(count) < rng.uniform(0.15, 0.7), rng.uniform(2, 10), 1
+            )
     return values / values.sum()
 
 
@@ -43,7 +45,11 @@ def _varied(rng: np.random.Generator, count: int) -> Instance:
     if rng.random() < 0.25:
         download = upload * rng.lognormal(0, rng.uniform(0.1, 0.6), count)
         download /= download.sum()
-    work = own_work if rng.random() < 0.25 else rng.dirichlet([0.8, 0.6, 0.3]) @ np.array([upload, download, own_work])
+    work = (
+        own_work
+        if rng.random() < 0.25
+        else rng.dirichlet([0.8, 0.6, 0.3]) @ np.array([upload, download, own_work])
+    )
     ratio = _log_uniform(rng, 0.008, 1) if rng.random() < 0.7 else _log_uniform(rng, 1, 50)
     gain = 1e-5 * rng.exponential(size=count) * rng.lognormal(0, rng.uniform(0, 1), count)
     rate = _log_uniform(rng, 2, 10) if rng.random() < 0.85 else _log_uniform(rng, 0.2, 30)

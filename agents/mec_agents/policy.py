@@ -1,6 +1,6 @@
 """The set network as stable-baselines3 policies. SB3's zip files name this module, so it keeps its path."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import torch
 from gymnasium import spaces
@@ -14,6 +14,9 @@ from torch import Tensor, nn
 from mec_agents._features import available
 from mec_agents._network import SetNetwork
 from mec_gym import OBSERVATION_COLUMNS
+
+if TYPE_CHECKING:
+    from mec_agents._agent import Agent
 
 __all__ = ["SetPolicy", "SetQPolicy"]
 
@@ -47,7 +50,15 @@ class _ActorCritic(SetNetwork):
         return self(observation)[1]
 
 
-class SetPolicy(MaskableActorCriticPolicy):
+class _ServesAnySize:
+    def as_sequencer(self) -> "Agent":
+        """Return this policy as a greedy sequencer for instances of any size."""
+        from mec_agents._agent import Agent
+
+        return Agent(self)
+
+
+class SetPolicy(_ServesAnySize, MaskableActorCriticPolicy):
     """A permutation-equivariant policy for MaskablePPO, PPO and A2C, whose weights serve any K.
 
     It reads from the observation which tasks are free, so it never picks a placed one, with masks or not.
@@ -58,7 +69,9 @@ class SetPolicy(MaskableActorCriticPolicy):
         The size of each task's hidden vector, and how often the tasks exchange a summary of the set.
     """
 
-    def __init__(self, *args: Any, width: int = _WIDTH, depth: int = _DEPTH, use_sde: bool = False, **kwargs: Any) -> None:
+    def __init__(
+        self, *args: Any, width: int = _WIDTH, depth: int = _DEPTH, use_sde: bool = False, **kwargs: Any
+    ) -> None:
         if use_sde:
             raise ValueError("use_sde is for continuous actions. Leave it off.")
         self.width, self.depth = width, depth
@@ -74,7 +87,9 @@ class SetPolicy(MaskableActorCriticPolicy):
 
 
 class _SetQNetwork(BasePolicy):
-    def __init__(self, observation_space: spaces.Space[Any], action_space: spaces.Space[Any], width: int, depth: int) -> None:
+    def __init__(
+        self, observation_space: spaces.Space[Any], action_space: spaces.Space[Any], width: int, depth: int
+    ) -> None:
         super().__init__(observation_space, action_space)
         self.network = SetNetwork(_num_columns(observation_space), width, depth)
 
@@ -89,7 +104,7 @@ class _SetQNetwork(BasePolicy):
         return self(observation).argmax(1)
 
 
-class SetQPolicy(DQNPolicy):
+class SetQPolicy(_ServesAnySize, DQNPolicy):
     """`SetPolicy`'s network as a policy for DQN."""
 
     def __init__(self, *args: Any, width: int = _WIDTH, depth: int = _DEPTH, **kwargs: Any) -> None:

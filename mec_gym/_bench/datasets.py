@@ -33,13 +33,17 @@ class Request(NamedTuple):
 def _dataset(source: Any, request: Request) -> Dataset:
     system, _ = split_options(request.options)
     if isinstance(source, str) and source in SCENARIOS:
-        size = check_integer("num_tasks", DEFAULT_TASKS if request.num_tasks is None else request.num_tasks, least=1)
+        size = check_integer(
+            "num_tasks", DEFAULT_TASKS if request.num_tasks is None else request.num_tasks, least=1
+        )
         count = request.num_instances or DEFAULT_INSTANCES
         check_integer("num_instances × num_tasks", count * size, least=1, most=MAX_BENCH_TASKS)
         return Dataset(f"{source}, K = {size}", sample_instances(source, size, count, request.seed, system))
     if isinstance(source, Suite) or (isinstance(source, str) and is_suite(source)):
         if system:
-            raise ValueError("A suite fixes its instances. Leave out the system parameters, or use a scenario.")
+            raise ValueError(
+                "A suite fixes its instances. Leave out the system parameters, or use a scenario."
+            )
         suite = source if isinstance(source, Suite) else load_suite(source)
         return Dataset(suite.name, list(suite.instances[: request.num_instances]), suite)
     if isinstance(source, str | os.PathLike):
@@ -47,9 +51,17 @@ def _dataset(source: Any, request: Request) -> Dataset:
             check_choice("scenario, suite or file", os.fspath(source), (*SCENARIOS, *SUITE_NAMES))
         return Dataset(os.fspath(source), load_instances(source, **request.options)[: request.num_instances])
     listed = [source] if isinstance(source, Instance) else source
-    if not isinstance(listed, list | tuple) or not listed or not all(isinstance(each, Instance) for each in listed):
-        raise ValueError("Give instances as a suite's name, a scenario's name, a file's path or a list of Instances.")
-    return Dataset("instances", [each.replace(**system) if system else each for each in listed[: request.num_instances]])
+    if (
+        not isinstance(listed, list | tuple)
+        or not listed
+        or not all(isinstance(each, Instance) for each in listed)
+    ):
+        raise ValueError(
+            "Give instances as a suite's name, a scenario's name, a file's path or a list of Instances."
+        )
+    return Dataset(
+        "instances", [each.replace(**system) if system else each for each in listed[: request.num_instances]]
+    )
 
 
 def resolve_datasets(sources: Any, request: Request) -> list[Dataset]:

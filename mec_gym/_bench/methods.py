@@ -34,7 +34,9 @@ def import_object(text: str) -> Any:
         imported = importlib.import_module(Path(module).stem if module.endswith(".py") else module)
         found = functools.reduce(getattr, name.split("."), imported)
     except Exception as error:  # the user's module may raise anything
-        raise ValueError(f"Cannot import {text!r}: {type(error).__name__}: {error}. Check module:function.") from error
+        raise ValueError(
+            f"Cannot import {text!r}: {type(error).__name__}: {error}. Check module:function."
+        ) from error
     if not callable(found) and not is_model(found):
         raise ValueError(f"{text!r} is a {type(found).__name__}, not a function.")
     return found
@@ -86,7 +88,9 @@ def resolve_all(methods: Any, seed: int) -> list[Entrant]:
     if isinstance(methods, Mapping):
         for label, members in methods.items():
             runs = [entrant for member in _listed(members) for entrant in resolve(member, seed)]
-            entrants += [Entrant(str(label), str(at) * (len(runs) > 1), run.method) for at, run in enumerate(runs)]
+            entrants += [
+                Entrant(str(label), str(at) * (len(runs) > 1), run.method) for at, run in enumerate(runs)
+            ]
     else:
         for method in _listed(methods):
             taken = {entrant.label for entrant in entrants}

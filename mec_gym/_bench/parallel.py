@@ -64,7 +64,9 @@ def _cluster(scheduler: str) -> Iterator[None]:
     try:
         client = Client(scheduler, timeout=_CONNECT_WITHIN_S)
     except OSError as error:
-        raise ValueError(f"No Dask scheduler answers at {scheduler}. Start one, or check the address.") from error
+        raise ValueError(
+            f"No Dask scheduler answers at {scheduler}. Start one, or check the address."
+        ) from error
     with client, joblib.parallel_config(backend="dask", wait_for_workers_timeout=_WORKERS_WITHIN_S):
         yield
 
@@ -88,7 +90,9 @@ def run_jobs(
             jobs, num_workers = [(_unpack_and_run, (_pack(job),)) for job in jobs], -1
         bar = stack.enter_context(progress_bar(progress))
         task, tenths = bar.add_task(title, total=len(jobs)), 0
-        parallel = joblib.Parallel(num_workers, return_as="generator_unordered", batch_size=1, max_nbytes=None)
+        parallel = joblib.Parallel(
+            num_workers, return_as="generator_unordered", batch_size=1, max_nbytes=None
+        )
         results = parallel(joblib.delayed(_numbered)(number, *job) for number, job in enumerate(jobs))
         for done, result in enumerate(results, 1):
             bar.advance(task)

@@ -23,7 +23,9 @@ def batches(instances: Sequence[Instance], copies: int = 1) -> Iterator[list[int
         yield from (places[start : start + step] for start in range(0, len(places), step))
 
 
-def play(instances: Sequence[Instance], max_tasks: int, observation: str, act: Callable[[Episodes], Array]) -> Episodes:
+def play(
+    instances: Sequence[Instance], max_tasks: int, observation: str, act: Callable[[Episodes], Array]
+) -> Episodes:
     """Run one episode on each instance, all at once, with `act` choosing the actions."""
     episodes = Episodes(len(instances), max_tasks, observation=observation)
     for slot, instance in enumerate(instances):

@@ -38,7 +38,13 @@ def percent(gap: float) -> str:
 
 
 def duration(seconds: float) -> str:
-    return "n/a" if math.isnan(seconds) else f"{seconds:.3g} s" if seconds >= 0.9995 else f"{1e3 * seconds:.3g} ms"
+    return (
+        "n/a"
+        if math.isnan(seconds)
+        else f"{seconds:.3g} s"
+        if seconds >= 0.9995
+        else f"{1e3 * seconds:.3g} ms"
+    )
 
 
 def _notes(rows: Records, records: Records) -> Iterator[str]:
@@ -77,15 +83,24 @@ def _tables(summary: Records, records: Records) -> Iterator[_Table]:
     by_dataset = grouped(records, "dataset")
     for key, rows in grouped(summary, "dataset").items():
         count = rows[0]["instances"]
-        title = f"{key[0]}: {count} instance{'s' * (count > 1)}" + ("" if rows[0]["unproved"] else ", every optimum proven")
+        title = f"{key[0]}: {count} instance{'s' * (count > 1)}" + (
+            "" if rows[0]["unproved"] else ", every optimum proven"
+        )
         cells = [_cells(row) for row in rows]
-        yield _Table(title, list(cells[0]), [list(row.values()) for row in cells], list(_notes(rows, by_dataset[key])))
+        yield _Table(
+            title, list(cells[0]), [list(row.values()) for row in cells], list(_notes(rows, by_dataset[key]))
+        )
 
 
 def as_text(summary: Records, records: Records) -> str:
     lines: list[str] = []
     for table in _tables(summary, records):
-        lines += [printable(table.title), *aligned(table.header, table.rows, 1), *map(printable, table.notes), ""]
+        lines += [
+            printable(table.title),
+            *aligned(table.header, table.rows, 1),
+            *map(printable, table.notes),
+            "",
+        ]
     return "\n".join([*lines, *_LEGEND])
 
 
@@ -105,7 +120,13 @@ def as_latex(summary: Records, records: Records) -> str:
         header, *rows = (" & ".join(map(for_latex, row)) + r" \\" for row in (table.header, *table.rows))
         caption = for_latex(" ".join([f"{table.title}.", *table.notes, *_LEGEND]))
         lines += [r"\begin{table*}", r"\centering\footnotesize", rf"\caption{{{caption}}}"]
-        lines += [rf"\begin{{tabular}}{{l{'r' * (len(table.header) - 1)}}}", r"\toprule", header, r"\midrule", *rows]
+        lines += [
+            rf"\begin{{tabular}}{{l{'r' * (len(table.header) - 1)}}}",
+            r"\toprule",
+            header,
+            r"\midrule",
+            *rows,
+        ]
         lines += [r"\bottomrule", r"\end{tabular}", r"\end{table*}"]
     return "\n".join(lines) + "\n"
 
@@ -124,8 +145,15 @@ def performance_profile(records: Records) -> "Figure":
             log_ratios = np.sort([record["log_ratio"] for record in own])  # failures sort last
             shares = np.searchsorted(log_ratios, np.log1p(thresholds), "right") / len(own)
             marks = (13 * index % 70, 70)
-            [lines[printable(method)]] = axes.step(100 * thresholds, 100 * shares, where="post", markevery=marks, **line_style(index))
-        axes.set(xscale="log", xlabel="gap to the reference (%)", ylabel="instances within that gap (%)", ylim=(-3, 103))
+            [lines[printable(method)]] = axes.step(
+                100 * thresholds, 100 * shares, where="post", markevery=marks, **line_style(index)
+            )
+        axes.set(
+            xscale="log",
+            xlabel="gap to the reference (%)",
+            ylabel="instances within that gap (%)",
+            ylim=(-3, 103),
+        )
         axes.set_title(printable(name), **PLAIN)
         axes.grid(alpha=0.3)
     plain_legend(figure, list(lines.values()), list(lines), loc="outside right upper")

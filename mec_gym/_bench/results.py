@@ -72,6 +72,10 @@ class BenchmarkResult:
 def _restore(record: dict[str, Any]) -> dict[str, Any]:
     """JSON's null stands for a failure's NaN, or else for an energy beyond a float."""
     return {
-        key: value if value is not None or key == "order" else math.nan if record["error"] and key != "reference_j" else math.inf
+        key: value
+        if value is not None or key == "order"
+        else math.nan
+        if record["error"] and key != "reference_j"
+        else math.inf
         for key, value in record.items()
     }

@@ -46,12 +46,17 @@ def _stored_references(dataset: Dataset) -> list[Trial]:
     return [Trial(log_transmit=math.log(best_j), log_bound=math.log(bound_j)) for best_j, bound_j in pairs]
 
 
-def _records(dataset: Dataset, references: list[Trial], trials: list[tuple[Entrant, list[Trial]]]) -> Iterator[dict[str, Any]]:
+def _records(
+    dataset: Dataset, references: list[Trial], trials: list[tuple[Entrant, list[Trial]]]
+) -> Iterator[dict[str, Any]]:
     for index, instance in enumerate(dataset.instances):
         reference = references[index]
         succeeded = [reference, *(each[index] for _, each in trials if not each[index].error)]
         if reference.log_transmit - reference.log_bound > OPTIMAL_WITHIN:
-            best, bound = min(trial.log_transmit for trial in succeeded), max(trial.log_bound for trial in succeeded)
+            best, bound = (
+                min(trial.log_transmit for trial in succeeded),
+                max(trial.log_bound for trial in succeeded),
+            )
             reference = Trial(log_transmit=best, log_bound=min(best, bound))
         johnson_log = allocate_any(instance, johnson(instance))._log_transmit_j
         for entrant, each in trials:
@@ -67,7 +72,9 @@ def _records(dataset: Dataset, references: list[Trial], trials: list[tuple[Entra
                 "log_ratio": trial.log_transmit - reference.log_transmit,
                 "log_ratio_to_bound": trial.log_transmit - reference.log_bound,
                 "log_ratio_to_johnson": trial.log_transmit - johnson_log,
-                "reference_j": math.exp(reference.log_transmit) if reference.log_transmit < 709.78 else math.inf,
+                "reference_j": math.exp(reference.log_transmit)
+                if reference.log_transmit < 709.78
+                else math.inf,
                 "reference_proved": reference.log_transmit - reference.log_bound <= OPTIMAL_WITHIN,
                 "runtime_s": trial.runtime_s,
                 "order": trial.order,
@@ -119,7 +126,10 @@ def benchmark(
     # A job's owner is its dataset and its entrant's place, or None for the reference.
     owners, work = [], []
     for dataset in datasets:
-        for place, method in [*([] if dataset.suite else [(None, None)]), *enumerate(each.method for each in entrants)]:
+        for place, method in [
+            *([] if dataset.suite else [(None, None)]),
+            *enumerate(each.method for each in entrants),
+        ]:
             for job in _jobs(dataset, method, seed, time_limit_s):
                 owners.append((dataset.name, place))
                 work.append(job)
@@ -131,11 +141,15 @@ def benchmark(
     records: list[dict[str, Any]] = []
     for dataset in datasets:
         references = _stored_references(dataset) if dataset.suite else trials[dataset.name, None]
-        records += _records(dataset, references, [(each, trials[dataset.name, at]) for at, each in enumerate(entrants)])
+        records += _records(
+            dataset, references, [(each, trials[dataset.name, at]) for at, each in enumerate(entrants)]
+        )
     settings = {
         "seed": seed,
         "time_limit_s": time_limit_s,
-        "options": {name: value.item() if isinstance(value, np.generic) else value for name, value in options.items()},
+        "options": {
+            name: value.item() if isinstance(value, np.generic) else value for name, value in options.items()
+        },
         "training_seeds": [
             {"method": each.label, "run": each.run, "seed": getattr(each.method, "training_seed")}  # noqa: B009
             for each in entrants

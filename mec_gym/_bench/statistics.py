@@ -37,7 +37,8 @@ def _interval(log_ratios: Array, seed: int) -> list[float]:
     rng = np.random.default_rng(seed)
     runs, count = log_ratios.shape
     means = [
-        _mean(log_ratios[rng.integers(runs, size=runs)][:, rng.integers(count, size=count)]) for _ in range(_RESAMPLES)
+        _mean(log_ratios[rng.integers(runs, size=runs)][:, rng.integers(count, size=count)])
+        for _ in range(_RESAMPLES)
     ]
     return np.nanquantile(means, [0.025, 0.975]).tolist()
 
@@ -52,7 +53,10 @@ def summarise(records: Records, seed: int) -> dict[str, Any]:
     log_ratios, against_johnson = table("log_ratio"), table("log_ratio_to_johnson")
     succeeded = log_ratios[~np.isnan(log_ratios)]
     low, high = _interval(log_ratios, seed) if len(succeeded) else (math.nan, math.nan)
-    wins, ties = int((against_johnson < -OPTIMAL_WITHIN).sum()), int((abs(against_johnson) <= OPTIMAL_WITHIN).sum())
+    wins, ties = (
+        int((against_johnson < -OPTIMAL_WITHIN).sum()),
+        int((abs(against_johnson) <= OPTIMAL_WITHIN).sum()),
+    )
     return {
         "dataset": records[0]["dataset"],
         "method": records[0]["method"],

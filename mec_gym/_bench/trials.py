@@ -35,13 +35,17 @@ class Trial(NamedTuple):
 def _trial(instance: Instance, found: Found | Schedule, started: float) -> Trial:
     schedule, log_bound = conclude(instance, found)
     runtime_s = time.perf_counter() - started
-    return Trial(schedule.order.tolist(), schedule.transmit_energy_j, schedule._log_transmit_j, log_bound, runtime_s)
+    return Trial(
+        schedule.order.tolist(), schedule.transmit_energy_j, schedule._log_transmit_j, log_bound, runtime_s
+    )
 
 
 def reference_trial(instance: Instance, most_work: float = USUAL_WORK) -> Trial:
     """Search for the optimum within a limit on work, so that the result does not depend on the machine."""
     started, too_large = time.perf_counter(), instance.num_tasks > _MOST_SEARCHED_TASKS
-    return _trial(instance, Found(johnson(instance)) if too_large else exact(instance, Clock(None), most_work), started)
+    return _trial(
+        instance, Found(johnson(instance)) if too_large else exact(instance, Clock(None), most_work), started
+    )
 
 
 def _built_in(method: str, instance: Instance, seed: int, time_limit_s: float | None) -> Trial:
@@ -95,7 +99,10 @@ def _batched(sequencer: Any, instances: Sequence[Instance], seed: int) -> list[T
 
 
 def run_trials(
-    method: str | Sequencer | None, instances: Sequence[Instance], seeds: Sequence[int], time_limit_s: float | None
+    method: str | Sequencer | None,
+    instances: Sequence[Instance],
+    seeds: Sequence[int],
+    time_limit_s: float | None,
 ) -> list[Trial]:
     """Run a method on each instance. None stands for the search for the reference."""
     if method is None:

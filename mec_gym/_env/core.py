@@ -14,7 +14,15 @@ from mec_gym._files.loading import READER_OPTIONS
 from mec_gym._kernels.records import Array
 from mec_gym._model.instance import SYSTEM_OPTIONS
 
-ENV_OPTIONS = ("scenario", "num_tasks", "reward", "observation", "invalid_action", *SYSTEM_OPTIONS, *READER_OPTIONS)
+ENV_OPTIONS = (
+    "scenario",
+    "num_tasks",
+    "reward",
+    "observation",
+    "invalid_action",
+    *SYSTEM_OPTIONS,
+    *READER_OPTIONS,
+)
 
 
 class EnvCore:

@@ -134,7 +134,9 @@ class Episodes:
     def _refusal(self, slot: int, action: int) -> ValueError:
         where = f" in env {slot}" if len(self.state) > 1 else ""
         if not 0 <= action < self.max_tasks:
-            return ValueError(f"Action {action}{where} is out of range. Name a task from 0 to {self.max_tasks - 1}.")
+            return ValueError(
+                f"Action {action}{where} is out of range. Name a task from 0 to {self.max_tasks - 1}."
+            )
         cause = "is already placed" if action < self.systems["num_tasks"][slot] else "is padding"
         return ValueError(
             f"Task {action}{where} {cause}. Choose one that action_masks() allows, "

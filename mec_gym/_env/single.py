@@ -54,7 +54,9 @@ class MecOffloadingEnv(gym.Env[Observation, Any]):
         render_mode: str | None = None,
         **system: Any,
     ) -> None:
-        self._core = EnvCore(1, scenario, num_tasks, reward, observation, invalid_action, suite, render_mode, **system)
+        self._core = EnvCore(
+            1, scenario, num_tasks, reward, observation, invalid_action, suite, render_mode, **system
+        )
         self.metadata = dict(self.metadata)  # older vector envs write into it
         self.render_mode = render_mode
         self.observation_space = self._core.observation_space
@@ -98,7 +100,11 @@ class MecOffloadingEnv(gym.Env[Observation, Any]):
         episodes.step(self._action)
         # Scalars straight from the state: `step_info` would take a third of the step's time.
         state = episodes.state[0]
-        info = {"action_mask": episodes.free[0].copy(), "task": int(state["task"]), "substituted": bool(state["substituted"])}
+        info = {
+            "action_mask": episodes.free[0].copy(),
+            "task": int(state["task"]),
+            "substituted": bool(state["substituted"]),
+        }
         if state["finished"]:
             self._running = False
             info.update(split_info(self._core.final_info(_ONLY_SLOT))[0])

@@ -81,9 +81,15 @@ class _Generated:
 
 class _Listed:
     def __init__(
-        self, instances: Sequence[Instance], sizes: tuple[int, int] | None, system: dict[str, float], in_turn: bool
+        self,
+        instances: Sequence[Instance],
+        sizes: tuple[int, int] | None,
+        system: dict[str, float],
+        in_turn: bool,
     ) -> None:
-        self._instances = [check_instance(each).replace(**system) if system else check_instance(each) for each in instances]
+        self._instances = [
+            check_instance(each).replace(**system) if system else check_instance(each) for each in instances
+        ]
         self._in_turn = in_turn
         counts = [instance.num_tasks for instance in self._instances]
         if not counts:
@@ -124,7 +130,10 @@ def _table_in_memory(table: Any) -> Array:
 
 
 def make_source(
-    scenario: ScenarioLike | None, suite: str | None, num_tasks: Sizes | None, parameters: Mapping[str, object]
+    scenario: ScenarioLike | None,
+    suite: str | None,
+    num_tasks: Sizes | None,
+    parameters: Mapping[str, object],
 ) -> Source:
     sizes, (system, reading) = _check_sizes(num_tasks), split_options(parameters)
     if suite is not None:
@@ -132,13 +141,17 @@ def make_source(
             raise ValueError("A suite fixes its instances. Leave out the scenario and the system parameters.")
         return _Listed(load_suite(suite).instances, sizes, {}, in_turn=True)
     content: Any = "mixed" if scenario is None else scenario
-    if isinstance(content, str) and (content in SCENARIOS or not (Path(content).suffix or Path(content).exists())):
+    if isinstance(content, str) and (
+        content in SCENARIOS or not (Path(content).suffix or Path(content).exists())
+    ):
         check_choice("scenario", content, SCENARIOS, also=", or give the path of a task table")
     elif isinstance(content, str | PathLike):
         content, system = read_scenario(content, {**system, **reading})
     elif hasattr(content, "keys"):
         content = _table_in_memory(content)
-    elif isinstance(content, np.ndarray) or not (callable(content) or isinstance(content, Instance | list | tuple)):
+    elif isinstance(content, np.ndarray) or not (
+        callable(content) or isinstance(content, Instance | list | tuple)
+    ):
         raise ValueError(
             f"A scenario cannot be a {type(content).__name__}. Give a name, a callable (rng, num_tasks), "
             "an Instance or a list of them, a file's path, or a table with named columns."

@@ -71,7 +71,9 @@ class MecOffloadingVectorEnv(VectorEnv):  # type: ignore[type-arg]
     def step(self, actions: Any) -> tuple[Array, Array, Array, Array, dict[str, Any]]:
         core, state = self._core, self._core.episodes.state
         if not self._started or (self.autoreset_mode is AutoresetMode.DISABLED and state["finished"].any()):
-            raise gym.error.ResetNeeded("An env has no running episode. Call reset(), with a reset_mask if need be.")
+            raise gym.error.ResetNeeded(
+                "An env has no running episode. Call reset(), with a reset_mask if need be."
+            )
         core.step(actions)
         moved = state["moved"] != 0
         terminated = moved & (state["finished"] != 0)
@@ -114,7 +116,9 @@ class MecOffloadingVectorEnv(VectorEnv):  # type: ignore[type-arg]
         if not isinstance(seed, Sequence):
             return [check_integer("seed", seed, least=0) + slot for slot in range(self.num_envs)]
         if len(seed) != self.num_envs:
-            raise ValueError(f"There are {len(seed)} seeds for {self.num_envs} envs. Give one, or one for each.")
+            raise ValueError(
+                f"There are {len(seed)} seeds for {self.num_envs} envs. Give one, or one for each."
+            )
         return [None if each is None else check_integer("seed", each, least=0) for each in seed]
 
     def _slots_to_reset(self, mask: Any) -> Array:

@@ -67,7 +67,9 @@ def _label(axes: Any, label: str, place: tuple[float, float], room: tuple[float,
     if across < 7 and len(label) > (fitting := int(height / (0.62 * min(along, 7)))):
         label = label[: max(fitting - 1, 1)] + "…"
     size = across if across >= 7 else min(along, height / (0.62 * len(label)))
-    axes.text(*place, label, size=size, rotation=90 * (across < 7), ha="center", va="center", color=ink, **PLAIN)
+    axes.text(
+        *place, label, size=size, rotation=90 * (across < 7), ha="center", va="center", color=ink, **PLAIN
+    )
 
 
 def _draw(axes: Any, bars: Bars, span_ms: float, size_pt: tuple[float, float]) -> None:
@@ -107,14 +109,18 @@ def draw_charts(figure: "Figure", charts: Sequence[Bars]) -> None:
     figure.legend(handles=handles, loc="outside lower center", ncols=4, frameon=False)
 
 
-def plot_gantt(schedules: Schedule | Mapping[str, Schedule], path: str | PathLike[str] | None = None) -> "Figure":
+def plot_gantt(
+    schedules: Schedule | Mapping[str, Schedule], path: str | PathLike[str] | None = None
+) -> "Figure":
     """Draw a schedule, or several by name one above the other, and save it if `path` is given.
 
     The path's ending chooses PNG, SVG or PDF. The figure widens with K; a bar too thin for a label has none.
     """
     named = schedules if isinstance(schedules, Mapping) else {"": schedules}
     if not named or not all(isinstance(schedule, Schedule) for schedule in named.values()):
-        raise ValueError("plot_gantt needs a Schedule, such as solve(...).schedule, or a dict of them by name.")
+        raise ValueError(
+            "plot_gantt needs a Schedule, such as solve(...).schedule, or a dict of them by name."
+        )
     if path is not None:
         check_figure_path(path)
     most_tasks = max(schedule.instance.num_tasks for schedule in named.values())

@@ -47,7 +47,10 @@ def _split(lines: list[str], first: int, separator: str) -> Iterator[tuple[int, 
     rest = itertools.islice(lines, first, None)
     if separator in _WORDS:
         for line, text in enumerate(rest, first + 1):
-            yield line, [word or quoted.replace('""', '"') for quoted, word in _WORDS[separator].findall(text)]
+            yield (
+                line,
+                [word or quoted.replace('""', '"') for quoted, word in _WORDS[separator].findall(text)],
+            )
         return
     reader = csv.reader((text + "\n" for text in rest), delimiter=separator, skipinitialspace=True)
     line = first + 1
@@ -56,7 +59,9 @@ def _split(lines: list[str], first: int, separator: str) -> Iterator[tuple[int, 
             yield line, cells
             line = first + reader.line_num + 1
     except csv.Error as error:
-        raise ValueError(f"Line {line} cannot be split ({error}). Look for a quote that is not closed.") from None
+        raise ValueError(
+            f"Line {line} cannot be split ({error}). Look for a quote that is not closed."
+        ) from None
 
 
 def _all_rows(rows: Iterator[Row]) -> list[Row]:
@@ -88,7 +93,9 @@ def text_grid(text: str, columns: Sequence[str] | None) -> Grid:
     if text.count("\n") > 2 * MAX_TASKS:
         raise ValueError(f"It has more rows than the limit of {MAX_TASKS:,}. Split it.")
     lines = text.split("\n")
-    top = list(itertools.islice((index for index, line in enumerate(lines) if line.strip(" \t,;")), _HEADER_WITHIN))
+    top = list(
+        itertools.islice((index for index, line in enumerate(lines) if line.strip(" \t,;")), _HEADER_WITHIN)
+    )
     if not top:
         raise ValueError("It is empty. It needs a header and one row for each task.")
     best_score, header, separator = 0, None, _SPACES
@@ -104,7 +111,12 @@ def text_grid(text: str, columns: Sequence[str] | None) -> Grid:
     if separator in _WORDS or _width(lines, first, separator) == 1:
         # NumPy separates the rows in its own way, whatever the header's text.
         preferred = (";", "\t", _WIDE_SPACES, _SPACES, ",", "|")
-        fitting = (each for extra in (0, 1) for each in preferred if _width(lines, first, each) == len(header[1]) + extra)
+        fitting = (
+            each
+            for extra in (0, 1)
+            for each in preferred
+            if _width(lines, first, each) == len(header[1]) + extra
+        )
         separator = next(fitting, separator)
     if separator == _WIDE_SPACES and _width(lines, first, _SPACES) == _width(lines, first, separator):
         rows = _all_rows(_filled(_split(lines, first, separator)))
@@ -142,11 +154,15 @@ def workbook_grid(data: bytes, columns: Sequence[str] | None, sheet: str | None)
     except ValueError:
         raise
     except Exception as error:  # zipfile, zlib and the XML parser each raise their own
-        raise ValueError(f"It is not a readable xlsx workbook ({error}). Save it again as xlsx or CSV.") from error
+        raise ValueError(
+            f"It is not a readable xlsx workbook ({error}). Save it again as xlsx or CSV."
+        ) from error
     if not grids:
         raise _no_header()
     scores = {title: header_score(grid.header[1]) for title, grid in grids.items()}
     titles = [title for title, score in scores.items() if score == max(scores.values())]
     if len(titles) > 1:
-        raise ValueError(f"The sheets {', '.join(map(repr, titles))} all hold tasks. Pick one with sheet= (--sheet).")
+        raise ValueError(
+            f"The sheets {', '.join(map(repr, titles))} all hold tasks. Pick one with sheet= (--sheet)."
+        )
     return grids[titles[0]]

@@ -76,7 +76,9 @@ def _work(text: str) -> Heading | None:
     if "cycle" not in text:
         return Heading("cycles", fault=f"has no unit. Head it {HOW_TO_HEAD['cycles']}.")
     scale = {**_PREFIXES, "million": 1e6, "billion": 1e9}[(parts[2] or "").removesuffix("s")]
-    return Heading("cycles", _times(scale / 8 if parts[4] == "byte" else scale), per_upload_bit=bool(parts[4]))
+    return Heading(
+        "cycles", _times(scale / 8 if parts[4] == "byte" else scale), per_upload_bit=bool(parts[4])
+    )
 
 
 def _channel(text: str) -> Heading | None:

@@ -116,7 +116,9 @@ def load_instance(path: PathText, *, instance: str | int | None = None, **option
         return Instance(**contents[label])
 
 
-def read_scenario(path: PathText, options: Mapping[str, Any]) -> tuple[Array | list[Instance], dict[str, float]]:
+def read_scenario(
+    path: PathText, options: Mapping[str, Any]
+) -> tuple[Array | list[Instance], dict[str, float]]:
     """Return a file's instances, or a plain table's tasks and the system parameters that go with them."""
     system, reading = split_options(options)
     with naming(path):

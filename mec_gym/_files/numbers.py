@@ -6,7 +6,9 @@ from collections.abc import Iterable
 from mec_gym._checks import check_choice
 
 _OTHER = {".": ",", ",": "."}
-_TIDY = str.maketrans({"\u2212": "-", "\u2013": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'"})
+_TIDY = str.maketrans(
+    {"\u2212": "-", "\u2013": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'"}
+)
 _FORMS = {
     mark: re.compile(
         rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?P<group>[{other} '])\d{{3}}(?:(?P=group)\d{{3}})*(?!.*e)"
@@ -22,7 +24,9 @@ _MISSING = {"", "na", "n/a", "#n/a", "nan", "<na>", "null", "none", "-", "?"}
 def _readings(text: str) -> dict[str, float]:
     """Return the number under each decimal mark with which the text is one."""
     text = text.translate(_TIDY)
-    return {mark: float(text.translate(_GROUPING[mark])) for mark, form in _FORMS.items() if form.fullmatch(text)}
+    return {
+        mark: float(text.translate(_GROUPING[mark])) for mark, form in _FORMS.items() if form.fullmatch(text)
+    }
 
 
 class NumberReader:

@@ -49,14 +49,23 @@ def _rows(schedule: Schedule) -> list[dict[str, Any]]:
 def schedule_json(schedule: Schedule, **extra: Any) -> str:
     totals = {name: getattr(schedule, name) for name in ("energy_j", "transmit_energy_j", "makespan_s")}
     system = {name: getattr(schedule.instance, name) for name in SYSTEM_DEFAULTS}
-    content = {"order": schedule.order.tolist(), **totals, **extra, "system": system, "tasks": _rows(schedule)}
+    content = {
+        "order": schedule.order.tolist(),
+        **totals,
+        **extra,
+        "system": system,
+        "tasks": _rows(schedule),
+    }
     return versioned.dump("schedule", _VERSION, content)
 
 
 def schedule_table(schedule: Schedule) -> str:
     labels = ("task", "name") if schedule.instance.names else ("task",)
     rows = [
-        [*(str(row[label]) for label in labels), *(f"{row[field] * scale:.4g}" for field, (_, scale) in _COLUMNS.items())]
+        [
+            *(str(row[label]) for label in labels),
+            *(f"{row[field] * scale:.4g}" for field, (_, scale) in _COLUMNS.items()),
+        ]
         for row in _rows(schedule)
     ]
     return "\n".join(
@@ -82,8 +91,12 @@ def save_schedule(schedule: Schedule, path: str | PathLike[str]) -> None:
     suffix = check_schedule_path(path)
     if suffix == ".csv":
         rows = _rows(schedule)
-        write_atomically(path, csv_text([*rows[0], "format_version"], ([*row.values(), _VERSION] for row in rows)))
+        write_atomically(
+            path, csv_text([*rows[0], "format_version"], ([*row.values(), _VERSION] for row in rows))
+        )
     elif suffix in FIGURE_SUFFIXES:
         plot_gantt(schedule, path)
     else:
-        write_atomically(path, schedule_json(schedule) if suffix == ".json" else schedule_table(schedule) + "\n")
+        write_atomically(
+            path, schedule_json(schedule) if suffix == ".json" else schedule_table(schedule) + "\n"
+        )

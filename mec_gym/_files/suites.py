@@ -63,7 +63,9 @@ def _load(name: str) -> Suite:
     entries = _entries()[name]
     instances = suite_instances(name, [entry["number"] for entry in entries])
     for instance, entry in zip(instances, entries, strict=True):
-        if not math.isclose(allocate(instance, entry["order"]).transmit_energy_j, entry["best_j"], rel_tol=1e-8):
+        if not math.isclose(
+            allocate(instance, entry["order"]).transmit_energy_j, entry["best_j"], rel_tol=1e-8
+        ):
             raise RuntimeError(f"Suite {name} does not match its stored energies. Install mec-gym again.")
     orders = tuple(tuple(entry["order"]) for entry in entries)
     columns = (tuple(entry[key] for entry in entries) for key in ("best_j", "bound_j", "proved"))

@@ -37,7 +37,9 @@ def _find_columns(header: Row, overridden: Collection[str]) -> dict[str, Column]
     for field in TASK_FIELDS:
         if field not in columns:
             found = ", ".join(repr(cell) for cell in cells[:20] if cell != "")
-            raise ValueError(f"{where}the column for {field} is missing among {found}. Head it {HOW_TO_HEAD[field]}.")
+            raise ValueError(
+                f"{where}the column for {field} is missing among {found}. Head it {HOW_TO_HEAD[field]}."
+            )
     return columns
 
 
@@ -96,7 +98,9 @@ def _text(cell: object) -> str:
 
 def _refuse_totals(rows: list[Row], uploads: list[float]) -> None:
     line, cells = rows[-1]
-    labelled = any(str(cell).lower().rstrip(":") in ("total", "totals", "sum", "grand total") for cell in cells)
+    labelled = any(
+        str(cell).lower().rstrip(":") in ("total", "totals", "sum", "grand total") for cell in cells
+    )
     if labelled and len(rows) > 1 and math.isclose(uploads[-1], sum(uploads[:-1]), rel_tol=1e-3):
         raise ValueError(f"Line {line} holds totals, not a task. Delete it.")
 
@@ -121,15 +125,21 @@ def _read_instance(rows: list[Row], columns: dict[str, Column], numbers: NumberR
     return arguments
 
 
-def read_table(grid: Grid, decimal: str | None, overridden: Collection[str]) -> dict[str | None, dict[str, Any]]:
+def read_table(
+    grid: Grid, decimal: str | None, overridden: Collection[str]
+) -> dict[str | None, dict[str, Any]]:
     """Return each instance's arguments by its label, which is None without an instance column."""
     columns, rows = _find_columns(grid.header, overridden), _aligned_rows(grid)
     places = [column.place for field, column in columns.items() if field in (*TASK_FIELDS, *SYSTEM_DEFAULTS)]
-    numbers = NumberReader((cells[place] for _, cells in rows for place in places), decimal, grid.separator == ",")
+    numbers = NumberReader(
+        (cells[place] for _, cells in rows for place in places), decimal, grid.separator == ","
+    )
     groups: dict[str | None, list[Row]] = {}
     for line, cells in rows:
         label = _text(cells[columns["instance"].place]) if "instance" in columns else None
         if label in ("", "NA", "NaN", "nan", "#N/A"):
-            raise ValueError(f"Line {line}, {columns['instance']} is empty or missing. Name the row's instance.")
+            raise ValueError(
+                f"Line {line}, {columns['instance']} is empty or missing. Name the row's instance."
+            )
         groups.setdefault(label, []).append((line, cells))
     return {label: _read_instance(members, columns, numbers) for label, members in groups.items()}

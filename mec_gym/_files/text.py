@@ -38,7 +38,9 @@ def for_markdown(text: str) -> str:
 
 
 def _for_spreadsheet(cell: object) -> object:
-    is_formula = isinstance(cell, str) and (cell.lstrip().startswith(tuple("=+-@")) or cell.startswith(tuple("\t\r\n")))
+    is_formula = isinstance(cell, str) and (
+        cell.lstrip().startswith(tuple("=+-@")) or cell.startswith(tuple("\t\r\n"))
+    )
     return f"'{cell}" if is_formula else cell
 
 

@@ -5,17 +5,17 @@ import math
 from typing import Any
 
 
-def _finite(value: Any) -> Any:
+def finite(value: Any) -> Any:
     """JSON has no infinity and no NaN, so they are written as null."""
     if isinstance(value, dict):
-        return {key: _finite(item) for key, item in value.items()}
+        return {key: finite(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_finite(item) for item in value]
+        return [finite(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def dump(kind: str, version: int, content: dict[str, Any], indent: int | None = 1) -> str:
-    document = {"format": f"mec-gym-{kind}", "version": version, **_finite(content)}
+    document = {"format": f"mec-gym-{kind}", "version": version, **finite(content)}
     return json.dumps(document, indent=indent) + "\n"
 
 
@@ -35,8 +35,12 @@ def parse(text: str, kind: str, newest: int) -> dict[str, Any]:
     except (json.JSONDecodeError, RecursionError) as error:
         raise ValueError(f"It is damaged, or not valid JSON: {error}.") from None
     if not isinstance(document, dict) or document.get("format") != f"mec-gym-{kind}":
-        raise ValueError(f'It is not a mec-gym {kind} file: those have "format": "mec-gym-{kind}" and a "version".')
+        raise ValueError(
+            f'It is not a mec-gym {kind} file: those have "format": "mec-gym-{kind}" and a "version".'
+        )
     version = document.get("version")
     if type(version) is not int or not 1 <= version <= newest:
-        raise ValueError(f"It has format version {version!r}, and this release reads up to {newest}. Upgrade mec-gym.")
+        raise ValueError(
+            f"It has format version {version!r}, and this release reads up to {newest}. Upgrade mec-gym."
+        )
     return document

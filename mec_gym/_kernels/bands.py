@@ -104,7 +104,14 @@ def cpu_overrun(
 
 @helper
 def band_bound(
-    system: Record, transfers: Array, bands: Array, cells: Array, order: Array, front: int, back: int, free: Array
+    system: Record,
+    transfers: Array,
+    bands: Array,
+    cells: Array,
+    order: Array,
+    front: int,
+    back: int,
+    free: Array,
 ) -> float:
     """Return the bound's log. `free` marks the tasks that are not among the ends of `order`."""
     integral = 0.0

@@ -80,7 +80,9 @@ def _add_child(level: Record, children: Array, task: int, log_bound: float, pres
     place = level.left
     while place > 0:
         other = children[place - 1]
-        if other.log_bound > log_bound + 1e-9 or (other.log_bound > log_bound - 1e-9 and other.pressure >= pressure):
+        if other.log_bound > log_bound + 1e-9 or (
+            other.log_bound > log_bound - 1e-9 and other.pressure >= pressure
+        ):
             break
         children[place].task, children[place].log_bound = other.task, other.log_bound
         children[place].pressure = other.pressure
@@ -128,7 +130,9 @@ def explore(
         level = levels[depth]
         level.left = 0
         complete = depth >= count - 1
-        ends_log = allocate_ends(system, transfers, order, count if complete else search.front, search.back, links, blocks)[1]
+        ends_log = allocate_ends(
+            system, transfers, order, count if complete else search.front, search.back, links, blocks
+        )[1]
         if complete and ends_log < search.best_log - TOLERANCE / 2:
             search.best_log = ends_log
             for place in range(count):

@@ -91,7 +91,9 @@ def step_episodes(
     """Place a task in each unfinished episode. If an action is refused, change nothing and return its slot."""
     for slot in range(len(episodes)):
         action = actions[slot]
-        if not episodes[slot].finished and (not 0 <= action < free.shape[1] or (strict and not free[slot, action])):
+        if not episodes[slot].finished and (
+            not 0 <= action < free.shape[1] or (strict and not free[slot, action])
+        ):
             return slot
     for slot in range(len(episodes)):
         system, episode = systems[slot], episodes[slot]

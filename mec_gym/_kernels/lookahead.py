@@ -15,7 +15,9 @@ BACK = DOWN
 
 
 @helper
-def _waits(transfers: Array, cells: Array, order: Array, side: int, near: int, far: int, free: Array, outlook: Array) -> None:
+def _waits(
+    transfers: Array, cells: Array, order: Array, side: int, near: int, far: int, free: Array, outlook: Array
+) -> None:
     """For each free task, find the CPU's least wait if it comes first or last among the free ones."""
     count = len(order)
     free_wait, free_lead = -math.inf, 0.0
@@ -49,7 +51,15 @@ def _waits(transfers: Array, cells: Array, order: Array, side: int, near: int, f
 
 @helper
 def look_ahead(
-    system: Record, transfers: Array, bands: Array, cells: Array, order: Array, front: int, back: int, free: Array, outlook: Array
+    system: Record,
+    transfers: Array,
+    bands: Array,
+    cells: Array,
+    order: Array,
+    front: int,
+    back: int,
+    free: Array,
+    outlook: Array,
 ) -> None:
     middle = order[front : len(order) - back]
     for task in middle:
@@ -63,6 +73,8 @@ def look_ahead(
         for task in middle:
             for end in range(2):
                 entry = outlook[end, task]
-                overrun_s = entry.wait_if_near + outlook[1 - end, task].wait_if_far - system.slack_s * (1 + MARGIN)
+                overrun_s = (
+                    entry.wait_if_near + outlook[1 - end, task].wait_if_far - system.slack_s * (1 + MARGIN)
+                )
                 entry.integral += band.width * max(0.0, overrun_s, band.channel_overrun_s)
                 entry.pressure += band.width * overrun_s

@@ -29,7 +29,14 @@ def _next_permutation(order: Array) -> bool:
 
 @kernel
 def enumerate_orders(
-    systems: Array, transfers: Array, order: Array, most: int, best: Array, best_log: float, links: Array, blocks: Array
+    systems: Array,
+    transfers: Array,
+    order: Array,
+    most: int,
+    best: Array,
+    best_log: float,
+    links: Array,
+    blocks: Array,
 ) -> tuple[float, bool]:
     """Try up to `most` orders, from `order` on. Keep the best, and return its log and whether any are left."""
     for _ in range(most):

@@ -86,7 +86,11 @@ def _energy_share(transfer: Record, episode: Record, count: int) -> float:
 
 @helper
 def _rate(transfer: Record) -> float:
-    return transfer.size / (transfer.size + transfer.seconds * RATE_UNIT * math.log(2.0)) if transfer.size else 0.0
+    return (
+        transfer.size / (transfer.size + transfer.seconds * RATE_UNIT * math.log(2.0))
+        if transfer.size
+        else 0.0
+    )
 
 
 @helper

@@ -36,7 +36,9 @@ def scaled_reward(log_excess: float) -> float:
 
 
 @helper
-def _rise_to_fit(system: Record, transfers: Array, bands: Array, cells: Array, order: Array, free: Array) -> float:
+def _rise_to_fit(
+    system: Record, transfers: Array, bands: Array, cells: Array, order: Array, free: Array
+) -> float:
     """Bisect for how far the log price must rise above Lemma 1's before some order might fit."""
     low, high = 0.0, math.inf
     while high - low > 0.004 * (1 + 1e-3 * low):
@@ -53,7 +55,14 @@ def _rise_to_fit(system: Record, transfers: Array, bands: Array, cells: Array, o
 
 @kernel
 def set_references(
-    slots: Array, systems: Array, transfers: Array, orders: Array, free: Array, bands: Array, cells: Array, episodes: Array
+    slots: Array,
+    systems: Array,
+    transfers: Array,
+    orders: Array,
+    free: Array,
+    bands: Array,
+    cells: Array,
+    episodes: Array,
 ) -> None:
     """Give each new episode the lower bound that its scale-free rewards are measured from."""
     for slot in slots:
@@ -71,14 +80,23 @@ def set_references(
         log_bound = system.relaxed_log_j
         if abs(top) < 1e9:  # beyond it, bands this narrow are lost to rounding
             fill_bands(system, transfers[slot], band, cells[slot])
-            log_bound = max(log_bound, band_bound(system, transfers[slot], band, cells[slot], order, 0, 0, free[slot]))
+            log_bound = max(
+                log_bound, band_bound(system, transfers[slot], band, cells[slot], order, 0, 0, free[slot])
+            )
         episodes[slot].reference_log_j = log_bound
         episodes[slot].has_bands = abs(top) < 1e9
 
 
 @kernel
 def pay_scale_free(
-    dense: bool, systems: Array, transfers: Array, orders: Array, free: Array, bands: Array, cells: Array, episodes: Array
+    dense: bool,
+    systems: Array,
+    transfers: Array,
+    orders: Array,
+    free: Array,
+    bands: Array,
+    cells: Array,
+    episodes: Array,
 ) -> None:
     """Replace the last step's rewards by the change in `scaled_reward` of the bound so far."""
     for slot in range(len(episodes)):
@@ -91,7 +109,9 @@ def pay_scale_free(
             order = orders[slot, : system.num_tasks]
             log_bound = max(
                 log_bound,
-                band_bound(system, transfers[slot], bands[slot], cells[slot], order, episode.placed, 0, free[slot]),
+                band_bound(
+                    system, transfers[slot], bands[slot], cells[slot], order, episode.placed, 0, free[slot]
+                ),
             )
         earned = scaled_reward(log_bound - episode.reference_log_j)
         episode.reward, episode.paid = earned - episode.paid, earned

@@ -106,7 +106,9 @@ class Family:
         rows = np.empty(self.most_tasks, np.int64)
         feasible = draw_instances(probe, self._table, keys, 1, np.zeros_like(keys), systems, tasks, rows)
         if feasible < _LEAST_FEASIBLE_SHARE * len(keys):
-            draw = infeasibility(tasks["cycles"].sum(), systems["deadline_s"].item(), systems["cpu_hz"].item())
+            draw = infeasibility(
+                tasks["cycles"].sum(), systems["deadline_s"].item(), systems["cpu_hz"].item()
+            )
             raise ValueError(
                 f"{self._name} is not feasible at num_tasks={self.most_tasks}: {feasible} of {len(keys)} "
                 f"draws fit. Use fewer tasks, or mend it as for this draw: {draw}"

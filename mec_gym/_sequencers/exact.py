@@ -56,7 +56,9 @@ def exact(instance: Instance, clock: Clock, most_work: float = math.inf, start: 
     A limit on work gives the same result on every machine. `start` replaces the first descent's order.
     """
     count, moves = instance.num_tasks, Moves(instance, clock)
-    best, best_log = first_descent(instance, clock) if start is None else (start.copy(), moves.log_energy(start))
+    best, best_log = (
+        first_descent(instance, clock) if start is None else (start.copy(), moves.log_energy(start))
+    )
     if moves.should_stop(best_log):
         return Found(best)
     search, levels = np.zeros(1, SEARCH), np.zeros(count + 1, LEVEL)

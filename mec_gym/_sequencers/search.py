@@ -53,7 +53,9 @@ class Moves:
 
     def reinsert(self, order: Array, task: int, log_energy: float = math.inf) -> float:
         instance = self._instance
-        return reinsert(instance._system, instance._transfers, order, task, log_energy, self.links, self.blocks)
+        return reinsert(
+            instance._system, instance._transfers, order, task, log_energy, self.links, self.blocks
+        )
 
     def should_stop(self, log_energy: float) -> bool:
         return log_energy <= self._unbeatable or self._clock.expired()

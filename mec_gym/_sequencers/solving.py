@@ -128,4 +128,6 @@ def solve(
         check_size(check_choice("method", method, METHODS, also=", or give a callable"), instance.num_tasks)
         found = METHODS[method].run(instance, seed, clock)
     outcome = conclude(instance, found)
-    return Solution(refuse_overflow(outcome.schedule), outcome.bound_j, outcome.proved, time.perf_counter() - started)
+    return Solution(
+        refuse_overflow(outcome.schedule), outcome.bound_j, outcome.proved, time.perf_counter() - started
+    )

@@ -1,0 +1,63 @@
+"""From a recipe to stable-baselines3's objects."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import torch
+from gymnasium import spaces
+from sb3_contrib import MaskablePPO
+from stable_baselines3 import A2C, DQN, PPO
+from stable_baselines3.common.vec_env import VecEnv
+
+from mec_agents._recipe import Recipe
+from mec_agents.policy import SetPolicy, SetQPolicy
+from mec_gym._env.episodes import observation_space
+
+_ALGORITHMS: dict[str, Any] = {"MaskablePPO": MaskablePPO, "PPO": PPO, "A2C": A2C, "DQN": DQN}
+
+
+@contextmanager
+def torch_threads(count: int) -> Iterator[None]:
+    """Fix the number of threads, on which the last bits of a result depend."""
+    before = torch.get_num_threads()
+    torch.set_num_threads(count)
+    try:
+        yield
+    finally:
+        torch.set_num_threads(before)
+
+
+def _policy(recipe: Recipe) -> tuple[Any, dict[str, Any]]:
+    if recipe.policy == "set":
+        return (SetQPolicy if recipe.algorithm == "DQN" else SetPolicy), dict(recipe.network)
+    layers = [recipe.network["width"]] * recipe.network["depth"]
+    return _ALGORITHMS[recipe.algorithm].policy_aliases["MlpPolicy"], {"net_arch": layers}
+
+
+def build_policy(recipe: Recipe, max_tasks: int) -> Any:
+    """Make an untrained policy, and leave the caller's random state alone."""
+    policy_class, arguments = _policy(recipe)
+    with torch.random.fork_rng(devices=[]):
+        return policy_class(
+            observation_space(recipe.env["observation"], max_tasks),
+            spaces.Discrete(max_tasks),
+            lambda _: 0.0,
+            **arguments,
+        )
+
+
+def build_model(recipe: Recipe, env: VecEnv) -> Any:
+    device = recipe.device
+    try:
+        torch.empty(0, device="cpu" if device == "auto" else device)  # SB3 would fall back to the CPU unasked
+    except (RuntimeError, AssertionError, ImportError) as error:
+        raise ValueError(f"Device {device!r} is unknown or not available here. Use cpu or auto.") from error
+    policy_class, arguments = _policy(recipe)
+    hyperparameters = {
+        name: value for name, value in recipe.hyperparameters.items() if name != "target_kl" or value
+    }
+    seed = recipe.seed % 2**32
+    return _ALGORITHMS[recipe.algorithm](
+        policy_class, env, policy_kwargs=arguments, seed=seed, device=device, **hyperparameters
+    )

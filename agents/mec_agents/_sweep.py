@@ -1,0 +1,81 @@
+"""A grid of recipes and seeds, on local cores or on a Dask cluster."""
+
+import tempfile
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from mec_agents._plan import Plan, make_plan
+from mec_agents._recipe import merged
+from mec_agents._runs import CURVE, DESCRIPTION, LATEST, read_run
+from mec_agents._training import carry_out, check_same_run, locked
+from mec_gym._bench.parallel import Job, run_jobs
+from mec_gym._files.atomic import write_atomically
+
+Files = dict[str, bytes]
+
+
+def _read_files(folder: Path) -> Files:
+    paths = (path for path in folder.rglob("*") if path.is_file() and not path.name.startswith("."))
+    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in paths}
+
+
+def _write_files(folder: Path, files: Files) -> None:
+    # The description makes the folder a run, and the latest checkpoint says how far it is.
+    for name in sorted(files, key=lambda name: (name != DESCRIPTION, name == LATEST)):
+        write_atomically(folder / name, files[name])
+
+
+def _train_here(plan: Plan, folder: Path) -> Files | str:
+    """Return no files, since they are in place, or the reason of a failure: the other runs go on."""
+    try:
+        carry_out(plan, folder, resume=(folder / DESCRIPTION).exists())
+    except Exception as error:
+        return f"{type(error).__name__}: {error}"
+    return {}
+
+
+def _train_elsewhere(plan: Plan, files: Files, scenario: object) -> Files | str:
+    """Train on a machine that shares no disk. `scenario` is an argument so that its code travels too."""
+    with tempfile.TemporaryDirectory() as scratch:
+        _write_files(Path(scratch), files)
+        return _train_here(plan, Path(scratch)) or _read_files(Path(scratch))
+
+
+def _is_finished(plan: Plan, folder: Path) -> bool:
+    if not (folder / DESCRIPTION).exists():
+        return False
+    stored = read_run(folder)
+    check_same_run(stored, plan)
+    return stored.steps_done() >= plan.recipe.steps and (folder / CURVE).exists()
+
+
+def sweep(
+    recipes: Mapping[str, Mapping[str, Any]],
+    seeds: Sequence[int],
+    out: Path,
+    jobs: int,
+    scheduler: str | None,
+    progress: bool,
+) -> Iterator[tuple[Path, str]]:
+    """Train each recipe with each seed in out/NAME/seed-N. Yield each folder and what became of it."""
+    plans = {
+        out / name / f"seed-{seed}": make_plan(merged(settings, {"seed": seed}))
+        for name, settings in recipes.items()
+        for seed in seeds
+    }
+    pending = [folder for folder, plan in plans.items() if not _is_finished(plan, folder)]
+    yield from ((folder, "skipped, already finished") for folder in plans if folder not in pending)
+    work: list[Job] = [
+        (_train_here, (plans[folder], folder.absolute()))
+        if scheduler is None
+        else (_train_elsewhere, (plans[folder], _read_files(folder), plans[folder].env_options["scenario"]))
+        for folder in pending
+    ]
+    for place, result in run_jobs(work, jobs, scheduler, "runs", progress) if work else ():
+        if isinstance(result, str):
+            yield pending[place], f"failed: {result}"
+            continue
+        with locked(pending[place]):
+            _write_files(pending[place], result)
+        yield pending[place], "trained"

@@ -1,0 +1,82 @@
+"""The entry point, which turns users' errors into one line each."""
+
+import functools
+import io
+import sys
+import warnings
+from typing import Annotated, Any
+
+import typer
+from numba.core import event
+
+from mec_gym._cli import comparing, training
+from mec_gym._cli.options import Command
+from mec_gym._extras import MissingExtraError
+from mec_gym._files.text import printable
+from mec_gym._version import __version__
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+
+def _say(message: object) -> None:
+    print(printable(" ".join(str(message).splitlines())), file=sys.stderr, flush=True)
+
+
+class _CompilationNotice(event.Listener):  # type: ignore[misc]
+    """Explains the pause of a first run. numba reports nothing when it loads from its cache."""
+
+    said = False
+
+    def on_start(self, _: object) -> None:
+        if not self.said:
+            self.said = True
+            _say("Compiling the solver. This takes some seconds, and later runs load it from a cache.")
+
+    def on_end(self, _: object) -> None:
+        """numba requires this method."""
+
+
+def _with_plain_errors(command: Command) -> Command:
+    @functools.wraps(command)
+    def wrapper(**arguments: Any) -> None:
+        try:
+            with warnings.catch_warnings(), event.install_listener("numba:compile", _CompilationNotice()):
+                warnings.showwarning = lambda message, *_, **__: _say(f"warning: {message}")
+                command(**arguments)
+        except BrokenPipeError:
+            raise
+        except (ValueError, MissingExtraError, OSError) as error:
+            is_file = isinstance(error, OSError) and error.filename
+            _say(
+                f"error: {error.filename}: {error.strerror}. Check the path."
+                if is_file
+                else f"error: {error}"
+            )  # type: ignore[attr-defined]
+            raise typer.Exit(1) from None
+        except KeyboardInterrupt:
+            raise typer.Exit(130) from None
+
+    return wrapper
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"mec-gym {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, is_eager=True)] = False,
+) -> None:
+    """Energy-efficient task scheduling in mobile edge computing."""
+
+
+for _command in (comparing.solve, comparing.bench, training.train, training.sweep, comparing.paper):
+    app.command()(_with_plain_errors(_command))
+
+
+def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a name must not stop a narrow code page
+    app(prog_name="mec-gym")

@@ -1,0 +1,125 @@
+"""Groups of flags that several commands share."""
+
+import functools
+import inspect
+import tomllib
+from collections.abc import Callable
+from typing import Annotated, Any
+
+import typer
+
+Command = Callable[..., None]
+Flags = dict[str, tuple[Any, str]]  # each flag's type and help, by its name in Python
+
+SYSTEM: Flags = {
+    "deadline_s": (float, "T, in seconds."),
+    "cpu_hz": (float, "F, the server's frequency."),
+    "bandwidth_hz": (float, "B, the channel's bandwidth."),
+    "noise_w": (float, "n0, the noise power in watts."),
+    "noise_dbm": (float, "The noise power in dBm, in place of --noise-w."),
+    "bs_weight": (float, "β, the weight of the base station's energy."),
+    "capacitance": (float, "μ: a cycle costs μF² joules."),
+}
+READER: Flags = {
+    "columns": (str, "The headings of a file that has none, in order and separated by commas."),
+    "decimal": (str, "The decimal mark, . or , where a file does not show it."),
+    "encoding": (str, "The encoding of a file that is not Unicode."),
+    "sheet": (str, "Which sheet of a workbook to read."),
+}
+RECIPE: Flags = {
+    "algorithm": (str, "MaskablePPO (default), PPO, A2C or DQN."),
+    "policy": (str, "set (default), which serves any K, or SB3's stock mlp."),
+    "steps": (int, "Env steps in all (default 150000), rounded up to whole rollouts."),
+    "device": (str, "cpu (default), cuda or auto."),
+    "num_envs": (int, "Episodes that run side by side."),
+    "init": (str, "Fine-tune from: agent (the shipped one), or a run folder."),
+    "checkpoint_every": (int, "Steps between validations and checkpoints."),
+    "set": (list[str], "Any recipe key, as learning_rate=3e-4 or network.width=128. May be repeated."),
+}
+ENV: Flags = {
+    "scenario": (
+        str,
+        "A scenario (default mixed), wide, a task table to draw rows from, or module:function.",
+    ),
+    "num_tasks": (str, "K (default 10), or a range such as 5-20."),
+    "reward": (str, "dense (default), scaled or energy."),
+    "observation": (str, "guided (default) or raw."),
+}
+
+Jobs = Annotated[int, typer.Option(help="Local processes; -1 uses every core.")]
+Scheduler = Annotated[str | None, typer.Option(help="A Dask scheduler's address, to run on its cluster.")]
+TimeLimit = Annotated[
+    float | None, typer.Option(help="Seconds after which a search returns its best so far.")
+]
+Quiet = Annotated[bool, typer.Option("--quiet", help="Show no progress.")]
+
+
+def with_flags(panel: str, flags: Flags) -> Callable[[Command], Command]:
+    """Add flags to a command, which receives those that were given in its ``**options``."""
+
+    def decorate(command: Command) -> Command:
+        @functools.wraps(command)
+        def wrapper(**arguments: Any) -> None:
+            command(
+                **{
+                    name: value
+                    for name, value in arguments.items()
+                    if name not in flags or value not in (None, [])
+                }
+            )
+
+        own = [
+            each
+            for each in inspect.signature(command).parameters.values()
+            if each.kind is not each.VAR_KEYWORD
+        ]
+        added = [
+            inspect.Parameter(
+                name,
+                inspect.Parameter.KEYWORD_ONLY,
+                default=None,
+                annotation=Annotated[kind | None, typer.Option(help=text, rich_help_panel=panel)],
+            )
+            for name, (kind, text) in flags.items()
+        ]
+        wrapper.__signature__ = inspect.Signature([*own, *added])  # type: ignore[attr-defined]
+        wrapper.__annotations__ = {each.name: each.annotation for each in (*own, *added)}
+        return wrapper
+
+    return decorate
+
+
+def whole_numbers(flag: str, text: str, separator: str) -> list[int]:
+    try:
+        return [int(part) for part in text.split(separator)]
+    except ValueError:
+        raise ValueError(
+            f"{flag} takes a whole number, or several joined by {separator!r}, not {text!r}."
+        ) from None
+
+
+def _toml_value(text: str) -> Any:
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        return {"True": True, "False": False}.get(text, text)
+
+
+def recipe_from_flags(options: dict[str, Any], top_level_keys: set[str]) -> dict[str, Any]:
+    """Return the partial recipe that the flags of `RECIPE`, `ENV`, `SYSTEM` and `READER` spell."""
+    settings = {name: value for name, value in options.items() if name in RECIPE and name != "set"}
+    env = settings["env"] = {name: value for name, value in options.items() if name not in RECIPE}
+    if "num_tasks" in env:
+        sizes = whole_numbers("--num-tasks", env["num_tasks"], "-")
+        env["num_tasks"] = sizes[0] if len(sizes) == 1 else sizes
+    for assignment in options.get("set", ()):
+        key, equals, text = assignment.partition("=")
+        if not equals:
+            raise ValueError(f"--set takes key=value, not {assignment!r}.")
+        table, _, name = key.strip().rpartition(".")
+        table = table or ("" if name in top_level_keys else "hyperparameters")
+        target = settings.setdefault(table, {}) if table else settings
+        if not isinstance(target, dict):
+            raise ValueError(f"--set {key}: {table} is not a table.")
+        target[name] = _toml_value(text.strip())
+    return settings
