@@ -5,10 +5,10 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
+from mec_agents._outlook import outlooks
 from mec_gym import OBSERVATION_COLUMNS
 
 _COLUMN = {name: index for index, name in enumerate(OBSERVATION_COLUMNS["guided"])}
-_NEVER = -1e4  # stands for minus infinity, in units of T / K
 
 
 class Rows(NamedTuple):
@@ -40,77 +40,35 @@ def _signed_log(values: Tensor) -> Tensor:
     return torch.sign(values) * torch.log1p(10 * values.abs()) / 2
 
 
-def _wait_without_each(transfer: Tensor, execute: Tensor, free: Tensor) -> Tensor:
-    """For each task, the CPU's least wait for the other free tasks' transfers, by Johnson's two-machine rule."""
-    key = torch.where(transfer <= execute, -1 / (transfer + 1e-6), 1 / (execute + 1e-6))
-    ranked = key.argsort(dim=-1, stable=True)
-    transfer, free = transfer.gather(-1, ranked), free.gather(-1, ranked)
-    lead = (transfer - execute.gather(-1, ranked)) * free
-    wait = torch.where(free, lead.cumsum(-1) - lead + transfer, _NEVER)
-    padded = torch.nn.functional.pad(wait, (1, 1), value=_NEVER)
-    before = padded[..., :-2].cummax(-1).values
-    after = padded[..., 2:].flip(-1).cummax(-1).values.flip(-1)
-    return torch.empty_like(wait).scatter_(-1, ranked, torch.maximum(before, after - lead)).clamp_min(-3)
-
-
-def _least_by_sample(values: Tensor, sample: Tensor, batch: int) -> Tensor:
-    index = sample[:, None].expand_as(values)
-    least = values.new_zeros(batch, values.shape[1]).scatter_reduce_(
-        0, index, values, "amin", include_self=False
-    )
-    return least[sample]
-
-
 def _guided(observation: Tensor, sample: Tensor, task: Tensor) -> Tensor:
-    batch, rows = len(observation), observation[sample, task]
+    rows = observation[sample, task]
     times = _unsquash(_columns(rows, "upload_time", "download_time", "execute_time"))
     upload, download, execute = times.unbind(1)
     state = _unsquash(_columns(rows, "slack", "cpu_start", "queue", "cpu_tail"))
     slack, cpu_start, queue, cpu_tail = state.unbind(1)
     rates = _unsquash(_columns(rows, "upload_rate", "download_rate"))
-
-    # Gather each sample's free tasks at the left of a table that is no wider than it must be.
-    counts = torch.bincount(sample, minlength=batch)
-    place = torch.arange(len(sample), device=sample.device) - (counts.cumsum(0) - counts)[sample]
-    table = times.new_zeros(4, batch, max(1, int(counts.max())))
-    table[:, sample, place] = torch.cat([times, torch.ones_like(upload)[:, None]], 1).T
-    free = (table[3] > 0).expand(2, -1, -1)
-    others_up, others_down = _wait_without_each(table[:2], table[2].expand(2, -1, -1), free)[:, sample, place]
-    up_left, down_left, execute_left = table[:3].sum(-1)[:, sample]
-
-    # If this task goes next and durations stay, how long must the CPU idle before and after its run?
-    wait_now = upload - queue
-    wait_later = wait_now - execute + others_up
-    tail_now = down_left - execute_left + execute
-    head = cpu_start + torch.maximum(wait_now, wait_later).clamp_min(0)
-    tail = torch.maximum(cpu_tail, torch.maximum(tail_now, others_down))
-    outlook = torch.stack([head, tail, head + tail], 1)
-    regret = outlook - _least_by_sample(outlook, sample, batch)
-    room = slack - cpu_start
+    shares = _columns(rows, "upload_energy", "download_energy")
+    totals = times.new_zeros(len(observation), 4).index_add(
+        0, sample, torch.nn.functional.pad(times, (0, 1), value=1)
+    )
+    up_left, down_left, execute_left, left = totals[sample].unbind(1)
     differences = [
         execute - upload,
         execute - download,
-        wait_now,
-        wait_later,
-        tail_now,
-        others_down,
-        head + tail - slack,
-        wait_now.clamp_min(0) + tail - room,
-        tail_now - room,
-        room - cpu_tail,
+        upload - download,
+        upload - queue,
+        slack - cpu_start - cpu_tail,
         up_left - execute_left - queue,
         down_left - execute_left,
     ]
-    shares = _columns(rows, "upload_energy", "download_energy")
-    left = counts[sample, None].to(times.dtype)
+    outlook = torch.from_numpy(outlooks(observation.detach().cpu().numpy())).to(observation.device)
     return torch.cat(
         [
-            _signed_log(torch.cat([torch.stack(differences, 1), regret], 1)),
+            _signed_log(torch.cat([torch.stack(differences, 1), outlook], 1)),
             _log(torch.cat([times, state, rates, _unsquash(shares)], 1)),
             2 * _columns(rows, "upload_time", "download_time", "execute_time", "bound_rise", "progress") - 1,
             2 * shares - 1,
-            2 / left,
-            _log(left) - 1,
+            torch.stack([2 / left, _log(left) - 1], 1),
         ],
         1,
     )

@@ -66,14 +66,25 @@ def _crowded(rng: np.random.Generator, count: int) -> Instance:
     return _assemble(upload, rng.uniform(1, 3, count), download, gain, rate, slack, 0.1)
 
 
+def _dominated(rng: np.random.Generator, count: int) -> Instance:
+    """One execution takes much of the time. Which tasks go before it is a hard choice, and a rare one."""
+    upload, download = rng.uniform(1, 5, (2, count))
+    work = rng.lognormal(0, 0.9, count)
+    work[rng.integers(count)] = work.sum() * rng.uniform(0.4, 1.5)
+    gain = 1e-5 * rng.exponential(size=count)
+    return _assemble(upload, work, download, gain, rng.uniform(5, 9), rng.uniform(0.5, 1.2), 0.1)
+
+
+def _named(rng: np.random.Generator, count: int) -> Instance:
+    name = _LOADED_SCENARIOS[rng.choice(len(_LOADED_SCENARIOS), p=[0.05, 0.3, 0.2, 0.15, 0.3])]
+    return Family(name, (count, count), {}).instances(draw_keys(rng, 1))[0]
+
+
 def wide_scenario(rng: np.random.Generator, num_tasks: int) -> Instance:
     """Draw an instance of at most `num_tasks` tasks: a named scenario, or other rates, slacks and tails.
 
     Most draws are small, since a long episode costs much more and teaches little more.
     """
-    count = num_tasks if rng.random() < 0.2 else min(num_tasks, int(rng.integers(7, 14)))
-    kind = rng.random()
-    if kind < (0.5 if count < 30 else 0.4):
-        name = _LOADED_SCENARIOS[rng.choice(len(_LOADED_SCENARIOS), p=[0.1, 0.2, 0.2, 0.2, 0.3])]
-        return Family(name, (count, count), {}).instances(draw_keys(rng, 1))[0]
-    return _varied(rng, count) if kind < (0.96 if count < 30 else 0.6) else _crowded(rng, count)
+    count = num_tasks if rng.random() < 0.12 else min(num_tasks, int(rng.integers(7, 14)))
+    shares = [0.35, 0.4, 0.22, 0.03] if count < 30 else [0.4, 0.25, 0.1, 0.25]
+    return (_named, _varied, _dominated, _crowded)[rng.choice(4, p=shares)](rng, count)

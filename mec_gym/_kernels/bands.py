@@ -35,7 +35,7 @@ def _johnson_key(transfer_s: float, execute_s: float) -> float:
 
 
 @helper
-def _rank_tasks(transfers: Array, count: int, cells: Array) -> None:
+def rank_tasks(transfers: Array, count: int, cells: Array) -> None:
     """Sort by insertion, since the ranks of a neighbouring band are nearly right."""
     for rank in range(1, count):
         task = cells[rank].ranked
@@ -68,7 +68,7 @@ def fill_bands(system: Record, transfers: Array, bands: Array, cells: Array) -> 
                 cell.seconds = max(0.0, (cell.mean_below * (1 - MARGIN) - below * (1 + MARGIN)) / rest)
                 cell.ranked = cells[before, side, task].ranked if index else task
                 band.channel_overrun_s += cell.seconds
-            _rank_tasks(transfers[side], count, cells[index, side])
+            rank_tasks(transfers[side], count, cells[index, side])
 
 
 @helper

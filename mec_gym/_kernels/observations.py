@@ -44,6 +44,7 @@ ROW = np.dtype([(name, np.float32) for name in GUIDED_COLUMNS])
 # What a load or a rate (bit/s/Hz) and the natural log of an energy are divided by before squashing.
 RATE_UNIT = 8.0
 LOG_UNIT = 8.0
+GAIN_CENTRE = 1.5  # in those units: the named scenarios' gains then lie around 0
 
 
 @helper
@@ -65,7 +66,7 @@ def show_instance(system: Record, tasks: Array, transfers: Array, rows: Array) -
         row.upload_load = _squash(tasks[index].upload_bits * per_bit)
         row.execute_time = _squash(transfers[UP, index].execute_s / unit_s)
         row.download_load = _squash(tasks[index].download_bits * per_bit)
-        row.gain = _squash(-(transfers[UP, index].log_weight + log_unit_s) / LOG_UNIT - 1.5)
+        row.gain = _squash(-(transfers[UP, index].log_weight + log_unit_s) / LOG_UNIT - GAIN_CENTRE)
         row.bs_weight = _squash(system.bs_weight)
         row.slack = _squash(system.slack_s / unit_s)
         row.execution_energy = execution
