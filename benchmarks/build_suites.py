@@ -1,4 +1,4 @@
-"""Rebuild the fixed suites: python benchmarks/build_suites.py [OUT.json]
+"""Rebuild the fixed suites: python -m benchmarks.build_suites [OUT.json]
 
 The search is limited by work, not by time, so that every machine finds the same orders.
 """

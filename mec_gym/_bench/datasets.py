@@ -75,4 +75,7 @@ def resolve_datasets(sources: Any, request: Request) -> list[Dataset]:
         datasets = [_dataset(sources, request)]
     if not datasets or len({dataset.name for dataset in datasets}) < len(datasets):
         raise ValueError("Give at least one set of instances and each only once, or name them in a dict.")
+    for dataset in datasets:
+        if request.num_tasks not in (None, *(instance.num_tasks for instance in dataset.instances)):
+            raise ValueError(f"num_tasks sizes a scenario's draws, but {dataset.name} has its own. Leave it out.")
     return datasets

@@ -17,7 +17,7 @@ Row = tuple[int, list[object]]  # the line's number from 1, and its cells
 
 _HEADER_WITHIN = 200  # rows that are not empty
 _SPACES, _WIDE_SPACES = " ", "  "
-_SEPARATORS = (",", ";", "\t", "|", _WIDE_SPACES, _SPACES)
+_SEPARATORS = (",", ";", "\t", "|", _WIDE_SPACES, _SPACES)  # of two that read a header equally well, the first
 _WORDS = {
     # A bracket belongs to the word before it, as in "Upload (kB)".
     _SPACES: re.compile(r'"((?:[^"]|"")*)"|([^ \t]+(?: [(\[][^)\]]*[)\]])?)'),
@@ -56,6 +56,10 @@ def _split(lines: list[str], first: int, separator: str) -> Iterator[tuple[int, 
     line = first + 1
     try:
         for cells in reader:
+            # csv lets an unclosed quote swallow the rest of the file, tasks and all.
+            spanned = lines[line - 1 : first + reader.line_num]
+            if len(spanned) > 1 and sum(text.count('"') for text in spanned) % 2:
+                raise csv.Error("a cell runs on over several lines")
             yield line, cells
             line = first + reader.line_num + 1
     except csv.Error as error:
@@ -78,10 +82,21 @@ def _no_header() -> ValueError:
     )
 
 
-def _width(lines: list[str], first: int, separator: str) -> int:
-    """Return the number of cells in the first row from `first` on that is no comment."""
-    rows = _filled(_split(lines, first, separator))
-    return next((len(cells) for _, cells in rows if not str(cells[0]).startswith(("#", "%"))), 0)
+def _body_separator(lines: list[str], first: int, width: int, header_separator: str) -> str:
+    """NumPy separates rows in its own way, whatever the header's text, so try which separator fits them."""
+
+    def rows(separator: str) -> list[list[object]]:
+        split = itertools.islice(_filled(_split(lines, first, separator)), _HEADER_WITHIN)
+        return [cells for _, cells in split if not str(cells[0]).startswith(("#", "%"))]
+
+    if header_separator not in _WORDS and any(len(cells) > 1 for cells in rows(header_separator)):
+        return header_separator
+    for separator in (";", "\t", _SPACES, _WIDE_SPACES, ",", "|"):
+        body = rows(separator)
+        indexed = bool(body) and body[0][0] in ("0", "1")
+        if {len(cells) for cells in body} in ({width}, {width + indexed}):
+            return separator
+    return header_separator
 
 
 def _uncommented(line: str) -> str:
@@ -108,20 +123,7 @@ def text_grid(text: str, columns: Sequence[str] | None) -> Grid:
         header = (first, list(columns))
     if header is None:
         raise _no_header()
-    if separator in _WORDS or _width(lines, first, separator) == 1:
-        # NumPy separates the rows in its own way, whatever the header's text.
-        preferred = (";", "\t", _WIDE_SPACES, _SPACES, ",", "|")
-        fitting = (
-            each
-            for extra in (0, 1)
-            for each in preferred
-            if _width(lines, first, each) == len(header[1]) + extra
-        )
-        separator = next(fitting, separator)
-    if separator == _WIDE_SPACES and _width(lines, first, _SPACES) == _width(lines, first, separator):
-        rows = _all_rows(_filled(_split(lines, first, separator)))
-        if len({len(cells) for _, cells in rows}) > 1:  # aligned columns, of which some nearly touch
-            separator = _SPACES
+    separator = _body_separator(lines, first, len(header[1]), separator)
     return Grid(header, _all_rows(_filled(_split(lines, first, separator))), separator)
 
 

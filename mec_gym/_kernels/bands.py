@@ -12,7 +12,6 @@ for its T_F.
 
 import math
 
-from mec_gym._kernels.allocation import LOG_OF_NOTHING
 from mec_gym._kernels.jit import helper, kernel
 from mec_gym._kernels.rates import mean_duration_below
 from mec_gym._kernels.records import DOWN, UP, Array, Record, record
@@ -124,7 +123,9 @@ def band_bound(
 @helper
 def log_bound_of(system: Record, bands: Array, integral: float) -> float:
     """Turn Σ width × overrun into the log of an energy."""
-    log_integral = bands[len(bands) - 1].log_price + math.log(integral) if integral > 0 else LOG_OF_NOTHING
+    if integral == 0:
+        return system.floor_log_j
+    log_integral = bands[len(bands) - 1].log_price + math.log(integral)
     gap = abs(log_integral - system.floor_log_j)
     return max(log_integral, system.floor_log_j) + math.log1p(math.exp(-gap))
 
