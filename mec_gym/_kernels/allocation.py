@@ -8,7 +8,7 @@ the set that overruns most is tight at the optimum: it and the rest become block
 
 import math
 
-from mec_gym._kernels.jit import helper, kernel
+from mec_gym._kernels.jit import helper, hot_helper, kernel
 from mec_gym._kernels.rates import inverse_rate, transfer_energy
 from mec_gym._kernels.records import DOWN, UP, Array, Record
 
@@ -40,17 +40,18 @@ def store_links(links: Array, order: Array, transfers: Array) -> None:
             transfer.seconds, transfer.energy_j = links[side, place].seconds, links[side, place].energy_j
 
 
-@helper
+@hot_helper
 def _side_of(span: Span, side: int) -> range:
     up_start, up_end, down_start, down_end = span
     return range(up_start if side == UP else down_start, up_end if side == UP else down_end)
 
 
 @helper
-def fill_time(links: Array, span: Span, budget_s: float, log_price: float) -> float:
+def fill_time(links: Array, span: Span, budget_s: float, log_price: float, priced: bool) -> float:
     """Find the one price at which a block lasts `budget_s`, starting from `log_price`.
 
     The log of the total is convex in the log price, so Newton's method converges from any start.
+    `priced` says that the links already hold their durations at `log_price`.
     """
     total = slope = 0.0
     for _ in range(200):
@@ -58,13 +59,14 @@ def fill_time(links: Array, span: Span, budget_s: float, log_price: float) -> fl
         for side in range(2):
             for place in _side_of(span, side):
                 link = links[side, place]
-                value, derivative = inverse_rate(log_price - link.log_weight)
-                link.seconds, link.slope = link.size * value, link.size * derivative
+                if not priced:
+                    value, derivative = inverse_rate(log_price - link.log_weight)
+                    link.seconds, link.slope = link.size * value, link.size * derivative
                 total += link.seconds
                 slope += link.slope
         if total == 0 or abs(total - budget_s) < 1e-7 * budget_s:
             break
-        reach = -total / slope
+        reach, priced = -total / slope, False
         log_price += max(reach * math.log(total / budget_s), -reach - 20)
     # A last, linear step makes the sum exact and leaves an error of 1e-14 in each duration.
     step = (budget_s - total) / slope if total > 0 else 0.0
@@ -75,7 +77,7 @@ def fill_time(links: Array, span: Span, budget_s: float, log_price: float) -> fl
     return log_price + step
 
 
-@helper
+@hot_helper
 def _budget(links: Array, count: int, span: Span, slack_s: float) -> float:
     """Return a block's time as a sum of positive terms: a difference would lose a tiny slack."""
     up_start, up_end, down_start, down_end = span
@@ -91,7 +93,7 @@ def _budget(links: Array, count: int, span: Span, slack_s: float) -> float:
     return budget_s
 
 
-@helper
+@hot_helper
 def _worst_cut(links: Array, side: int, span: Span, near: int, far: int) -> int:
     """Return the end of the run of links that outlasts its credits most. Ends in (near, far] are unknown."""
     places = _side_of(span, side)
@@ -104,7 +106,7 @@ def _worst_cut(links: Array, side: int, span: Span, near: int, far: int) -> int:
     return cut
 
 
-@helper
+@hot_helper
 def _duration(links: Array, span: Span) -> float:
     total = 0.0
     for side in range(2):
@@ -147,10 +149,12 @@ def allocate_ends(
     load_links(transfers, order, links)
     depth = up_start = down_start = 0
     blocks[0].up_end, blocks[0].down_end, blocks[0].log_price = count, count, system.relaxed_log_price
+    priced = False
     while depth >= 0:
         block = blocks[depth]
         span = (up_start, block.up_end, down_start, block.down_end)
-        block.log_price = fill_time(links, span, _budget(links, count, span, system.slack_s), block.log_price)
+        budget_s = _budget(links, count, span, system.slack_s)
+        block.log_price, priced = fill_time(links, span, budget_s, block.log_price, priced), True
         up_cut = _worst_cut(links, UP, span, front, count - back)
         down_cut = _worst_cut(links, DOWN, span, back, count - front)
         inner = (up_start, up_cut, down_start, down_cut)

@@ -29,3 +29,8 @@ def kernel(function: Function) -> Function:
 def helper(function: Function) -> Function:
     """Compile a function that only kernels call. It is cached as a part of them."""
     return numba.extending.register_jitable(**_OPTIONS)(function)
+
+
+def hot_helper(function: Function) -> Function:
+    """Like `helper`, for an innermost loop: always inlined, and free to fuse a multiply with an add."""
+    return numba.extending.register_jitable(**_OPTIONS, forceinline=True, fastmath={"contract"})(function)

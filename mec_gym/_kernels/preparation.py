@@ -51,7 +51,7 @@ def _share_time(
             weighted += links[side, place].size * links[side, place].log_weight
     rate = total / budget_s
     guess = weighted / total + rate + math.log(rate * rate / (2 + rate)) if total > 0 else 0.0
-    log_price = fill_time(links, (0, count, 0, count), budget_s, guess)
+    log_price = fill_time(links, (0, count, 0, count), budget_s, guess, False)
     energy_j, log_energy = sum_energy(links, count)
     store_links(links, identity, transfers)
     return log_price, energy_j, log_energy

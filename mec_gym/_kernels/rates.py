@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from mec_gym._kernels.jit import helper
+from mec_gym._kernels.jit import helper, hot_helper
 from mec_gym._kernels.records import Array
 
 _REACH = 64.0
@@ -37,18 +37,19 @@ def _fit_pieces() -> Array:
 _PIECES = _fit_pieces()
 
 
-@helper
+@hot_helper
 def inverse_rate(y: float) -> tuple[float, float]:
     """Return 1/x and its derivative in y."""
     if not -_REACH < y < _REACH - 1:
         return _inverse_rate_far_out(y)
     place = (y + _REACH) * _PIECES_PER_UNIT
-    piece = np.uint64(place)
+    piece = int(place)
     offset = place - piece - 0.5
-    value, slope = _PIECES[piece, 0], 0.0
+    coefficients = _PIECES[np.uint64(piece)]
+    value, slope = coefficients[0], 0.0
     for power in range(1, _DEGREE + 1):
         slope = slope * offset + value
-        value = value * offset + _PIECES[piece, power]
+        value = value * offset + coefficients[power]
     return value, slope * _PIECES_PER_UNIT
 
 
@@ -63,7 +64,7 @@ def _inverse_rate_far_out(y: float) -> tuple[float, float]:
     return 1 / rate, -(1 - 1 / rate) / (rate * rate)
 
 
-@helper
+@hot_helper
 def transfer_energy(size: float, weight: float, seconds: float) -> float:
     if size == 0:
         return 0.0
