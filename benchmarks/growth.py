@@ -35,7 +35,9 @@ def algorithm_1() -> None:
         runs[0]()
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
-        print(f"| {num_tasks:,} | {1e3 * seconds:.2f} | {1e6 * seconds / num_tasks:.2f} | {peak / num_tasks:.0f} |")
+        print(
+            f"| {num_tasks:,} | {1e3 * seconds:.2f} | {1e6 * seconds / num_tasks:.2f} | {peak / num_tasks:.0f} |"
+        )
 
 
 def peak_megabytes() -> float:

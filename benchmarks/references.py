@@ -64,7 +64,9 @@ def slsqp_energy(instance: Instance, order: Sequence[int]) -> float:
     limit = {"type": "ineq", "fun": lambda variables: limits - rows @ variables, "jac": lambda _: -rows}
     bounds = [(1e-3, None)] * len(start)
     options = {"ftol": 1e-9, "maxiter": 1000}
-    result = minimize(log_energy, start, jac=True, method="SLSQP", bounds=bounds, constraints=limit, options=options)
+    result = minimize(
+        log_energy, start, jac=True, method="SLSQP", bounds=bounds, constraints=limit, options=options
+    )
     return math.exp(min(result.fun, 700))
 
 
@@ -88,7 +90,9 @@ def precise_energy(instance: Instance, order: Sequence[int]) -> Any:
     def worst_at(log_price: Any) -> tuple[Any, set[int]]:
         for at in unfrozen:
             seconds[at] = sizes[at] / (1 + mp.lambertw((mp.exp(log_price) / weights[at] - 1) / mp.e).real)
-        overruns = ((mp.fsum(seconds[at] for at in held) - limit, held) for held, limit in limits if held & unfrozen)
+        overruns = (
+            (mp.fsum(seconds[at] for at in held) - limit, held) for held, limit in limits if held & unfrozen
+        )
         return max(overruns, key=lambda pair: pair[0])
 
     while unfrozen:
@@ -113,22 +117,30 @@ def extreme_instance(rng: np.random.Generator, num_tasks: int) -> Instance:
         twins = rng.integers((num_tasks + 1) // 2, size=num_tasks)
         upload, cycles, download, gain = upload[twins], cycles[twins], download[twins], gain[twins]
     for column in (upload, cycles, download):
-        column[rng.random(num_tasks) < rng.choice([0, 0, 0, 0.3, 0.3, 1.0], p=[0.3, 0.2, 0.2, 0.15, 0.12, 0.03])] = 0
+        column[
+            rng.random(num_tasks) < rng.choice([0, 0, 0, 0.3, 0.3, 1.0], p=[0.3, 0.2, 0.2, 0.15, 0.12, 0.03])
+        ] = 0
     slack = rng.choice([1e-9, 10 ** rng.uniform(-9, 0), rng.uniform(0.02, 0.3)], p=[0.1, 0.35, 0.55])
-    rate = rng.choice([1e-9, 600, 10 ** rng.uniform(-9, math.log10(600)), rng.uniform(1, 12)], p=[0.1, 0.1, 0.3, 0.5])
+    rate = rng.choice(
+        [1e-9, 600, 10 ** rng.uniform(-9, math.log10(600)), rng.uniform(1, 12)], p=[0.1, 0.1, 0.3, 0.5]
+    )
     if rng.random() < 0.5:  # otherwise nearly every small slack would overflow
         rate = max(1e-9, rate * min(1.0, slack * num_tasks))
     deadline_s = 10 ** rng.uniform(-3, 1)
     bits = rate * 1e7 * deadline_s / max(upload.sum() + download.sum(), 1e-9)
     cpu_hz = 1e7 * max(cycles.sum(), 1e-3) / (deadline_s * (1 - 0.999 * slack))
     bs_weight = rng.choice([0.0, 0.1, 0.1, 1.0, 30.0])
-    return Instance(upload * bits, 1e7 * cycles, download * bits, gain, deadline_s, cpu_hz, bs_weight=bs_weight)
+    return Instance(
+        upload * bits, 1e7 * cycles, download * bits, gain, deadline_s, cpu_hz, bs_weight=bs_weight
+    )
 
 
 def broken_constraints(schedule: Any) -> list[str]:
     """Check a schedule against each of the paper's constraints, in floats and with no tolerance."""
     order, instance = schedule.order, schedule.instance
-    starts = np.array([schedule.upload_start_s, schedule.execute_start_s, schedule.download_start_s])[:, order]
+    starts = np.array([schedule.upload_start_s, schedule.execute_start_s, schedule.download_start_s])[
+        :, order
+    ]
     lengths = np.array([schedule.upload_s, schedule.execute_s, schedule.download_s])[:, order]
     ends = starts + lengths
     bits = np.array([instance.upload_bits, instance.download_bits * (instance.bs_weight > 0)])[:, order]

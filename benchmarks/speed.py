@@ -35,7 +35,10 @@ def compare(what: str, ours: Timer, beside: str, theirs: Timer, target: str = ""
     pairs = [(ours(), theirs()) for _ in range(ROUNDS + 1)][1:]
     ratio = statistics.median(other / own for own, other in pairs)
     own_us, other_us = (1e6 * statistics.median(times) for times in zip(*pairs, strict=True))
-    print(f"| {what} | {own_us:,.2f} | {beside} | {other_us:,.1f} | {ratio:,.{2 if ratio < 10 else 0}f}× | {target} |", flush=True)
+    print(
+        f"| {what} | {own_us:,.2f} | {beside} | {other_us:,.1f} | {ratio:,.{2 if ratio < 10 else 0}f}× | {target} |",
+        flush=True,
+    )
 
 
 class Allocations:
@@ -43,11 +46,18 @@ class Allocations:
 
     def __init__(self, num_tasks: int) -> None:
         rng = np.random.default_rng(num_tasks)
-        self.cases: list[Any] = [(mec_gym.sample_instance("mixed", num_tasks, seed), rng.permutation(num_tasks)) for seed in range(INSTANCES)]
+        self.cases: list[Any] = [
+            (mec_gym.sample_instance("mixed", num_tasks, seed), rng.permutation(num_tasks))
+            for seed in range(INSTANCES)
+        ]
         self.energies = np.array([mec_gym.allocate(*case).transmit_energy_j for case in self.cases])
         # Clarabel is given the answer's scale, which only helps it.
-        self.problems = [problem_4(*case, scale) for case, scale in zip(self.cases, self.energies, strict=True)]  # type: ignore[call-arg]
-        self.allocate = per_unit(lambda: [mec_gym.allocate(*case) for case in 50 * self.cases], 50 * INSTANCES)
+        self.problems = [
+            problem_4(*case, scale) for case, scale in zip(self.cases, self.energies, strict=True)
+        ]  # type: ignore[call-arg]
+        self.allocate = per_unit(
+            lambda: [mec_gym.allocate(*case) for case in 50 * self.cases], 50 * INSTANCES
+        )
 
     def clarabel(self) -> float:
         """Return the solver's own figure for its solve time."""
@@ -71,16 +81,25 @@ def allocator() -> list[str]:
         each, what = Allocations(num_tasks), f"`allocate`, K = {num_tasks}"
         compare(what, each.allocate, "Clarabel's own solve time", each.clarabel, target)
         compare(what, each.allocate, "cvxpy, end to end", per_unit(each.cvxpy, INSTANCES))
-        compare(what, each.allocate, "SLSQP", per_unit(lambda cases=each.cases: [slsqp_energy(*case) for case in cases], INSTANCES))  # type: ignore[misc]
+        compare(
+            what,
+            each.allocate,
+            "SLSQP",
+            per_unit(lambda cases=each.cases: [slsqp_energy(*case) for case in cases], INSTANCES),
+        )  # type: ignore[misc]
         notes.append(f"K = {num_tasks}: {each.accuracy()}.")
     ten = Allocations(10)
     instances = [instance for instance, _ in ten.cases]
     orders = np.random.default_rng(0).permuted(np.tile(np.arange(10), (2000, 1)), axis=1)
-    many = per_unit(lambda: [mec_gym.score_orders(each, orders) for each in instances], INSTANCES * len(orders))
+    many = per_unit(
+        lambda: [mec_gym.score_orders(each, orders) for each in instances], INSTANCES * len(orders)
+    )
     compare("`score_orders`, per order, K = 10", many, "Clarabel's own solve time", ten.clarabel, "150×")
     unsearched = iter(instances)
     everything = per_unit(lambda: mec_gym.solve(next(unsearched), "exhaustive"), math.factorial(10))
-    compare("exhaustive search, per order, K = 10", everything, "Clarabel's own solve time", ten.clarabel, "150×")
+    compare(
+        "exhaustive search, per order, K = 10", everything, "Clarabel's own solve time", ten.clarabel, "150×"
+    )
     return notes
 
 

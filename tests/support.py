@@ -35,7 +35,9 @@ def play(env, order, **reset):
 
 
 def run_python(code, **options):
-    result = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, timeout=600, **options)
+    result = subprocess.run(
+        [sys.executable, "-c", code], capture_output=True, text=True, timeout=600, **options
+    )
     assert result.returncode == 0, result.stderr
     return result.stdout
 

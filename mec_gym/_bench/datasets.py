@@ -77,5 +77,7 @@ def resolve_datasets(sources: Any, request: Request) -> list[Dataset]:
         raise ValueError("Give at least one set of instances and each only once, or name them in a dict.")
     for dataset in datasets:
         if request.num_tasks not in (None, *(instance.num_tasks for instance in dataset.instances)):
-            raise ValueError(f"num_tasks sizes a scenario's draws, but {dataset.name} has its own. Leave it out.")
+            raise ValueError(
+                f"num_tasks sizes a scenario's draws, but {dataset.name} has its own. Leave it out."
+            )
     return datasets

@@ -17,7 +17,14 @@ Row = tuple[int, list[object]]  # the line's number from 1, and its cells
 
 _HEADER_WITHIN = 200  # rows that are not empty
 _SPACES, _WIDE_SPACES = " ", "  "
-_SEPARATORS = (",", ";", "\t", "|", _WIDE_SPACES, _SPACES)  # of two that read a header equally well, the first
+_SEPARATORS = (
+    ",",
+    ";",
+    "\t",
+    "|",
+    _WIDE_SPACES,
+    _SPACES,
+)  # of two that read a header equally well, the first
 _WORDS = {
     # A bracket belongs to the word before it, as in "Upload (kB)".
     _SPACES: re.compile(r'"((?:[^"]|"")*)"|([^ \t]+(?: [(\[][^)\]]*[)\]])?)'),

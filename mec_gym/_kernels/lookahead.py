@@ -56,7 +56,14 @@ def _find_waits(
 
 @helper
 def find_overruns(
-    system: Record, transfers: Array, cells: Array, order: Array, front: int, back: int, free: Array, outlook: Array
+    system: Record,
+    transfers: Array,
+    cells: Array,
+    order: Array,
+    front: int,
+    back: int,
+    free: Array,
+    outlook: Array,
 ) -> None:
     """Bound T_F − T for one band's durations, for each free task at each end.
 
@@ -69,7 +76,11 @@ def find_overruns(
     least_lead, longest, second_longest = 0.0, -math.inf, -math.inf
     for task in range(len(order)):
         if free[task]:
-            upload, download, execute = cells[UP, task].seconds, cells[DOWN, task].seconds, transfers[UP, task].execute_s
+            upload, download, execute = (
+                cells[UP, task].seconds,
+                cells[DOWN, task].seconds,
+                transfers[UP, task].execute_s,
+            )
             least_lead += min(upload, download) - execute * (1 + MARGIN)
             length = max(upload, download) + execute
             longest, second_longest = max(longest, length), max(second_longest, min(longest, length))
@@ -83,12 +94,22 @@ def find_overruns(
             for end in range(2):
                 entry = outlook[end, task]
                 entry.pivot_overrun = shared - cells[1 - end, task].seconds
-                entry.overrun = max(entry.pivot_overrun, entry.wait_if_near + outlook[1 - end, task].wait_if_far - slack_s)
+                entry.overrun = max(
+                    entry.pivot_overrun, entry.wait_if_near + outlook[1 - end, task].wait_if_far - slack_s
+                )
 
 
 @helper
 def look_ahead(
-    system: Record, transfers: Array, bands: Array, cells: Array, order: Array, front: int, back: int, free: Array, outlook: Array
+    system: Record,
+    transfers: Array,
+    bands: Array,
+    cells: Array,
+    order: Array,
+    front: int,
+    back: int,
+    free: Array,
+    outlook: Array,
 ) -> None:
     middle = order[front : len(order) - back]
     for task in middle:

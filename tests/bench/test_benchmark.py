@@ -42,9 +42,18 @@ def test_figures_match_a_computation_by_hand():
 
 
 def test_results_do_not_depend_on_the_number_of_jobs():
-    methods = ["random", "local-search", "exact", lambda each: np.random.permutation(each.num_tasks), lambda each: random.sample(range(10), 10)]  # noqa: NPY002
+    methods = [
+        "random",
+        "local-search",
+        "exact",
+        lambda each: np.random.permutation(each.num_tasks),
+        lambda each: random.sample(range(10), 10),
+    ]  # noqa: NPY002
     state = random.getstate()
-    one, two = (benchmark(methods, ["proportional", "busy-10"], num_instances=25, seed=4, jobs=jobs) for jobs in (1, 2))
+    one, two = (
+        benchmark(methods, ["proportional", "busy-10"], num_instances=25, seed=4, jobs=jobs)
+        for jobs in (1, 2)
+    )
     assert timeless(one) == timeless(two)
     assert random.getstate() == state
 
@@ -89,7 +98,10 @@ def test_training_seeds_are_pooled():
 def test_says_where_the_reference_is_not_proven():
     result = benchmark(["johnson"], "proportional-20")
     assert result.summary[0]["gap_to_bound"] > result.summary[0]["gap"]
-    assert f"not proven optimal on {100 - sum(mec_gym.load_suite('proportional-20').proved_optimal)} of 100" in str(result)
+    assert (
+        f"not proven optimal on {100 - sum(mec_gym.load_suite('proportional-20').proved_optimal)} of 100"
+        in str(result)
+    )
 
 
 def test_an_energy_beyond_a_float_is_a_result_and_no_failure(tmp_path):

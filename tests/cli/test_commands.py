@@ -13,7 +13,9 @@ CLEAN = TABLES / "clean.csv"
 def test_solve_prints_a_table_or_json_and_writes_files(command, tmp_path):
     text = command("solve", CLEAN, *TABLE_FLAGS, "-m", "johnson,exact", "--gantt", tmp_path / "both.png")
     assert all(part in text for part in ("cam-b", "2.569317e-04 J", "1.950166e-04 J"))
-    result = json.loads(command("solve", CLEAN, *TABLE_FLAGS, "--noise-dbm", "-50", "--json", "--out", tmp_path / "plan.csv"))
+    result = json.loads(
+        command("solve", CLEAN, *TABLE_FLAGS, "--noise-dbm", "-50", "--json", "--out", tmp_path / "plan.csv")
+    )
     assert result["order"] == pd.read_csv(tmp_path / "plan.csv")["task"].tolist() == [4, 1, 3, 5, 0, 2]
     assert result["energy_j"] > result["transmit_energy_j"] == pytest.approx(2.569317e-3, rel=1e-6)
     assert (tmp_path / "both.png").stat().st_size > 10_000
@@ -41,9 +43,26 @@ def test_errors_are_one_line(command, arguments, message):
 
 def test_bench_imports_a_sequencer_from_the_working_folder_in_parallel(tmp_path):
     (tmp_path / "mine.py").write_text("def by_cycles(instance):\n    return instance.cycles.argsort()\n")
-    arguments = ["bench", CLEAN, "--scenario", "busy", "--num-instances", "12", "-m", "mine:by_cycles", "--jobs", "2", "--json", "--out", "out"]
+    arguments = [
+        "bench",
+        CLEAN,
+        "--scenario",
+        "busy",
+        "--num-instances",
+        "12",
+        "-m",
+        "mine:by_cycles",
+        "--jobs",
+        "2",
+        "--json",
+        "--out",
+        "out",
+    ]
     result = subprocess.run([*COMMAND, *arguments], cwd=tmp_path, capture_output=True, text=True, check=True)
-    assert [(row["instances"], row["failures"]) for row in json.loads(result.stdout)["summary"]] == [(1, 0), (12, 0)]
+    assert [(row["instances"], row["failures"]) for row in json.loads(result.stdout)["summary"]] == [
+        (1, 0),
+        (12, 0),
+    ]
     assert "benchmark: " in result.stderr
     assert len(pd.read_csv(tmp_path / "out/results.csv")) == 13
 
@@ -55,7 +74,9 @@ def test_paper_draws_seven_plots_whose_claims_hold(command, tmp_path):
     energy = table.pivot(index=["experiment", "x"], columns="method", values="transmit_energy_j")
     full = energy.loc["full_against_t"]
     assert full["johnson"].is_monotonic_decreasing
-    assert ((full["johnson"] < full["serial-optimal"]) & (full["serial-optimal"] < full["serial-equal"])).all()
+    assert (
+        (full["johnson"] < full["serial-optimal"]) & (full["serial-optimal"] < full["serial-equal"])
+    ).all()
     load = energy.loc["gap_against_load"]
     assert load["random"][0.2] == pytest.approx(load["exact"][0.2])
     assert load["random"][0.96] > 1.1 * load["exact"][0.96]
@@ -69,7 +90,9 @@ def test_the_core_loads_neither_torch_nor_matplotlib():
 @pytest.mark.parametrize("arguments", [["train", "--out", "run"], ["bench", "--method", "agent"]])
 def test_without_the_extra_the_message_names_the_install_command(arguments, tmp_path):
     code = "import sys; sys.modules['torch'] = None; from mec_gym._cli.main import main; main()"
-    result = subprocess.run([COMMAND[0], "-c", code, *arguments], cwd=tmp_path, capture_output=True, text=True)
+    result = subprocess.run(
+        [COMMAND[0], "-c", code, *arguments], cwd=tmp_path, capture_output=True, text=True
+    )
     assert result.returncode == 1
     assert 'pip install "mec-gym[agents]"' in result.stderr.splitlines()[-1]
     assert "Traceback" not in result.stderr
@@ -77,7 +100,15 @@ def test_without_the_extra_the_message_names_the_install_command(arguments, tmp_
 
 def test_runs_and_says_it_compiles_where_no_cache_is_writable():
     # The only place that numba may try lies below a file, where even root cannot write.
-    no_cache = {"NUMBA_CACHE_LOCATOR_CLASSES": "UserProvidedCacheLocator", "NUMBA_CACHE_DIR": str(CLEAN / "cache")}
-    result = subprocess.run([*COMMAND, "solve", CLEAN, *TABLE_FLAGS], env={**os.environ, **no_cache}, capture_output=True, text=True)
+    no_cache = {
+        "NUMBA_CACHE_LOCATOR_CLASSES": "UserProvidedCacheLocator",
+        "NUMBA_CACHE_DIR": str(CLEAN / "cache"),
+    }
+    result = subprocess.run(
+        [*COMMAND, "solve", CLEAN, *TABLE_FLAGS],
+        env={**os.environ, **no_cache},
+        capture_output=True,
+        text=True,
+    )
     assert "2.569317e-04 J" in result.stdout
     assert result.stderr.startswith("Compiling")

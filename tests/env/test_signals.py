@@ -32,7 +32,10 @@ def test_all_rewards_rank_orders_alike_and_dense_adds_up(scenario):
 
 
 def test_scaled_reward_ignores_the_scale_of_energy(six_tasks):
-    rewards = [play(gym.make(ENV_ID, scenario=six_tasks, reward="scaled", noise_w=noise), range(6))[0][-1] for noise in (1e-9, 1e-3)]
+    rewards = [
+        play(gym.make(ENV_ID, scenario=six_tasks, reward="scaled", noise_w=noise), range(6))[0][-1]
+        for noise in (1e-9, 1e-3)
+    ]
     assert rewards[0] == pytest.approx(rewards[1], rel=1e-9)
     assert rewards[0] < 0
 
@@ -54,7 +57,10 @@ def test_extreme_episodes_stay_finite_and_bounded(reward, rng):
 
 
 def test_past_the_cap_the_energy_reward_still_falls(six_tasks):
-    rewards = [play(gym.make(ENV_ID, scenario=six_tasks, bandwidth_hz=hz), range(6))[0][-1] for hz in (1e6, 5e5, 1e4, 1)]
+    rewards = [
+        play(gym.make(ENV_ID, scenario=six_tasks, bandwidth_hz=hz), range(6))[0][-1]
+        for hz in (1e6, 5e5, 1e4, 1)
+    ]
     assert -1e12 > rewards[1] > rewards[2] > rewards[3] > -1e14
     assert rewards[0] > rewards[1]
 
@@ -86,7 +92,9 @@ def test_columns_mean_what_the_docs_say(six_tasks):
     assert end["position"][order] == pytest.approx(np.arange(1, 7) / 6)
     idle = (end["cpu_start"] / (1 - end["cpu_start"]) + end["cpu_tail"] / (1 - end["cpu_tail"])) * unit
     assert idle == pytest.approx(six_tasks.slack_s, rel=1e-5)
-    assert end["bound_rise"] / (1 - end["bound_rise"]) == pytest.approx(math.log(schedule.transmit_energy_j / relaxed.transmit_energy_j), rel=1e-5)
+    assert end["bound_rise"] / (1 - end["bound_rise"]) == pytest.approx(
+        math.log(schedule.transmit_energy_j / relaxed.transmit_energy_j), rel=1e-5
+    )
 
 
 @pytest.mark.parametrize("observation", OBSERVATION_COLUMNS)

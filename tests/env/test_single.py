@@ -37,7 +37,11 @@ def test_an_episode_lasts_k_steps_and_pays_minus_the_energy(six_tasks):
     steps = [env.step(np.array(task)) for task in order]
     schedule = mec_gym.allocate(six_tasks, order)
     assert [step[1:4] for step in steps] == [(0.0, False, False)] * 5 + [(-schedule.energy_j, True, False)]
-    assert [steps[-1][4][key] for key in ("energy_j", "transmit_energy_j", "order")] == [schedule.energy_j, schedule.transmit_energy_j, order]
+    assert [steps[-1][4][key] for key in ("energy_j", "transmit_energy_j", "order")] == [
+        schedule.energy_j,
+        schedule.transmit_energy_j,
+        order,
+    ]
     assert env.unwrapped.instance is six_tasks
     with pytest.raises(gym.error.ResetNeeded):
         env.step(0)
@@ -47,7 +51,12 @@ def test_a_placed_task_is_replaced_by_the_lowest_free_one():
     env = gym.make(ENV_ID, num_tasks=4)
     env.reset(seed=0)
     infos = [env.step(task)[4] for task in (2, 2, 3, 0)]
-    assert [(info["task"], info["substituted"]) for info in infos] == [(2, False), (0, True), (3, False), (1, True)]
+    assert [(info["task"], info["substituted"]) for info in infos] == [
+        (2, False),
+        (0, True),
+        (3, False),
+        (1, True),
+    ]
     assert_same(infos[1]["action_mask"], np.array([0, 1, 0, 1], np.int8))
     assert_same(env.unwrapped.action_masks(), np.zeros(4, bool))
 
@@ -56,7 +65,13 @@ def test_refused_actions_leave_the_episode_as_it_was():
     env = gym.make(ENV_ID, num_tasks=3, invalid_action="raise")
     env.reset(seed=0)
     env.step(1)
-    for action, message in ((1, "already placed"), (3, "out of range"), (-1, "out of range"), (0.5, "whole"), (2**70, "whole")):
+    for action, message in (
+        (1, "already placed"),
+        (3, "out of range"),
+        (-1, "out of range"),
+        (0.5, "whole"),
+        (2**70, "whole"),
+    ):
         with pytest.raises(ValueError, match=message):
             env.step(action)
     assert [env.step(task) for task in (2, 0)][-1][4]["order"] == [1, 2, 0]
@@ -95,7 +110,12 @@ def test_a_copy_goes_on_like_the_original(duplicate):
 
 
 def test_a_callable_and_a_fixed_instance_as_scenarios(six_tasks):
-    env = gym.make(ENV_ID, scenario=lambda rng, size: sample_instance("busy", size, int(rng.integers(99))), num_tasks=4, bs_weight=1)
+    env = gym.make(
+        ENV_ID,
+        scenario=lambda rng, size: sample_instance("busy", size, int(rng.integers(99))),
+        num_tasks=4,
+        bs_weight=1,
+    )
     env.reset(seed=0)
     assert (env.unwrapped.instance.num_tasks, env.unwrapped.instance.bs_weight) == (4, 1)
     env = gym.make(ENV_ID, scenario=six_tasks)
@@ -103,7 +123,9 @@ def test_a_callable_and_a_fixed_instance_as_scenarios(six_tasks):
     assert (env.unwrapped.instance, env.action_space.n) == (six_tasks, 6)
 
 
-@pytest.mark.parametrize("table", [TABLES / "units.csv", str(TABLES / "clean.csv"), pd.read_csv(TABLES / "clean.csv")])
+@pytest.mark.parametrize(
+    "table", [TABLES / "units.csv", str(TABLES / "clean.csv"), pd.read_csv(TABLES / "clean.csv")]
+)
 def test_a_table_gives_distinct_rows(table, six_tasks):
     env, seen = gym.make(ENV_ID, scenario=table, num_tasks=4, **TABLE_SYSTEM), set()
     for seed in range(20):
@@ -146,7 +168,11 @@ def test_bad_options(options, message):
 
 def test_bad_reset_options(six_tasks):
     env = gym.make(ENV_ID, num_tasks=3).unwrapped
-    for options, message in (({"instance": six_tasks}, "num_tasks=6"), ({"instanse": 1}, "Did you mean"), ({"instance": 1}, "Instance")):
+    for options, message in (
+        ({"instance": six_tasks}, "num_tasks=6"),
+        ({"instanse": 1}, "Did you mean"),
+        ({"instance": 1}, "Instance"),
+    ):
         with pytest.raises(ValueError, match=message):
             env.reset(options=options)
 

@@ -48,7 +48,12 @@ def test_a_refused_action_moves_no_env_and_a_finished_env_ignores_its_action():
     env = gym.make_vec(ENV_ID, 2, num_tasks=2, invalid_action="raise")
     env.reset(seed=0)
     env.step([0, 0])
-    for actions, message in (([1, 0], "in env 1 is already placed"), ([1, 2], "out of range"), ([1], "2 whole"), ([1.0, 1.0], "whole")):
+    for actions, message in (
+        ([1, 0], "in env 1 is already placed"),
+        ([1, 2], "out of range"),
+        ([1], "2 whole"),
+        ([1.0, 1.0], "whole"),
+    ):
         with pytest.raises(ValueError, match=message):
             env.step(actions)
     assert env.step([1, 1])[2].all()
@@ -56,7 +61,9 @@ def test_a_refused_action_moves_no_env_and_a_finished_env_ignores_its_action():
 
 
 def test_episode_statistics_and_frames():
-    env = gym.wrappers.vector.RecordEpisodeStatistics(gym.make_vec(ENV_ID, 2, num_tasks=3, render_mode="ansi"))
+    env = gym.wrappers.vector.RecordEpisodeStatistics(
+        gym.make_vec(ENV_ID, 2, num_tasks=3, render_mode="ansi")
+    )
     env.reset(seed=0)
     info = [env.step(np.zeros(2, int))[4] for _ in range(7)][-1]
     assert info["episode"]["r"] == pytest.approx(-info["energy_j"])

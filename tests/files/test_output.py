@@ -19,11 +19,18 @@ def schedule(six_tasks):
 def test_csv_and_json_hold_every_transfer(schedule, tmp_path):
     for name in ("plan.csv", "plan.json"):
         save_schedule(schedule, tmp_path / "new" / name)
-    table, document = pd.read_csv(tmp_path / "new/plan.csv"), json.loads((tmp_path / "new/plan.json").read_text())
+    table, document = (
+        pd.read_csv(tmp_path / "new/plan.csv"),
+        json.loads((tmp_path / "new/plan.json").read_text()),
+    )
     for rows in (table, pd.DataFrame(document["tasks"])):
         assert rows["task"].tolist() == document["order"] == [5, 4, 3, 2, 1, 0]
-        assert (rows["upload_energy_j"] + 0.1 * rows["download_energy_j"]).sum() == pytest.approx(schedule.transmit_energy_j)
-        assert (rows["upload_rate_bps"] * rows["upload_s"]).tolist() == pytest.approx(rows["upload_bits"].tolist())
+        assert (rows["upload_energy_j"] + 0.1 * rows["download_energy_j"]).sum() == pytest.approx(
+            schedule.transmit_energy_j
+        )
+        assert (rows["upload_rate_bps"] * rows["upload_s"]).tolist() == pytest.approx(
+            rows["upload_bits"].tolist()
+        )
     assert [task["name"] for task in document["tasks"]] == list(NAMES[::-1])
     assert table["name"].tolist() == ["'@x", *NAMES[4:0:-1], "'=SUM(A1)"]
 
@@ -31,7 +38,9 @@ def test_csv_and_json_hold_every_transfer(schedule, tmp_path):
 def test_names_stay_text_in_tables_and_charts(schedule, tmp_path):
     for name in ("plan.txt", "plan.svg", "plan.png", "plan.pdf"):
         save_schedule(schedule, tmp_path / name)
-    texts = {"".join(each.itertext()) for each in ElementTree.parse(tmp_path / "plan.svg").findall(".//{*}text")}
+    texts = {
+        "".join(each.itertext()) for each in ElementTree.parse(tmp_path / "plan.svg").findall(".//{*}text")
+    }
     for name in (*NAMES[:3], r"a\x1b[2Jb\nc", *NAMES[4:]):
         assert name in texts
         assert name in (tmp_path / "plan.txt").read_text()

@@ -13,7 +13,13 @@ from tests.support import SCENARIOS
 def test_suites_hold_what_they_claim(scenario, size):
     suite = mec_gym.load_suite(f"{scenario}-{size}")
     assert len(set(suite.instances)) == len(suite) == 100
-    stored = zip(suite.instances, suite.best_transmit_energy_j, suite.transmit_lower_bound_j, suite.proved_optimal, strict=True)
+    stored = zip(
+        suite.instances,
+        suite.best_transmit_energy_j,
+        suite.transmit_lower_bound_j,
+        suite.proved_optimal,
+        strict=True,
+    )
     for instance, best_j, bound_j, proved in stored:
         assert instance.num_tasks == size
         assert bound_j <= best_j
@@ -24,7 +30,9 @@ def test_suites_hold_what_they_claim(scenario, size):
 def test_a_rebuilt_suite_is_the_shipped_one():
     shipped = json.loads(SUITE_FILE.read_text())["suites"]["proportional-10-v1"]
     rebuilt = build("proportional-10-v1")
-    assert [entry["best_j"] for entry in rebuilt] == pytest.approx([entry["best_j"] for entry in shipped], rel=1e-6)
+    assert [entry["best_j"] for entry in rebuilt] == pytest.approx(
+        [entry["best_j"] for entry in shipped], rel=1e-6
+    )
 
 
 def test_an_unknown_suite_is_refused():

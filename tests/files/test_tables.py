@@ -34,13 +34,18 @@ def test_reference_tables(name):
     instance = load_instance(TABLES / name, **TABLE_SYSTEM)
     johnson, exact = (mec_gym.solve(instance, method).schedule for method in ("johnson", "exact"))
     assert johnson.order.tolist() == [4, 1, 3, 5, 0, 2]
-    assert (johnson.transmit_energy_j, exact.transmit_energy_j) == pytest.approx((2.569317e-4, 1.950166e-4), rel=1e-6)
+    assert (johnson.transmit_energy_j, exact.transmit_energy_j) == pytest.approx(
+        (2.569317e-4, 1.950166e-4), rel=1e-6
+    )
     assert instance.names == ("cam-a", "cam-b", "mic", "ar", "nav", "ocr")
 
 
 @pytest.mark.parametrize(
     ("name", "message"),
-    [("ambiguous_unit.csv", r"Line 1, column 2 \('upload_kb'\).*bits or bytes"), ("missing_cell.csv", r"Line 4, column 3 \('megacycles'\)")],
+    [
+        ("ambiguous_unit.csv", r"Line 1, column 2 \('upload_kb'\).*bits or bytes"),
+        ("missing_cell.csv", r"Line 4, column 3 \('megacycles'\)"),
+    ],
 )
 def test_reference_refusals(name, message):
     with pytest.raises(ValueError, match=message):
@@ -54,9 +59,15 @@ WRITERS = {
     "printed.txt": lambda frame, path: path.write_text(frame.to_string(float_format="%.10e")),
     "numpy.txt": lambda frame, path: np.savetxt(path, frame[list(FIELDS)], header=" ".join(FIELDS)),
     "numpy-commas.txt": lambda frame, path: np.savetxt(path, frame[list(FIELDS)], header=HEADER),
-    "numpy.csv": lambda frame, path: np.savetxt(path, frame[list(FIELDS)], header=f"made today\n{HEADER}", delimiter=",", footer="end"),
-    "matlab.txt": lambda frame, path: np.savetxt(path, frame[list(FIELDS)], "%20.10e", header=" ".join(FIELDS), comments="% "),
-    "r.txt": lambda frame, path: frame.set_axis(range(1, 7)).to_csv(path, sep=" ", index_label=False, quoting=csv.QUOTE_NONNUMERIC),
+    "numpy.csv": lambda frame, path: np.savetxt(
+        path, frame[list(FIELDS)], header=f"made today\n{HEADER}", delimiter=",", footer="end"
+    ),
+    "matlab.txt": lambda frame, path: np.savetxt(
+        path, frame[list(FIELDS)], "%20.10e", header=" ".join(FIELDS), comments="% "
+    ),
+    "r.txt": lambda frame, path: frame.set_axis(range(1, 7)).to_csv(
+        path, sep=" ", index_label=False, quoting=csv.QUOTE_NONNUMERIC
+    ),
 }
 
 
@@ -66,7 +77,17 @@ def test_what_other_programs_write(name, six_tasks, tmp_path):
     assert_tasks(load_instance(tmp_path / name), six_tasks)
 
 
-SIZE_UNITS = {"bits": 1, "kbit": 1e3, "Mbit": 1e6, "bytes": 8, "kB": 8e3, "KB": 8e3, "MB": 8e6, "KiB": 8192, "MiB": 8 * 2**20}
+SIZE_UNITS = {
+    "bits": 1,
+    "kbit": 1e3,
+    "Mbit": 1e6,
+    "bytes": 8,
+    "kB": 8e3,
+    "KB": 8e3,
+    "MB": 8e6,
+    "KiB": 8192,
+    "MiB": 8 * 2**20,
+}
 
 
 def disguised(instance, names, rng):
@@ -76,26 +97,47 @@ def disguised(instance, names, rng):
         return list(options)[rng.integers(len(options))]
 
     def heading(word, unit):
-        return pick(["{}_{}", "{} ({})", "{} [{}]", "{} {}"]).format(pick([str.upper, str.title, str])(word), unit)
+        return pick(["{}_{}", "{} ({})", "{} [{}]", "{} {}"]).format(
+            pick([str.upper, str.title, str])(word), unit
+        )
 
     up, down, decibels = pick(SIZE_UNITS), pick(SIZE_UNITS), 10 * np.log10(instance.channel_gain)
-    work = [("Cycles", 1), ("megacycles", 1e6), ("GIGACYCLES", 1e9), ("cycles per bit", instance.upload_bits), ("cycles/bit", instance.upload_bits)]
+    work = [
+        ("Cycles", 1),
+        ("megacycles", 1e6),
+        ("GIGACYCLES", 1e9),
+        ("cycles per bit", instance.upload_bits),
+        ("cycles/bit", instance.upload_bits),
+    ]
     work_title, per_unit = pick(work)
     columns = [
         (heading("upload", up), instance.upload_bits / SIZE_UNITS[up]),
         (heading("download", down), instance.download_bits / SIZE_UNITS[down]),
         (work_title, instance.cycles / per_unit),
-        pick([("Channel gain", instance.channel_gain), (heading("gain", "dB"), decibels), (heading("path loss", "dB"), -decibels)]),
+        pick(
+            [
+                ("Channel gain", instance.channel_gain),
+                (heading("gain", "dB"), decibels),
+                (heading("path loss", "dB"), -decibels),
+            ]
+        ),
         ("Name", names),
         *[("upload time", rng.random(len(names))), ("", range(len(names)))][: rng.integers(3)],
     ]
     columns = [columns[place] for place in rng.permutation(len(columns))]
     mark, text = pick(".,"), io.StringIO()
-    writer = csv.writer(text, delimiter=pick(",;\t|"), lineterminator=pick(["\n", "\r\n", "\r"]), quoting=pick([csv.QUOTE_ALL, csv.QUOTE_MINIMAL]))
+    writer = csv.writer(
+        text,
+        delimiter=pick(",;\t|"),
+        lineterminator=pick(["\n", "\r\n", "\r"]),
+        quoting=pick([csv.QUOTE_ALL, csv.QUOTE_MINIMAL]),
+    )
     writer.writerows([["Upload test, day 3"], []][: rng.integers(3)])
     writer.writerow(title for title, _ in columns)
     for row in zip(*(values for _, values in columns), strict=True):
-        writer.writerow(f"{cell:.15g}".replace(".", mark) if isinstance(cell, float) else cell for cell in row)
+        writer.writerow(
+            f"{cell:.15g}".replace(".", mark) if isinstance(cell, float) else cell for cell in row
+        )
         writer.writerows([[""] * len(columns)] * (rng.random() < 0.2))
     return text.getvalue().encode(pick(["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"]))
 
@@ -113,7 +155,12 @@ def test_damaged_files_give_an_instance_or_a_value_error(read, rng, tmp_path, re
     pd.read_csv(TABLES / "clean.csv").to_excel(tmp_path / "book.xlsx")
     save_instances(sample_instance(), tmp_path / "ours.json")
     refused = 0
-    for path in (TABLES / "units.csv", TABLES / "spreadsheet.csv", tmp_path / "book.xlsx", tmp_path / "ours.json"):
+    for path in (
+        TABLES / "units.csv",
+        TABLES / "spreadsheet.csv",
+        tmp_path / "book.xlsx",
+        tmp_path / "ours.json",
+    ):
         for _ in range(150):
             data = bytearray(path.read_bytes())
             data[rng.integers(len(data))] = rng.choice(list(b'\0\n",;.-e9 \xff[{'))
@@ -138,7 +185,10 @@ def test_damaged_files_give_an_instance_or_a_value_error(read, rng, tmp_path, re
     ],
 )
 def test_decimal_marks_and_thousands(read, text, options, expected):
-    assert read(f"{HEADER.replace(',', ';' if ';' in text else ',')}\n{text}", **options).upload_bits[0] == expected
+    assert (
+        read(f"{HEADER.replace(',', ';' if ';' in text else ',')}\n{text}", **options).upload_bits[0]
+        == expected
+    )
 
 
 @pytest.mark.parametrize(
@@ -178,7 +228,9 @@ def test_nothing_is_guessed(read, text, message):
 
 
 def test_a_file_without_a_header_needs_its_columns_named(read):
-    assert read("1 2 3 4\n5 6 7 8", columns=["cycles", "upload_kB", "download_bits", "gain"]).upload_bits.tolist() == [16000, 48000]
+    assert read(
+        "1 2 3 4\n5 6 7 8", columns=["cycles", "upload_kB", "download_bits", "gain"]
+    ).upload_bits.tolist() == [16000, 48000]
 
 
 def test_a_code_page_is_read_with_a_warning_or_as_named(read):

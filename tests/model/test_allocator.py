@@ -61,7 +61,10 @@ def test_one_upload_has_its_closed_form_at_any_rate_and_slack(rate, slack):
 
 
 def test_schedules_meet_the_papers_constraints_and_add_up(rng):
-    extremes = [(each, rng.permutation(each.num_tasks)) for each in (extreme_instance(rng, 1 + n % 20) for n in range(1500))]
+    extremes = [
+        (each, rng.permutation(each.num_tasks))
+        for each in (extreme_instance(rng, 1 + n % 20) for n in range(1500))
+    ]
     checked = 0
     for instance, order in [*random_cases(rng, 300), *extremes]:
         if score_orders(instance, [order], on_overflow="inf")[0] < 1e300:
@@ -86,13 +89,18 @@ def test_relabelling_changes_nothing(rng):
     for instance, order in random_cases(rng, 100):
         fields = ("upload_bits", "cycles", "download_bits", "channel_gain")
         relabelled = instance.replace(**{name: getattr(instance, name)[order] for name in fields})
-        assert allocate(relabelled, range(len(order))).upload_s == close(allocate(instance, order).upload_s[order], 1e-9)
+        assert allocate(relabelled, range(len(order))).upload_s == close(
+            allocate(instance, order).upload_s[order], 1e-9
+        )
 
 
 def test_a_longer_deadline_costs_less_and_no_order_beats_lemma_1(rng):
     for instance, order in random_cases(rng, 200):
         energy = allocate(instance, order).transmit_energy_j
-        assert allocate(instance.replace(deadline_s=instance.deadline_s * 1.01), order).transmit_energy_j < energy
+        assert (
+            allocate(instance.replace(deadline_s=instance.deadline_s * 1.01), order).transmit_energy_j
+            < energy
+        )
         assert allocate_negligible_execution(instance).transmit_energy_j <= energy * (1 + 1e-12)
 
 
@@ -109,14 +117,21 @@ def test_lemma_1_has_beta_inside_lamberts_function(six_tasks):
 def test_equal_split_gives_each_transfer_t_over_2k(six_tasks):
     schedule = allocate_negligible_execution(six_tasks, "equal")
     share = 0.05 / 12
-    costs = share * 1e-9 / six_tasks.channel_gain * (2 ** (np.array([six_tasks.upload_bits, six_tasks.download_bits]) / 1e7 / share) - 1)
+    costs = (
+        share
+        * 1e-9
+        / six_tasks.channel_gain
+        * (2 ** (np.array([six_tasks.upload_bits, six_tasks.download_bits]) / 1e7 / share) - 1)
+    )
     assert schedule.transmit_energy_j == close(costs[0].sum() + 0.1 * costs[1].sum())
 
 
 def test_a_hundred_thousand_tasks_with_a_price_each():
     size = 100_000
     cycles = np.linspace(5e6, 1.5e7, size)
-    instance = Instance(np.full(size, 3e5), cycles, np.zeros(size), np.full(size, 1e-5), (cycles.sum() + 4e6) / 1e9, 1e9)
+    instance = Instance(
+        np.full(size, 3e5), cycles, np.zeros(size), np.full(size, 1e-5), (cycles.sum() + 4e6) / 1e9, 1e9
+    )
     schedule = allocate(instance, range(size))
     assert schedule.upload_s[1:] == close(instance.execute_s[:-1])
     assert broken_constraints(schedule) == []
@@ -124,7 +139,9 @@ def test_a_hundred_thousand_tasks_with_a_price_each():
 
 def test_score_orders_is_allocate_for_each_row(six_tasks, rng):
     orders = np.asfortranarray([rng.permutation(6) for _ in range(30)], np.int32)
-    assert score_orders(six_tasks, orders).tolist() == [allocate(six_tasks, each).transmit_energy_j for each in orders]
+    assert score_orders(six_tasks, orders).tolist() == [
+        allocate(six_tasks, each).transmit_energy_j for each in orders
+    ]
     assert score_orders(six_tasks, []).shape == (0,)
     with pytest.raises(ValueError, match=r"Row 1 .* task 0 is repeated"):
         score_orders(six_tasks, [range(6), [0] * 6])
@@ -134,7 +151,17 @@ def test_score_orders_is_allocate_for_each_row(six_tasks, rng):
 
 @pytest.mark.parametrize(
     "order",
-    [[0, 1, 2], [0, 0, 1, 2, 3, 4], [1, 2, 3, 4, 5, 6], [-1, 0, 1, 2, 3, 4], [0.5, 1, 2, 3, 4, 5], "012345", None, [[0], [1, 2]], set(range(6))],
+    [
+        [0, 1, 2],
+        [0, 0, 1, 2, 3, 4],
+        [1, 2, 3, 4, 5, 6],
+        [-1, 0, 1, 2, 3, 4],
+        [0.5, 1, 2, 3, 4, 5],
+        "012345",
+        None,
+        [[0], [1, 2]],
+        set(range(6)),
+    ],
 )
 def test_refuses_what_is_no_permutation(six_tasks, order):
     with pytest.raises(ValueError, match="permutation"):

@@ -11,9 +11,14 @@ from tests.support import cases
 def test_textbook_flow_shops(case):
     times = [case[f"machine_{number}"] for number in (1, 2, 3)]
     orders = itertools.permutations(range(len(times[0])))
-    assert min(completion_time(*times, order, shared_channel=False) for order in orders) == case["optimal_makespan"]
+    assert (
+        min(completion_time(*times, order, shared_channel=False) for order in orders)
+        == case["optimal_makespan"]
+    )
     if case["johnson_is_guaranteed"]:
-        assert completion_time(*times, johnson_order(*times), shared_channel=False) == case["optimal_makespan"]
+        assert (
+            completion_time(*times, johnson_order(*times), shared_channel=False) == case["optimal_makespan"]
+        )
 
 
 @pytest.mark.parametrize("shared", [True, False])

@@ -8,7 +8,12 @@ import pytest
 from mec_gym import Instance, sample_instance
 from tests.support import SCENARIOS
 
-GOOD = {"upload_bits": [1e5, 2e5], "cycles": [1e7, 2e7], "download_bits": [1e5, 0], "channel_gain": [1e-3, 1e-4]}
+GOOD = {
+    "upload_bits": [1e5, 2e5],
+    "cycles": [1e7, 2e7],
+    "download_bits": [1e5, 0],
+    "channel_gain": [1e-3, 1e-4],
+}
 
 
 @pytest.mark.parametrize(
@@ -39,7 +44,9 @@ def test_bad_input_names_its_cause(change, message):
 def test_the_deadline_and_frequency_that_the_error_suggests_would_do():
     with pytest.raises(ValueError, match="Raise deadline_s") as caught:
         Instance(**GOOD, deadline_s=0.004)
-    deadline_s, cpu_hz = (float(text.rstrip(".")) for text in re.findall(r"at least ([\d.e+]+)", str(caught.value)))
+    deadline_s, cpu_hz = (
+        float(text.rstrip(".")) for text in re.findall(r"at least ([\d.e+]+)", str(caught.value))
+    )
     assert 0 < Instance(**GOOD, deadline_s=deadline_s).slack_s < 1e-4
     assert 0 < Instance(**GOOD, deadline_s=0.004, cpu_hz=cpu_hz).slack_s < 1e-4
 
@@ -69,7 +76,9 @@ def test_is_immutable_also_as_a_copy():
 )
 def test_scenarios_follow_their_table(scenario, upload, download, cycles, slack):
     large = sample_instance(scenario, 100_000, 1)
-    means = [column.mean() for column in (large.upload_bits, large.download_bits, large.cycles, large.channel_gain)]
+    means = [
+        column.mean() for column in (large.upload_bits, large.download_bits, large.cycles, large.channel_gain)
+    ]
     assert means == pytest.approx([upload, download, cycles, 1e-5], rel=0.015)
     assert large.channel_gain.std() == pytest.approx(1e-5, rel=0.02)
     assert large.deadline_s == pytest.approx(800)
@@ -79,16 +88,22 @@ def test_scenarios_follow_their_table(scenario, upload, download, cycles, slack)
 
 def test_log_normal_spreads_and_the_papers_settings():
     assert np.log(sample_instance("mixed", 50_000, 0).cycles).std() == pytest.approx(1, rel=0.02)
-    assert np.log(sample_instance("proportional", 50_000, 0).upload_bits).std() == pytest.approx(0.4, rel=0.02)
+    assert np.log(sample_instance("proportional", 50_000, 0).upload_bits).std() == pytest.approx(
+        0.4, rel=0.02
+    )
     paper = sample_instance("paper", 50, 0)
     assert (paper.deadline_s, paper.cpu_hz, paper.bandwidth_hz, paper.noise_w) == (0.08, 6e9, 1e7, 1e-9)
-    assert sample_instance("paper", 20_000, 0, deadline_s=99).channel_gain.mean() == pytest.approx(1e-3, rel=0.03)
+    assert sample_instance("paper", 20_000, 0, deadline_s=99).channel_gain.mean() == pytest.approx(
+        1e-3, rel=0.03
+    )
 
 
 @pytest.mark.parametrize("scenario", SCENARIOS)
 def test_overrides_replace_a_scenarios_own(scenario):
     instance = sample_instance(scenario, 4, 0, deadline_s=0.5, noise_dbm=-70, bs_weight=0)
-    assert (instance.deadline_s, instance.noise_w, instance.bs_weight) == pytest.approx((0.5, 1e-10, 0), abs=0)
+    assert (instance.deadline_s, instance.noise_w, instance.bs_weight) == pytest.approx(
+        (0.5, 1e-10, 0), abs=0
+    )
 
 
 @pytest.mark.parametrize(

@@ -26,7 +26,11 @@ from tests.support import SCENARIOS
 def instances(rng, count, most_tasks):
     for number in range(count):
         size = int(rng.integers(1, most_tasks + 1))
-        yield extreme_instance(rng, size) if number % 2 else mec_gym.sample_instance(rng.choice(SCENARIOS[1:]), size, number)
+        yield (
+            extreme_instance(rng, size)
+            if number % 2
+            else mec_gym.sample_instance(rng.choice(SCENARIOS[1:]), size, number)
+        )
 
 
 def rounding(log_energy):
@@ -76,19 +80,30 @@ def test_no_bound_exceeds_any_completion_of_its_node(rng):
         order, front = rng.permutation(size), int(rng.integers(size))
         back = int(rng.integers(size - front))
         middle = order[front : size - back]
-        logs = {each: moves.log_energy(np.array([*order[:front], *each, *order[size - back :]])) for each in itertools.permutations(middle)}
+        logs = {
+            each: moves.log_energy(np.array([*order[:front], *each, *order[size - back :]]))
+            for each in itertools.permutations(middle)
+        }
         least = min(logs.values())
         if least > 1e5:
             continue
-        prices = np.unique(np.round([*moves.links["log_price"].flat, *(moves.links["log_price"].max() + rng.normal(0, 2, 8))], 3))
+        prices = np.unique(
+            np.round(
+                [*moves.links["log_price"].flat, *(moves.links["log_price"].max() + rng.normal(0, 2, 8))], 3
+            )
+        )
         bands, cells = np.zeros(len(prices), BAND), np.zeros((len(prices), 2, size), CELL)
         bands["log_price"] = prices
         prepare_bands(instance._system, instance._transfers, bands, cells)
         free, outlook = np.isin(np.arange(size), middle).astype(np.int8), np.zeros((2, size), OUTLOOK)
         problem = (instance._system, instance._transfers, bands, cells)
-        assert node_bounds(*problem, order, front, back, free, outlook, *new_workspace(size)) <= least + rounding(least)
+        assert node_bounds(
+            *problem, order, front, back, free, outlook, *new_workspace(size)
+        ) <= least + rounding(least)
         for each, log_energy in logs.items():
-            assert max(outlook["integral"][FRONT, each[0]], outlook["integral"][BACK, each[-1]]) <= log_energy + rounding(log_energy)
+            assert max(
+                outlook["integral"][FRONT, each[0]], outlook["integral"][BACK, each[-1]]
+            ) <= log_energy + rounding(log_energy)
 
 
 def test_identical_tasks_are_not_permuted():
@@ -114,7 +129,9 @@ def test_ctrl_c_stops_it(tmp_path):
         "hard = mec_gym.load_instance('hard.json'); mec_gym.solve(hard, 'exact', time_limit_s=0.1);"
         "threading.Timer(0.3, print, ['searching'], {'flush': True}).start(); mec_gym.solve(hard, 'exact')"
     )
-    with subprocess.Popen([sys.executable, "-c", code], cwd=tmp_path, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as search:
+    with subprocess.Popen(
+        [sys.executable, "-c", code], cwd=tmp_path, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
+    ) as search:
         try:
             assert search.stdout.readline() == "searching\n"
             search.send_signal(signal.SIGINT)

@@ -6,7 +6,16 @@ from benchmarks.references import broken_constraints
 from mec_gym import Instance, sample_instance, solve
 from tests.support import SCENARIOS, all_energies, cases
 
-METHODS = ("johnson", "exhaustive", "serial-equal", "serial-optimal", "random", "neh", "local-search", "exact")
+METHODS = (
+    "johnson",
+    "exhaustive",
+    "serial-equal",
+    "serial-optimal",
+    "random",
+    "neh",
+    "local-search",
+    "exact",
+)
 
 
 def energy(instance, method, **options):
@@ -18,7 +27,12 @@ def test_reference_optima():
         instance = Instance(**case["instance"])
         johnson = solve(instance, "johnson")
         assert johnson.schedule.order.tolist() == case["johnson_order"]
-        found = [johnson.schedule.transmit_energy_j, johnson.transmit_lower_bound_j, energy(instance, "exhaustive"), energy(instance, "exact")]
+        found = [
+            johnson.schedule.transmit_energy_j,
+            johnson.transmit_lower_bound_j,
+            energy(instance, "exhaustive"),
+            energy(instance, "exact"),
+        ]
         names = ("johnson", "relaxed", "optimal", "optimal")
         assert found == pytest.approx([case[f"{name}_transmit_energy_j"] for name in names], rel=1e-6, abs=0)
 
@@ -40,14 +54,18 @@ def test_theorem_2_certifies_algorithm_1_exactly_when_lemma_1_fits():
     for seed in range(100):
         instance = sample_instance("busy", 8, seed)
         relaxed, solution = mec_gym.allocate_negligible_execution(instance), solve(instance)
-        makespan = mec_gym.completion_time(relaxed.upload_s, instance.execute_s, relaxed.download_s, solution.schedule.order)
+        makespan = mec_gym.completion_time(
+            relaxed.upload_s, instance.execute_s, relaxed.download_s, solution.schedule.order
+        )
         assert solution.proved_optimal == (makespan <= instance.deadline_s * (1 + 1e-9))
         verdicts.add(solution.proved_optimal)
     assert verdicts == {True, False}
 
 
 def test_order_does_not_matter_at_the_papers_settings():
-    assert all(solve(sample_instance("paper", 10, seed), "random", seed).proved_optimal for seed in range(200))
+    assert all(
+        solve(sample_instance("paper", 10, seed), "random", seed).proved_optimal for seed in range(200)
+    )
 
 
 def test_baselines_are_the_negligible_model_on_the_slack(six_tasks):
@@ -62,9 +80,15 @@ def test_local_search_ends_where_no_insertion_helps():
         instance = sample_instance("proportional", 9, seed)
         schedule = solve(instance, "local-search", seed).schedule
         order = schedule.order.tolist()
-        neighbours = [np.insert(np.delete(order, source), target, order[source]) for source in range(9) for target in range(9)]
+        neighbours = [
+            np.insert(np.delete(order, source), target, order[source])
+            for source in range(9)
+            for target in range(9)
+        ]
         assert mec_gym.score_orders(instance, neighbours).min() >= schedule.transmit_energy_j * (1 - 1e-6)
-        assert schedule.transmit_energy_j <= min(energy(instance, "neh"), energy(instance, "johnson")) * (1 + 1e-6)
+        assert schedule.transmit_energy_j <= min(energy(instance, "neh"), energy(instance, "johnson")) * (
+            1 + 1e-6
+        )
 
 
 def test_neh_is_the_textbook_procedure_on_true_energy():
@@ -73,7 +97,15 @@ def test_neh_is_the_textbook_procedure_on_true_energy():
         relaxed = mec_gym.allocate_negligible_execution(instance)
 
         def cost(order, instance=instance):
-            columns = (each[order] for each in (instance.upload_bits, instance.cycles, instance.download_bits, instance.channel_gain))
+            columns = (
+                each[order]
+                for each in (
+                    instance.upload_bits,
+                    instance.cycles,
+                    instance.download_bits,
+                    instance.channel_gain,
+                )
+            )
             part = Instance(*columns, instance.slack_s + instance.execute_s[order].sum(), instance.cpu_hz)
             return round(np.log(mec_gym.allocate(part, range(len(order))).transmit_energy_j), 9)
 
@@ -86,7 +118,14 @@ def test_neh_is_the_textbook_procedure_on_true_energy():
 def test_seeds_repeat_and_callables_work(six_tasks):
     orders = [solve(six_tasks, "random", seed).schedule.order.tolist() for seed in (1, 1, 2)]
     assert orders[0] == orders[1] != orders[2]
-    assert solve(six_tasks, lambda each: reversed(range(each.num_tasks))).schedule.order.tolist() == [5, 4, 3, 2, 1, 0]
+    assert solve(six_tasks, lambda each: reversed(range(each.num_tasks))).schedule.order.tolist() == [
+        5,
+        4,
+        3,
+        2,
+        1,
+        0,
+    ]
 
 
 @pytest.mark.parametrize("method", ["exhaustive", "neh", "local-search", "exact"])
