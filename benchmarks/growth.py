@@ -35,9 +35,8 @@ def algorithm_1() -> None:
         runs[0]()
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
-        print(
-            f"| {num_tasks:,} | {1e3 * seconds:.2f} | {1e6 * seconds / num_tasks:.2f} | {peak / num_tasks:.0f} |"
-        )
+        per_task = f"{1e6 * seconds / num_tasks:.2f} | {peak / num_tasks:.0f}"
+        print(f"| {num_tasks:,} | {1e3 * seconds:.2f} | {per_task} |")
 
 
 def peak_megabytes() -> float:

@@ -13,7 +13,7 @@ from mec_gym import Instance
 
 
 def _terms(instance: Instance, order: Sequence[int]) -> tuple[Any, Any, Any]:
-    """Return the sizes and weights of the uploads and then the downloads, and the executions, in units of T/K."""
+    """Return sizes and weights (uploads, then downloads) and the executions, in units of T / K."""
     unit_s = instance.deadline_s / instance.num_tasks
     bits = np.concatenate([instance.upload_bits[order], instance.download_bits[order]])
     weight = unit_s * instance.noise_w / instance.channel_gain[order]

@@ -35,10 +35,15 @@ def compare(what: str, ours: Timer, beside: str, theirs: Timer, target: str = ""
     pairs = [(ours(), theirs()) for _ in range(ROUNDS + 1)][1:]
     ratio = statistics.median(other / own for own, other in pairs)
     own_us, other_us = (1e6 * statistics.median(times) for times in zip(*pairs, strict=True))
-    print(
-        f"| {what} | {own_us:,.2f} | {beside} | {other_us:,.1f} | {ratio:,.{2 if ratio < 10 else 0}f}× | {target} |",
-        flush=True,
+    cells = (
+        what,
+        f"{own_us:,.2f}",
+        beside,
+        f"{other_us:,.1f}",
+        f"{ratio:,.{2 if ratio < 10 else 0}f}×",
+        target,
     )
+    print("|", " | ".join(cells), "|", flush=True)
 
 
 class Allocations:
@@ -53,8 +58,9 @@ class Allocations:
         self.energies = np.array([mec_gym.allocate(*case).transmit_energy_j for case in self.cases])
         # Clarabel is given the answer's scale, which only helps it.
         self.problems = [
-            problem_4(*case, scale) for case, scale in zip(self.cases, self.energies, strict=True)
-        ]  # type: ignore[call-arg]
+            problem_4(instance, order, scale)
+            for (instance, order), scale in zip(self.cases, self.energies, strict=True)
+        ]
         self.allocate = per_unit(
             lambda: [mec_gym.allocate(*case) for case in 50 * self.cases], 50 * INSTANCES
         )
@@ -69,10 +75,13 @@ class Allocations:
         for (instance, order), scale in zip(self.cases, self.energies, strict=True):
             problem_4(instance, order, scale).solve(solver="CLARABEL", max_threads=1)
 
+    def slsqp(self) -> list[float]:
+        return [slsqp_energy(*case) for case in self.cases]
+
     def accuracy(self) -> str:
         by_clarabel = max(abs(problem.value - 1) for problem in self.problems)
-        by_slsqp = np.array([slsqp_energy(*case) for case in self.cases]) / self.energies - 1
-        return f"Clarabel differs by at most {by_clarabel:.0e}; SLSQP is within 1e-6 on {np.sum(abs(by_slsqp) < 1e-6)} of {INSTANCES}"
+        by_slsqp = abs(self.slsqp() / self.energies - 1).max()
+        return f"Clarabel's energy differs from ours by at most {by_clarabel:.0e}, SLSQP's by {by_slsqp:.0e}"
 
 
 def allocator() -> list[str]:
@@ -81,12 +90,7 @@ def allocator() -> list[str]:
         each, what = Allocations(num_tasks), f"`allocate`, K = {num_tasks}"
         compare(what, each.allocate, "Clarabel's own solve time", each.clarabel, target)
         compare(what, each.allocate, "cvxpy, end to end", per_unit(each.cvxpy, INSTANCES))
-        compare(
-            what,
-            each.allocate,
-            "SLSQP",
-            per_unit(lambda cases=each.cases: [slsqp_energy(*case) for case in cases], INSTANCES),
-        )  # type: ignore[misc]
+        compare(what, each.allocate, "SLSQP", per_unit(each.slsqp, INSTANCES))
         notes.append(f"K = {num_tasks}: {each.accuracy()}.")
     ten = Allocations(10)
     instances = [instance for instance, _ in ten.cases]
@@ -134,7 +138,7 @@ def envs() -> None:
 
 
 def share_of_training() -> str:
-    """Time every call into the env during the default ``mec-gym train``, against the time of learning alone."""
+    """Time every call into the env during the default ``mec-gym train``, beside learning as a whole."""
     from sb3_contrib import MaskablePPO
 
     from mec_agents import MecVecEnv
@@ -159,7 +163,8 @@ def share_of_training() -> str:
             count_time_in(MecVecEnv, name)
         count_time_in(MaskablePPO, "learn")
         train({}, Path(folder, "run"))
-    return f"`mec-gym train` spent {spent[MecVecEnv] / spent[MaskablePPO]:.1%} of its {spent[MaskablePPO]:.0f} s of learning in the env (target: under 10%)."
+    share = spent[MecVecEnv] / spent[MaskablePPO]
+    return f"`mec-gym train` spent {share:.1%} of its {spent[MaskablePPO]:.0f} s of learning in the env."
 
 
 if __name__ == "__main__":

@@ -1,7 +1,7 @@
 """What placing each free task next would cost at least, worked out from a guided observation alone.
 
 This is the flow-shop bound of exact search, roughly integrated over a few prices, and one step deep. It
-tries no orders. It shows the network what Lemma 1's durations hide: under pressure, transfers shrink unevenly.
+tries no orders. It shows the network what Lemma 1's durations hide: transfers shrink unevenly under pressure.
 """
 
 import math
@@ -11,7 +11,7 @@ import numpy as np
 from mec_gym._kernels.bands import CELL, cpu_overrun, rank_tasks
 from mec_gym._kernels.jit import helper, kernel
 from mec_gym._kernels.lookahead import OUTLOOK, find_overruns
-from mec_gym._kernels.observations import GAIN_CENTRE, LOG_UNIT, RATE_UNIT, ROW
+from mec_gym._kernels.observations import GAIN_CENTRE, GUIDED_COLUMNS, LOG_UNIT, RATE_UNIT, ROW
 from mec_gym._kernels.preparation import prepare
 from mec_gym._kernels.rates import inverse_rate
 from mec_gym._kernels.records import DOWN, LINK, SYSTEM, TASK, TRANSFER, UP, Array, Record, record
@@ -228,3 +228,12 @@ def outlooks(observations: Array) -> Array:
     free = rows["available"] > 0.5
     parts = [costs[..., None].view(np.float64)[free], waits.view(np.float64)[free]]
     return np.concatenate(parts, axis=1).clip(-_LARGEST, _LARGEST).astype(np.float32)
+
+
+def least_bound_first(observations: Array) -> Array:
+    """Choose by the outlook alone. Beside this rule, one sees what the network has learned."""
+    features, names = outlooks(observations), _COSTS.names or ()
+    regrets = np.full(observations.shape[:2], np.inf)
+    free = observations[..., GUIDED_COLUMNS.index("available")] > 0.5
+    regrets[free] = features[:, names.index("regret")] + 1e-3 * features[:, names.index("pressure_regret")]
+    return regrets.argmin(axis=1)

@@ -49,14 +49,12 @@ def _env_options(env: Mapping[str, Any]) -> tuple[dict[str, Any], str]:
         )
     for_file = {name: env[name] for name in (*SYSTEM_OPTIONS, *READER_OPTIONS) if name in env}
     content, system = read_scenario(scenario, for_file)
-    is_table = isinstance(content, np.ndarray)
-    arrays = (
-        [content]
-        if is_table
-        else [array for each in content for array in (each._tasks, np.array(each._identity()[2:]))]
-    )
-    digest = hashlib.sha256(b"".join(array.tobytes() for array in arrays) + repr(system).encode()).hexdigest()
-    in_memory = {name: content[name] for name in TASK_FIELDS} if is_table else content
+    if isinstance(content, np.ndarray):
+        in_memory: Any = {name: content[name] for name in TASK_FIELDS}
+        data = content.tobytes() + repr(system).encode()
+    else:
+        in_memory, data = content, repr([each._identity() for each in content]).encode()
+    digest = hashlib.sha256(data).hexdigest()
     others = {name: value for name, value in env.items() if name not in for_file}
     return {**others, **system, "scenario": in_memory}, digest
 
@@ -81,8 +79,8 @@ def _starting_weights(recipe: Recipe, max_tasks: int) -> dict[str, Any]:
             target.load_state_dict(source.state_dict())
     except RuntimeError:
         raise ValueError(
-            f"The weights of {recipe.init!r} do not fit this recipe. Keep its policy, network and observation, "
-            "and for an MLP also its algorithm and num_tasks."
+            f"The weights of {recipe.init!r} do not fit this recipe. Keep its policy, network and "
+            "observation, and for an MLP also its algorithm and num_tasks."
         ) from None
     return target.state_dict()
 

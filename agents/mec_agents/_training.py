@@ -63,8 +63,9 @@ def _clear(folder: Path) -> None:
 def check_same_run(stored: Run, plan: Plan) -> None:
     changes = stored.recipe.differences(plan.recipe, _MAY_CHANGE_ON_RESUME)
     if changes or stored.data_sha256 != plan.data_sha256:
+        change = changes[0] if changes else "task table has changed"
         raise ValueError(
-            f"{stored.folder} holds a different run: its {changes[0] if changes else 'task table has changed'}. "
+            f"{stored.folder} holds a different run: its {change}. "
             "Keep its settings, or choose another --out."
         )
 
@@ -140,8 +141,8 @@ def _train(run: Run, plan: Plan, model: Any, progress: bool) -> History:
                     model.logger.record(f"validation/{name}", min(figures[name], 1e38))
                 model.logger.dump(model.num_timesteps)
                 if progress:
-                    line = f"step {model.num_timesteps:>9,} of {recipe.steps:,}: validation gap {percent(figures['gap'])}"
-                    print(line, file=sys.stderr, flush=True)
+                    done = f"step {model.num_timesteps:>9,} of {recipe.steps:,}"
+                    print(f"{done}: validation gap {percent(figures['gap'])}", file=sys.stderr, flush=True)
     finally:
         model.logger.close()
         if history:

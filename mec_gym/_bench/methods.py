@@ -17,7 +17,7 @@ _DECODING = re.compile(r"(?P<run>.+?)(?:\+beam(?P<beam>\d+)|\+sample(?P<samples>
 
 
 class Entrant(NamedTuple):
-    """One thing to run. Entrants with the same `label` are training seeds of one method, told apart by `run`."""
+    """One thing to run. Those with one `label` are training seeds of one method, told apart by `run`."""
 
     label: str
     run: str

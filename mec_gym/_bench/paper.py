@@ -73,7 +73,7 @@ def _trials(method: str, instances: list[Instance], seed: int) -> list[Trial]:
 
 
 def _measure(name: str, x: float, count: int, seed: int) -> list[dict[str, Any]]:
-    """Return one point's rows. Means are geometric: E[1/g] is infinite, so an arithmetic one never settles."""
+    """Return one point's rows. Means are geometric: E[1/g] is infinite, so no plain mean settles."""
     experiment = EXPERIMENTS[name]
     instances = experiment.draw(x, count, seed)
     execution_j = np.array([instance.execution_energy_j for instance in instances])

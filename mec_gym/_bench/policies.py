@@ -54,7 +54,7 @@ class ModelSequencer:
         kinds = {self._max_tasks * len(columns): kind for kind, columns in OBSERVATION_COLUMNS.items()}
         if math.prod(self._shape) not in kinds:
             raise ValueError(
-                f"The model observes {model.observation_space}, which is not an observation of MecOffloading-v0. "
+                f"The model observes {model.observation_space}, which MecOffloading-v0 does not give. "
                 "Wrap it in a function from an instance to an order."
             )
         self._observation = kinds[math.prod(self._shape)]

@@ -50,17 +50,18 @@ def duration(seconds: float) -> str:
 def _notes(rows: Records, records: Records) -> Iterator[str]:
     if unproved := rows[0]["unproved"]:
         yield (
-            f"The reference is not proven optimal on {unproved} of {rows[0]['instances']} instances, where it is "
-            "the best order found. The gap to the lower bound caps the true gap."
+            f"The reference is not proven optimal on {unproved} of {rows[0]['instances']} instances, "
+            "where it is the best order found. The gap to the lower bound caps the true gap."
         )
     for row in rows:
         if row["runs"] > 1:
-            yield f"{row['method']}: {row['runs']} training seeds, with gaps {', '.join(map(percent, row['gap_by_run']))}."
+            gaps = ", ".join(map(percent, row["gap_by_run"]))
+            yield f"{row['method']}: {row['runs']} training seeds, with gaps {gaps}."
         if row["failures"]:
             first = next(each for each in records if each["method"] == row["method"] and each["error"])
             yield (
-                f"{row['method']} failed {row['failures']} of {row['instances'] * row['runs']} times, which its gap "
-                f"leaves out. First on instance {first['instance']}: {first['error'][:300]}"
+                f"{row['method']} failed {row['failures']} of {row['instances'] * row['runs']} times, "
+                f"which its gap leaves out. First on instance {first['instance']}: {first['error'][:300]}"
             )
 
 
@@ -68,7 +69,7 @@ def _cells(row: dict[str, Any]) -> dict[str, str]:
     return {
         "method": row["method"],
         "gap": percent(row["gap"]),
-        "95% interval": f"{percent(row['gap_low'])} to {percent(row['gap_high'])}",
+        "95% interval": " to ".join(dict.fromkeys((percent(row["gap_low"]), percent(row["gap_high"])))),
         **({"to bound": percent(row["gap_to_bound"])} if row["unproved"] else {}),
         "median": percent(row["median_gap"]),
         "worst": percent(row["worst_gap"]),

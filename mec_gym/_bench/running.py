@@ -1,5 +1,6 @@
 """`benchmark`: every method on the same instances, beside the optimum."""
 
+import contextlib
 import importlib.metadata
 import math
 import platform
@@ -28,7 +29,8 @@ _BATCHED_CHUNK = 100
 def installed_versions() -> dict[str, str]:
     versions = {"python": platform.python_version()}
     for name in ("mec-gym", "numpy", "numba", "gymnasium", "torch", "stable-baselines3", "sb3-contrib"):
-        versions.update({name: found.version for found in importlib.metadata.distributions(name=name)})
+        with contextlib.suppress(importlib.metadata.PackageNotFoundError):
+            versions[name] = importlib.metadata.version(name)
     return versions
 
 

@@ -8,7 +8,6 @@ import typer
 import mec_gym
 from mec_gym._bench.methods import resolve_all
 from mec_gym._bench.paper import redraw_paper
-from mec_gym._bench.reports import duration
 from mec_gym._bench.running import DEFAULT_METHODS
 from mec_gym._checks import check_choice
 from mec_gym._cli.options import READER, SYSTEM, Jobs, Quiet, Scheduler, TimeLimit, with_flags
@@ -47,6 +46,19 @@ def _solve(
         raise ValueError(f"Method {label!r} raised {type(error).__name__}: {error}") from error
 
 
+def _as_json(label: str, solution: mec_gym.Solution) -> str:
+    facts = {
+        name: getattr(solution, name) for name in ("transmit_lower_bound_j", "proved_optimal", "runtime_s")
+    }
+    return schedule_json(solution.schedule, method=label, **facts).rstrip()
+
+
+def _as_text(label: str, solution: mec_gym.Solution) -> str:
+    proof = "proved optimal" if solution.proved_optimal else "not proved optimal"
+    bound = f"lower bound      {solution.transmit_lower_bound_j:.6e} J ({proof})"
+    return "\n".join([printable(label), schedule_table(solution.schedule), bound])
+
+
 @with_flags("Reading files", READER)
 @with_flags("System parameters", SYSTEM)
 def solve(
@@ -76,20 +88,8 @@ def solve(
         f"{each.label} {each.run}".strip(): _solve(tasks, each.label, each.method, seed, time_limit_s)
         for each in entrants
     }
-    blocks = []
-    for label, solution in solutions.items():
-        facts = {
-            name: getattr(solution, name)
-            for name in ("transmit_lower_bound_j", "proved_optimal", "runtime_s")
-        }
-        proof = "proved optimal" if solution.proved_optimal else "not proved optimal"
-        blocks.append(
-            schedule_json(solution.schedule, method=label, **facts).rstrip()
-            if as_json
-            else f"{printable(label)}\n{schedule_table(solution.schedule)}\n"
-            f"lower bound      {solution.transmit_lower_bound_j:.6e} J ({proof}, {duration(solution.runtime_s)})"
-        )
-    print("\n\n".join(blocks))
+    describe = _as_json if as_json else _as_text
+    print("\n\n".join(describe(label, solution) for label, solution in solutions.items()))
     if out is not None:
         mec_gym.save_schedule(next(iter(solutions.values())).schedule, out)
     if gantt is not None:

@@ -15,7 +15,7 @@ from mec_gym._extras import MissingExtraError
 from mec_gym._files.text import printable
 from mec_gym._version import __version__
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
 
 
 def _say(message: object) -> None:
@@ -46,12 +46,10 @@ def _with_plain_errors(command: Command) -> Command:
         except BrokenPipeError:
             raise
         except (ValueError, MissingExtraError, OSError) as error:
-            is_file = isinstance(error, OSError) and error.filename
-            _say(
-                f"error: {error.filename}: {error.strerror}. Check the path."
-                if is_file
-                else f"error: {error}"
-            )  # type: ignore[attr-defined]
+            if isinstance(error, OSError) and error.filename:
+                _say(f"error: {error.filename}: {error.strerror}. Check the path.")
+            else:
+                _say(f"error: {error}")
             raise typer.Exit(1) from None
         except KeyboardInterrupt:
             raise typer.Exit(130) from None
@@ -79,4 +77,11 @@ for _command in (comparing.solve, comparing.bench, training.train, training.swee
 def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a name must not stop a narrow code page
-    app(prog_name="mec-gym")
+    try:
+        sys.exit(app(sys.argv[1:] or ["--help"], prog_name="mec-gym", standalone_mode=False))
+    except Exception as error:
+        # A usage error's class depends on typer's version. It too gets one line, in place of a box.
+        if not hasattr(error, "format_message"):
+            raise
+        _say(f"error: {error.format_message()} See --help.")
+        sys.exit(2)

@@ -19,7 +19,7 @@ from mec_gym._model.scenarios import instance_from_records
 OBSERVATION_COLUMNS = {"guided": GUIDED_COLUMNS, "raw": RAW_COLUMNS}
 
 
-def observation_space(observation: str, max_tasks: int) -> spaces.Box:
+def observation_space(observation: str, max_tasks: int) -> spaces.Space[Any]:
     columns = OBSERVATION_COLUMNS[check_choice("observation", observation, OBSERVATION_COLUMNS)]
     low = np.array([[-1 if name in SIGNED_COLUMNS else 0 for name in columns]] * max_tasks, np.float32)
     return spaces.Box(low, np.ones_like(low), dtype=np.float32)
@@ -79,17 +79,33 @@ class Episodes:
     def start(self, slots: Array) -> None:
         """Begin an episode on the instance that each of `slots` holds."""
         start_episodes(
-            slots, self.systems, self.tasks, self._transfers, self._orders, self.free, self.state, self._rows, self._links
-        )  # fmt: skip
+            slots,
+            self.systems,
+            self.tasks,
+            self._transfers,
+            self._orders,
+            self.free,
+            self.state,
+            self._rows,
+            self._links,
+        )
         if self._reward != "energy":
             set_references(slots, *self._bound_arrays())
 
     def step(self, actions: Array) -> None:
         """Advance each unfinished episode. `actions` is a contiguous int64 array, one for each slot."""
         refused = step_episodes(
-            actions, self._strict, self.systems, self._transfers, self._orders, self.free, self.state,
-            self._rows, self._links, self._blocks,
-        )  # fmt: skip
+            actions,
+            self._strict,
+            self.systems,
+            self._transfers,
+            self._orders,
+            self.free,
+            self.state,
+            self._rows,
+            self._links,
+            self._blocks,
+        )
         if refused >= 0:
             raise self._refusal(refused, int(actions[refused]))
         if self._reward != "energy":

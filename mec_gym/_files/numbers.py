@@ -1,14 +1,14 @@
 """Numbers as people write them, with either decimal mark and with or without thousands separators."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
+from typing import NamedTuple
 
 from mec_gym._checks import check_choice
 
 _OTHER = {".": ",", ",": "."}
-_TIDY = str.maketrans(
-    {"\u2212": "-", "\u2013": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'"}
-)
+# Typographic minus signs, spaces and apostrophes, and full-width digits.
+_TIDY = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u2019０１２３４５６７８９．", "--   '0123456789.")
 _FORMS = {
     mark: re.compile(
         rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?P<group>[{other} '])\d{{3}}(?:(?P=group)\d{{3}})*(?!.*e)"
@@ -29,26 +29,36 @@ def _readings(text: str) -> dict[str, float]:
     }
 
 
-class NumberReader:
-    """Reads one file's cells. ``1.234`` and ``1,234`` are read only where the file shows what they mean.
+class Evidence(NamedTuple):
+    """The decimal marks that some cells prove, and whether any of them separates thousands."""
 
-    Parameters
-    ----------
-    cells
-        All the file's numbers, as evidence.
-    decimal
-        The decimal mark, if the user has named it.
-    """
+    marks: frozenset[str]
+    grouped: bool
 
-    def __init__(self, cells: Iterable[object], decimal: str | None, comma_separated: bool) -> None:
-        self._forced = decimal and check_choice("decimal mark", decimal, _OTHER)
-        marks, grouped = set(), comma_separated
+    @classmethod
+    def of(cls, cells: Iterable[object]) -> "Evidence":
+        marks: set[str] = set()
+        grouped = False
         for cell in cells:
             if isinstance(cell, str) and ("," in cell or "." in cell) and len(found := _readings(cell)) == 1:
                 marks.update(found)
                 grouped = grouped or _OTHER[next(iter(found))] in cell
+        return cls(frozenset(marks), grouped)
+
+
+class NumberReader:
+    """Reads one column. ``1.234`` and ``1,234`` are read only where the column, or else the file, tells how.
+
+    `decimal` is the decimal mark, if the user has named it.
+    """
+
+    def __init__(
+        self, own: Evidence, others: Collection[Evidence], decimal: str | None, comma_separated: bool
+    ) -> None:
+        self._forced = decimal and check_choice("decimal mark", decimal, _OTHER)
+        marks = own.marks or frozenset().union(*(each.marks for each in others))
         self._mark = next(iter(marks)) if len(marks) == 1 else None
-        self._grouped = grouped and self._mark is not None
+        self._grouped = self._mark is not None and (comma_separated or any(each.grouped for each in others))
         if comma_separated and not marks:
             self._mark = "."
 

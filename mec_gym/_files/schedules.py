@@ -75,7 +75,8 @@ def schedule_table(schedule: Schedule) -> str:
             f"order            {' '.join(map(str, schedule.order))}",
             f"transmit energy  {schedule.transmit_energy_j:.6e} J",
             f"total energy     {schedule.energy_j:.6e} J",
-            f"makespan         {1e3 * schedule.makespan_s:.6g} ms of {1e3 * schedule.instance.deadline_s:.6g} ms",
+            f"makespan         {1e3 * schedule.makespan_s:.6g} ms",
+            f"deadline         {1e3 * schedule.instance.deadline_s:.6g} ms",
         ]
     )
 
@@ -85,7 +86,7 @@ def check_schedule_path(path: str | PathLike[str]) -> str:
 
 
 def save_schedule(schedule: Schedule, path: str | PathLike[str]) -> None:
-    """Write a schedule as its path's ending says: .csv, .json, a table (.txt), or a chart (.png, .svg, .pdf)."""
+    """Write a schedule as the path's ending says: .csv, .json, .txt (a table), .png, .svg or .pdf."""
     if not isinstance(schedule, Schedule):
         raise ValueError(f"Expected a Schedule, such as solve(...).schedule, not {type(schedule).__name__}.")
     suffix = check_schedule_path(path)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from mec_gym._files.grids import Grid, Row
 from mec_gym._files.headers import HOW_TO_HEAD, Heading, read_heading
-from mec_gym._files.numbers import NumberReader
+from mec_gym._files.numbers import Evidence, NumberReader
 from mec_gym._model.instance import SYSTEM_DEFAULTS, TASK_FIELDS, describe_fault
 
 
@@ -53,8 +53,6 @@ def _aligned_rows(grid: Grid) -> list[Row]:
     """Return the task rows, each with one cell for each heading."""
     titles = grid.header[1]
     rows = [row for row in grid.rows if row[1] != titles and not _is_comment(row[1])]
-    if not rows:
-        raise ValueError("It has a header but no tasks. Add one row for each task.")
     if grid.separator is None:
         return [(line, cells + [""] * (len(titles) - len(cells))) for line, cells in rows]
     lengths = {len(cells) for _, cells in rows}
@@ -105,8 +103,12 @@ def _refuse_totals(rows: list[Row], uploads: list[float]) -> None:
         raise ValueError(f"Line {line} holds totals, not a task. Delete it.")
 
 
-def _read_instance(rows: list[Row], columns: dict[str, Column], numbers: NumberReader) -> dict[str, Any]:
-    arguments: dict[str, Any] = {field: _read_column(rows, columns[field], numbers) for field in TASK_FIELDS}
+def _read_instance(
+    rows: list[Row], columns: dict[str, Column], numbers: dict[str, NumberReader]
+) -> dict[str, Any]:
+    arguments: dict[str, Any] = {
+        field: _read_column(rows, columns[field], numbers[field]) for field in TASK_FIELDS
+    }
     _refuse_totals(rows, arguments["upload_bits"])
     if columns["cycles"].heading.per_upload_bit:
         pairs = zip(arguments["cycles"], arguments["upload_bits"], strict=True)
@@ -114,12 +116,12 @@ def _read_instance(rows: list[Row], columns: dict[str, Column], numbers: NumberR
     if names := columns.get("name") or columns.get("label"):
         arguments["names"] = [_text(cells[names.place]) for _, cells in rows]
     for field in SYSTEM_DEFAULTS.keys() & columns.keys():
-        values = _read_column(rows, columns[field], numbers)
+        values = _read_column(rows, columns[field], numbers[field])
         for (line, _), value in zip(rows, values, strict=True):
             if value != values[0]:
                 raise ValueError(
-                    f"Line {line}, {columns[field]} differs from line {rows[0][0]}, but all tasks of an instance "
-                    f"share one {field}. Make them equal, or give {field} as an option."
+                    f"Line {line}, {columns[field]} differs from line {rows[0][0]}, but all tasks of an "
+                    f"instance share one {field}. Make them equal, or give {field} as an option."
                 )
         arguments[field] = values[0]
     return arguments
@@ -129,11 +131,22 @@ def read_table(
     grid: Grid, decimal: str | None, overridden: Collection[str]
 ) -> dict[str | None, dict[str, Any]]:
     """Return each instance's arguments by its label, which is None without an instance column."""
-    columns, rows = _find_columns(grid.header, overridden), _aligned_rows(grid)
-    places = [column.place for field, column in columns.items() if field in (*TASK_FIELDS, *SYSTEM_DEFAULTS)]
-    numbers = NumberReader(
-        (cells[place] for _, cells in rows for place in places), decimal, grid.separator == ","
-    )
+    columns = _find_columns(grid.header, overridden)
+    # A row with nothing in our columns is an empty row, whatever remark stands beside it.
+    rows = [
+        row for row in _aligned_rows(grid) if any(row[1][column.place] != "" for column in columns.values())
+    ]
+    if not rows:
+        raise ValueError("It has a header but no tasks. Add one row for each task.")
+    evidence = {
+        field: Evidence.of(cells[column.place] for _, cells in rows)
+        for field, column in columns.items()
+        if field in (*TASK_FIELDS, *SYSTEM_DEFAULTS)
+    }
+    numbers = {
+        field: NumberReader(own, evidence.values(), decimal, grid.separator == ",")
+        for field, own in evidence.items()
+    }
     groups: dict[str | None, list[Row]] = {}
     for line, cells in rows:
         label = _text(cells[columns["instance"].place]) if "instance" in columns else None

@@ -39,7 +39,7 @@ def parse(text: str, kind: str, newest: int) -> dict[str, Any]:
             f'It is not a mec-gym {kind} file: those have "format": "mec-gym-{kind}" and a "version".'
         )
     version = document.get("version")
-    if type(version) is not int or not 1 <= version <= newest:
+    if version not in range(1, newest + 1):
         raise ValueError(
             f"It has format version {version!r}, and this release reads up to {newest}. Upgrade mec-gym."
         )

@@ -88,7 +88,7 @@ def step_episodes(
     links: Array,
     blocks: Array,
 ) -> int:
-    """Place a task in each unfinished episode. If an action is refused, change nothing and return its slot."""
+    """Place a task in each unfinished episode. If an action is refused, only return its slot."""
     for slot in range(len(episodes)):
         action = actions[slot]
         if not episodes[slot].finished and (

@@ -38,7 +38,7 @@ def enumerate_orders(
     links: Array,
     blocks: Array,
 ) -> tuple[float, bool]:
-    """Try up to `most` orders, from `order` on. Keep the best, and return its log and whether any are left."""
+    """Try up to `most` orders, from `order` on. Keep the best; return its log and whether any are left."""
     for _ in range(most):
         log_energy = allocate_order(systems[0], transfers, order, links, blocks)[1]
         if log_energy < best_log:

@@ -76,7 +76,7 @@ def _check_parameter(name: str, value: object) -> float:
 
 
 def _check_column(name: str, values: Any) -> Array:
-    if isinstance(values, Sized) and getattr(values, "ndim", 1) and len(values) > MAX_TASKS:
+    if isinstance(values, Sized) and getattr(values, "shape", None) != () and len(values) > MAX_TASKS:
         raise ValueError(f"{name} has {len(values):,} tasks, past the limit of {MAX_TASKS:,}. Use fewer.")
     try:
         column = np.asarray(values)

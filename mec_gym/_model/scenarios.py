@@ -1,7 +1,7 @@
 """The named scenarios, and random instances from them or from a table of tasks."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -116,8 +116,8 @@ class Family:
 
 
 def instance_from_records(system: np.void, tasks: Array) -> Instance:
-    columns = (tasks[name][: system["num_tasks"]] for name in TASK_FIELDS)
-    return Instance(*columns, **{name: system[name] for name in SYSTEM_DEFAULTS})
+    columns: dict[str, Any] = {name: tasks[name][: system["num_tasks"]] for name in TASK_FIELDS}
+    return Instance(**columns, **{name: system[name] for name in SYSTEM_DEFAULTS})
 
 
 def sample_instance(

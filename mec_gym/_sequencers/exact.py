@@ -14,6 +14,7 @@ from mec_gym._sequencers.search import Clock, Found, Moves
 
 USUAL_WORK = 4_000_000  # nodes × tasks: about two seconds
 _WORK_BETWEEN_CHECKS = 5_000  # nodes × tasks: a few milliseconds
+_LOG_OF_OVERFLOW = 710.0  # no order is worth finding whose energy exceeds a float
 _MOST_OWN_PRICES = 24
 _FILLING_PRICES = 8
 _OUTER_PRICES = np.array([0.1, 0.3, 0.7, 1.5])
@@ -62,7 +63,7 @@ def exact(instance: Instance, clock: Clock, most_work: float = math.inf, start: 
     if moves.should_stop(best_log):
         return Found(best)
     search, levels = np.zeros(1, SEARCH), np.zeros(count + 1, LEVEL)
-    search["best_log"], search["closed_log"] = best_log, math.inf
+    search["best_log"], search["closed_log"] = min(best_log, _LOG_OF_OVERFLOW), math.inf
     children = np.empty((count + 1, count), CHILD)
     tree = (search, levels, children, np.arange(count), np.ones(count, np.int8), best)
     workspace = (np.empty((2, count), OUTLOOK), moves.links, moves.blocks)

@@ -47,7 +47,7 @@ class Solution:
 
 @dataclass(frozen=True)
 class Method:
-    """`run` takes an instance, a seed and a clock. It gives an order, or a schedule with its own durations."""
+    """`run` takes an instance, a seed and a clock, and gives an order or a whole schedule."""
 
     run: Callable[[Instance, int | None, Clock], Found | Schedule]
     most_tasks: int = MAX_TASKS
@@ -58,21 +58,24 @@ METHODS = {
     "exhaustive": Method(lambda instance, seed, clock: exhaustive(instance, clock), MAX_EXHAUSTIVE_TASKS),
     "serial-equal": Method(lambda instance, seed, clock: allocate_serially(instance, equally=True)),
     "serial-optimal": Method(lambda instance, seed, clock: allocate_serially(instance, equally=False)),
-    "random": Method(lambda instance, seed, clock: Found(np.random.default_rng(seed).permutation(instance.num_tasks))),
+    "random": Method(
+        lambda instance, seed, clock: Found(np.random.default_rng(seed).permutation(instance.num_tasks))
+    ),
     "neh": Method(lambda instance, seed, clock: Found(neh(instance, clock)), MAX_SEARCH_TASKS),
     "local-search": Method(
-        lambda instance, seed, clock: local_search(instance, np.random.default_rng(seed), clock), MAX_SEARCH_TASKS
+        lambda instance, seed, clock: local_search(instance, np.random.default_rng(seed), clock),
+        MAX_SEARCH_TASKS,
     ),
     "exact": Method(lambda instance, seed, clock: exact(instance, clock), MAX_SEARCH_TASKS),
-}  # fmt: skip
+}
 
 
 def check_size(method: str, num_tasks: int) -> None:
     if num_tasks > METHODS[method].most_tasks:
-        others = ("exact", "johnson")[num_tasks > MAX_SEARCH_TASKS]
+        other = "johnson" if num_tasks > MAX_SEARCH_TASKS else "exact"
         raise ValueError(
             f"Method {method!r} has a limit of {METHODS[method].most_tasks:,} tasks, and this instance has "
-            f"{num_tasks:,}. Use {others!r}, or fewer tasks."
+            f"{num_tasks:,}. Use {other!r}, or fewer tasks."
         )
 
 

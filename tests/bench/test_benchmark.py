@@ -46,9 +46,9 @@ def test_results_do_not_depend_on_the_number_of_jobs():
         "random",
         "local-search",
         "exact",
-        lambda each: np.random.permutation(each.num_tasks),
+        lambda each: np.random.permutation(each.num_tasks),  # noqa: NPY002
         lambda each: random.sample(range(10), 10),
-    ]  # noqa: NPY002
+    ]
     state = random.getstate()
     one, two = (
         benchmark(methods, ["proportional", "busy-10"], num_instances=25, seed=4, jobs=jobs)

@@ -83,7 +83,8 @@ def test_paper_draws_seven_plots_whose_claims_hold(command, tmp_path):
 
 
 def test_the_core_loads_neither_torch_nor_matplotlib():
-    code = "import sys, mec_gym; e = mec_gym.MecOffloadingEnv(); e.reset(); e.step(0); print({'torch', 'matplotlib'} & set(sys.modules))"
+    code = "import sys, mec_gym; env = mec_gym.MecOffloadingEnv(); env.reset(); env.step(0);"
+    code += "print({'torch', 'matplotlib'} & set(sys.modules))"
     assert run_python(code) == "set()\n"
 
 
@@ -112,3 +113,9 @@ def test_runs_and_says_it_compiles_where_no_cache_is_writable():
     )
     assert "2.569317e-04 J" in result.stdout
     assert result.stderr.startswith("Compiling")
+
+
+def test_a_misspelt_flag_is_one_line_too():
+    result = subprocess.run([*COMMAND, "solve", CLEAN, "--deadline", "1"], capture_output=True, text=True)
+    assert (result.returncode, result.stderr.count("\n")) == (2, 1)
+    assert "--deadline-s" in result.stderr

@@ -179,6 +179,8 @@ def test_damaged_files_give_an_instance_or_a_value_error(read, rng, tmp_path, re
         ("1,250;5;1;0,5", {}, 1.25),
         ("1.250;5.000.000;1;0,5", {}, 1250),
         ("1 250;5;1;1e-5", {}, 1250),
+        ("1,250;5;1;1.5e-5\n2,5;5;1;1", {}, 1.25),
+        ("１２５;5;1;1", {}, 125),
         ("1'250.5;5;1;1e-5", {}, 1250.5),
         ("1.250,5,1,1e-5", {}, 1.25),
         ('"1,250",5,1,1.5e-5', {}, 1250),
@@ -274,3 +276,7 @@ def test_a_file_past_the_limit_is_not_read(tmp_path):
         file.truncate(10**10)
     with pytest.raises(ValueError, match="limit of 200 MB"):
         load_instance(tmp_path / "huge.csv")
+
+
+def test_a_remark_beside_an_empty_row_is_no_task(read):
+    assert read(f"{HEADER},remark\n1,1,1,1,fine\n,,,,to be measured\n").num_tasks == 1

@@ -138,3 +138,8 @@ def test_ctrl_c_stops_it(tmp_path):
             assert "KeyboardInterrupt" in search.communicate(timeout=60)[1]
         finally:
             search.kill()
+
+
+def test_where_every_order_overflows_it_says_so_without_searching_them_all():
+    with pytest.raises(mec_gym.EnergyOverflowError):
+        mec_gym.solve(mec_gym.sample_instance("proportional", 40, 0, bandwidth_hz=0.01), "exact")
