@@ -6,9 +6,9 @@ import numpy as np
 
 from mec_gym import Instance
 from mec_gym._kernels.records import Array
-from mec_gym._model.scenarios import SCENARIOS, Family, draw_keys
+from mec_gym._model.scenarios import Family, draw_keys
 
-_LOADED_SCENARIOS = [name for name in SCENARIOS if name != "paper"]
+_LOADED_SCENARIOS = ("busy", "mixed", "uplink", "downlink", "proportional")
 
 
 def _log_uniform(rng: np.random.Generator, low: float, high: float) -> float:

@@ -22,7 +22,7 @@ def _say(message: object) -> None:
     print(printable(" ".join(str(message).splitlines())), file=sys.stderr, flush=True)
 
 
-class _CompilationNotice(event.Listener):  # type: ignore[misc]
+class _CompilationNotice(event.Listener):
     """Explains the pause of a first run. numba reports nothing when it loads from its cache."""
 
     said = False

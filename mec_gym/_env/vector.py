@@ -21,7 +21,7 @@ def _check_mode(mode: AutoresetMode | str) -> AutoresetMode:
     return AutoresetMode(check_choice("autoreset_mode", mode, (each.value for each in AutoresetMode)))
 
 
-class MecOffloadingVectorEnv(VectorEnv):  # type: ignore[type-arg]
+class MecOffloadingVectorEnv(VectorEnv):
     """Many episodes in compiled code. It agrees with `SyncVectorEnv` step for step under the same seeds.
 
     Parameters

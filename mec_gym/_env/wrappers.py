@@ -9,7 +9,7 @@ from gymnasium import spaces
 from mec_gym._kernels.records import Array
 
 
-class MaskedDictObservation(gym.ObservationWrapper, gym.utils.RecordConstructorArgs):  # type: ignore[type-arg]
+class MaskedDictObservation(gym.ObservationWrapper, gym.utils.RecordConstructorArgs):
     """Give RLlib's masked observation: ``{"observations": flat float32, "action_mask": float32 (K,)}``."""
 
     def __init__(self, env: gym.Env[Any, Any]) -> None:

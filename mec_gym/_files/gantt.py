@@ -60,16 +60,23 @@ def bars_of(schedule: Schedule, name: str = "") -> Bars:
 def _label(axes: Any, label: str, place: tuple[float, float], room: tuple[float, float], ink: str) -> None:
     """Write a label across its bar, or else along it, or not at all. `room` is in points."""
     width, height = room
-    across = min(10.0, (width - 2) / (0.64 * len(label)))
-    along = min(9.0, 1.15 * width)
-    if across < 7 and along < 4.5:
-        return
-    if across < 7 and len(label) > (fitting := int(height / (0.62 * min(along, 7)))):
-        label = label[: max(fitting - 1, 1)] + "…"
-    size = across if across >= 7 else min(along, height / (0.62 * len(label)))
-    axes.text(
-        *place, label, size=size, rotation=90 * (across < 7), ha="center", va="center", color=ink, **PLAIN
-    )
+    size, upright = min(10.0, (width - 1) / (0.66 * len(label))), True
+    if size < 7 and len(label) > 1:
+        size, upright = min(9.0, 1.15 * width), False
+        if len(label) > (fitting := int(height / (0.62 * min(max(size, 1), 7)))):
+            label = label[: max(fitting - 1, 1)] + "…"
+        size = min(size, height / (0.62 * len(label)))
+    if size >= 4.4:
+        axes.text(
+            *place,
+            label,
+            size=size,
+            rotation=0 if upright else 90,
+            ha="center",
+            va="center",
+            color=ink,
+            **PLAIN,
+        )
 
 
 def _draw(axes: Any, bars: Bars, span_ms: float, size_pt: tuple[float, float]) -> None:

@@ -16,11 +16,15 @@ from mec_gym._checks import check_choice
 from mec_gym._files import versioned
 from mec_gym._model.allocator import allocate
 from mec_gym._model.instance import Instance
-from mec_gym._model.scenarios import FIRST_SUITE_KEY, SCENARIOS, Family
+from mec_gym._model.scenarios import FIRST_SUITE_KEY, Family
 
 SUITE_FILE = Path(__file__).with_name("suites-v1.json")
-SUITE_SIZES = (10, 20, 50)
-SUITE_NAMES = tuple(f"{scenario}-{size}-v1" for scenario in SCENARIOS for size in SUITE_SIZES)
+# A suite's keys follow from its place here, so new ones go at the end.
+SUITE_NAMES = tuple(
+    f"{scenario}-{size}-v1"
+    for scenario in ("paper", "busy", "mixed", "uplink", "downlink", "proportional")
+    for size in (10, 20, 50)
+)
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,131 @@
+"""Every snippet of the docs and every example runs."""
+
+import os
+import re
+import runpy
+import shlex
+import shutil
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import mec_gym
+from tests.support import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+SHORTENED = {
+    "train": "--steps 64 --num-envs 2 --set validation_instances=4",
+    "sweep": "--steps 64 --num-envs 2 --set validation_instances=4 --jobs 1",
+    "bench": "--num-instances 3 --jobs 1",
+    "paper": "--num-instances 2",
+}
+
+
+@pytest.fixture
+def checkout(tmp_path, monkeypatch):
+    for folder in ("examples", "benchmarks/recipes"):
+        shutil.copytree(ROOT / folder, tmp_path / folder)
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(tmp_path)
+
+
+def run_shell_line(line, command):
+    program, *arguments = shlex.split(line, comments=True)
+    if program == "mec-gym":
+        assert command(*arguments, *SHORTENED.get(arguments[0], "").split())
+    elif program == "make":  # these run the tests themselves
+        assert f"\n{arguments[0]}:" in (ROOT / "Makefile").read_text()
+    else:
+        assert [program, arguments[0]] == ["pip", "install"]
+        assert all(
+            f"\n{extra} = [" in (ROOT / "pyproject.toml").read_text()
+            for extra in re.findall(r"[\[,](\w+)", line)
+        )
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.usefixtures("checkout")
+def test_snippets_run_and_links_lead_somewhere(page, command):
+    text, names = page.read_text(encoding="utf-8"), {}
+    for language, code in re.findall(r"^```(\w*)\n(.*?)^```", text, re.DOTALL | re.MULTILINE):
+        if language == "python":
+            exec(code, names)
+        elif language == "sh":
+            for line in code.splitlines():
+                run_shell_line(line, command)
+        elif language == "toml":  # a later command of the page uses it
+            Path(code.split()[1]).write_text(code)
+        elif language == "csv":
+            Path("snippet.csv").write_text(code)
+            assert mec_gym.load_instance("snippet.csv").num_tasks == code.count("\n") - 1
+        else:
+            assert language == "text"
+    for target, anchor in re.findall(r"\]\(([\w./-]*)(?:#([\w-]+))?\)", text):
+        linked = page.parent / target if target else page
+        assert linked.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", linked.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [heading.lower().replace("`", "").replace(" ", "-") for heading in headings]
+
+
+def test_every_observation_column_is_documented():
+    text = (ROOT / "docs/env.md").read_text(encoding="utf-8")
+    places = [
+        re.search(rf"^\| (`\w+`, )?`{name}`(, `\w+`)? \|", text, re.MULTILINE)
+        for name in mec_gym.OBSERVATION_COLUMNS["guided"]
+    ]
+    assert [place.start() for place in places] == sorted(place.start() for place in places)
+
+
+@pytest.fixture
+def example(monkeypatch, capsys):
+    def run(name, *arguments):
+        monkeypatch.setattr(sys, "argv", [name, *map(str, arguments)])
+        runpy.run_path(str(ROOT / "examples" / name), run_name="__main__")
+        return capsys.readouterr().out
+
+    return run
+
+
+def test_short_examples(example):
+    assert "Algorithm 1: " in example("quickstart.py")
+    assert "my model" in example("train_sb3.py", 512)
+    assert "failed" not in example("own_sequencer.py")
+
+
+def test_trace_instances_follow_their_assumptions(example, tmp_path, rng):
+    tokens = rng.integers(1, 2000, (10, 2))
+    (tmp_path / "requests.csv").write_text(
+        "TIMESTAMP,ContextTokens,GeneratedTokens\n" + "".join(f"noon,{a},{b}\n" for a, b in tokens)
+    )
+    np.savetxt(tmp_path / "gains.csv", rng.exponential(3e-6, (5, 10)), delimiter=",", header="gains")
+    output = example(
+        "trace_instances.py",
+        tmp_path / "requests.csv",
+        tmp_path / "gains.csv",
+        "--count",
+        3,
+        "--out",
+        tmp_path / "trace.json",
+    )
+    assert "requests: 3 instances, every optimum proven" in output
+    instance = mec_gym.load_instance(tmp_path / "trace.json", instance=0)
+    assert instance.cycles == pytest.approx(tokens @ [1e5, 1e6])
+    assert 32 * tokens.sum() / instance.deadline_s / 1e6 == pytest.approx(4)
+    assert instance.execute_s.sum() / instance.deadline_s == pytest.approx(10 / 10.8)
+
+
+@pytest.mark.skipif(
+    "MEC_GYM_TRACE_DATA" not in os.environ,
+    reason="set MEC_GYM_TRACE_DATA to the folder of the Azure and DROO files",
+)
+@pytest.mark.parametrize("service", ["conv", "code"])
+def test_the_shipped_agent_on_real_requests(service, example, tmp_path):
+    data = Path(os.environ["MEC_GYM_TRACE_DATA"])
+    files = data / f"AzureLLMInferenceTrace_{service}.csv", next(data.glob("droo*.csv"))
+    example("trace_instances.py", *files, "--method", "johnson", "--out", tmp_path / "trace.json")
+    [row] = mec_gym.benchmark(["agent"], tmp_path / "trace.json").summary
+    assert row["gap"] < 0.03
+    assert row["unproved"] == 0
