@@ -94,6 +94,10 @@ def _raw(observation: Tensor, sample: Tensor, task: Tensor) -> Tensor:
 
 def pack(observation: Tensor) -> Rows:
     """Return the features of every free task. The observation's width tells its kind."""
+    if (observation.abs() > 1).any():
+        raise ValueError(
+            "The set policy needs the env's own observation. With VecNormalize, set norm_obs=False."
+        )
     sample, task = available(observation).nonzero(as_tuple=True)
     describe = _guided if observation.shape[-1] == len(_COLUMN) else _raw
     return Rows(describe(observation, sample, task), sample, task)

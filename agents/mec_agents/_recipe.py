@@ -117,12 +117,14 @@ class Recipe:
         return dataclasses.asdict(self)
 
     def differences(self, other: "Recipe", ignoring: tuple[str, ...] = ()) -> list[str]:
-        mine, theirs = self.as_dict(), other.as_dict()
-        return [
-            f"{key} is {mine[key]!r}, not {theirs[key]!r}"
-            for key in mine
-            if key not in ignoring and mine[key] != theirs[key]
-        ]
+        mine, theirs = self._flat(), other._flat()
+        keys = (key for key in {**mine, **theirs} if key not in ignoring and mine.get(key) != theirs.get(key))
+        return [f"{key} is {mine.get(key)!r}, not {theirs.get(key)!r}" for key in keys]
+
+    def _flat(self) -> dict[str, Any]:
+        settings = self.as_dict()
+        inner = {f"{table}.{key}": value for table in _TABLES for key, value in settings.pop(table).items()}
+        return {**settings, **inner}
 
 
 def merged(*layers: Mapping[str, Any]) -> dict[str, Any]:

@@ -30,6 +30,7 @@ from mec_gym._bench.reports import percent
 # run.json goes last when a run is cleared, so that a folder never looks like no run while it holds one.
 _FILES = (LATEST, BEST, LOG, CURVE, TENSORBOARD, DESCRIPTION)
 _MAY_CHANGE_ON_RESUME = ("steps", "device", "threads")
+_DIVERGED = "Training diverged: the weights are not finite. Lower learning_rate, or use reward='dense'."
 
 
 @contextmanager
@@ -83,9 +84,7 @@ def _use_whole_run_schedules(model: Any, recipe: Recipe) -> None:
 def _save(run: Run, model: Any, history: History) -> None:
     weights, note = weights_of(model.policy), {"model": run.model(), "steps": model.num_timesteps}
     if not all(value.isfinite().all() for value in weights.values()):
-        raise ValueError(
-            "Training diverged: the weights are not finite. Lower learning_rate, or use reward='dense'."
-        )
+        raise ValueError(_DIVERGED)
     if history[-1]["mean_log_ratio"] <= min(entry["mean_log_ratio"] for entry in history):
         write_checkpoint(run.folder / BEST, Checkpoint(weights, {**note, "gap": history[-1]["gap"]}))
     state = {**weights, **optimiser_state_of(model.policy)}
@@ -117,7 +116,12 @@ def _learn_one_stretch(model: Any, recipe: Recipe, on_step: Callable[[], None]) 
 
     steps = min(recipe.checkpoint_every, recipe.steps - model.num_timesteps)
     log_interval = 1 if recipe.algorithm.endswith("PPO") else 100
-    model.learn(steps, callback=keep_going, reset_num_timesteps=False, log_interval=log_interval)
+    try:
+        model.learn(steps, callback=keep_going, reset_num_timesteps=False, log_interval=log_interval)
+    except ValueError as error:
+        if "logits" not in str(error):  # torch reports NaN logits with a dump of them
+            raise
+        raise ValueError(_DIVERGED) from error
 
 
 def _train(run: Run, plan: Plan, model: Any, progress: bool) -> History:

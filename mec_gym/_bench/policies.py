@@ -1,14 +1,13 @@
 """Any stable-baselines3 model as a sequencer, without importing stable-baselines3."""
 
 import inspect
-import math
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 from gymnasium import spaces
 
-from mec_gym._env.episodes import OBSERVATION_COLUMNS, Episodes
+from mec_gym._env.episodes import OBSERVATION_COLUMNS, Episodes, observation_space
 from mec_gym._kernels.records import Array
 from mec_gym._model.instance import Instance
 
@@ -51,13 +50,15 @@ class ModelSequencer:
         box = model.observation_space.get("observations") if self._in_dict else model.observation_space
         self._shape = getattr(box, "shape", None) or (0,)
         self._max_tasks = int(getattr(model.action_space, "n", 1))
-        kinds = {self._max_tasks * len(columns): kind for kind, columns in OBSERVATION_COLUMNS.items()}
-        if math.prod(self._shape) not in kinds:
+        # Bounds as well as sizes: two stacked raw observations are as large as a guided one.
+        lows = {kind: observation_space(kind, self._max_tasks).low.ravel() for kind in OBSERVATION_COLUMNS}
+        kinds = [kind for kind, low in lows.items() if np.array_equal(low, np.ravel(getattr(box, "low", [])))]
+        if not kinds:
             raise ValueError(
-                f"The model observes {model.observation_space}, which MecOffloading-v0 does not give. "
-                "Wrap it in a function from an instance to an order."
+                f"The model's observation, of shape {self._shape}, is not one that MecOffloading-v0 gives: a "
+                "wrapper has changed it. Pass a function from an instance to an order that does the same."
             )
-        self._observation = kinds[math.prod(self._shape)]
+        self._observation = kinds[0]
 
     def __call__(self, instance: Instance) -> list[int]:
         return self.batch([instance])[0]
@@ -65,6 +66,10 @@ class ModelSequencer:
     def batch(self, instances: Sequence[Instance]) -> list[list[int]]:
         if self._normaliser is None and hasattr(self._policy, "as_sequencer"):
             return self._policy.as_sequencer().batch(instances)  # our own policies serve any K
+        if any(instance.num_tasks > self._max_tasks for instance in instances):
+            raise ValueError(
+                f"This model serves at most {self._max_tasks} tasks. Train it at the larger size."
+            )
         episodes = play(instances, self._max_tasks, self._observation, self._act)
         return [episodes.order(slot) for slot in range(len(instances))]
 

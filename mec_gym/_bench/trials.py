@@ -4,6 +4,7 @@ import functools
 import math
 import random
 import time
+import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, NamedTuple
@@ -93,7 +94,8 @@ def _batched(sequencer: Any, instances: Sequence[Instance], seed: int) -> list[T
             started = time.perf_counter()
             pairs = zip(instances, sequencer.batch(instances), strict=True)
             trials = [_trial(instance, Found(order), started) for instance, order in pairs]
-        except (Exception, SystemExit):
+        except (Exception, SystemExit) as error:
+            warnings.warn(f"batch() failed, so each instance is solved alone: {error!r}", stacklevel=1)
             return None
     return [trial._replace(runtime_s=trials[-1].runtime_s / len(trials)) for trial in trials]
 

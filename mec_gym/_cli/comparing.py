@@ -1,5 +1,7 @@
 """The commands ``solve``, ``bench`` and ``paper``."""
 
+import contextlib
+import sys
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -37,9 +39,10 @@ def _solve(
     instance: mec_gym.Instance, label: str, method: Any, seed: int | None, time_limit_s: float | None
 ) -> mec_gym.Solution:
     try:
-        return mec_gym.solve(instance, method, seed, time_limit_s)
-    except ValueError:
-        raise
+        with contextlib.redirect_stdout(sys.stderr):  # a user's print must not end up in our JSON
+            return mec_gym.solve(instance, method, seed, time_limit_s)
+    except ValueError as error:
+        raise ValueError(f"{label}: {error}") from error
     except Exception as error:
         if isinstance(method, str):
             raise
@@ -130,18 +133,19 @@ def bench(
     default = "mixed-10" if num_tasks is None and not options and (num_instances or 0) <= 100 else "mixed"
     if out is not None:
         out.mkdir(parents=True, exist_ok=True)  # fail before the work, not after it
-    result = mec_gym.benchmark(
-        _split(method) if method else DEFAULT_METHODS,
-        [*(sources or ()), *suites, *scenarios] or default,
-        num_tasks=num_tasks,
-        num_instances=num_instances,
-        seed=seed,
-        time_limit_s=time_limit_s,
-        jobs=jobs,
-        scheduler=scheduler,
-        progress=not quiet,
-        **options,
-    )
+    with contextlib.redirect_stdout(sys.stderr):
+        result = mec_gym.benchmark(
+            _split(method) if method else DEFAULT_METHODS,
+            [*(sources or ()), *suites, *scenarios] or default,
+            num_tasks=num_tasks,
+            num_instances=num_instances,
+            seed=seed,
+            time_limit_s=time_limit_s,
+            jobs=jobs,
+            scheduler=scheduler,
+            progress=not quiet,
+            **options,
+        )
     print(result.to_json().rstrip() if as_json else result)
     if out is not None:
         result.save(out)

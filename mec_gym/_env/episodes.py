@@ -19,7 +19,7 @@ from mec_gym._model.scenarios import instance_from_records
 OBSERVATION_COLUMNS = {"guided": GUIDED_COLUMNS, "raw": RAW_COLUMNS}
 
 
-def observation_space(observation: str, max_tasks: int) -> spaces.Space[Any]:
+def observation_space(observation: str, max_tasks: int) -> Any:
     columns = OBSERVATION_COLUMNS[check_choice("observation", observation, OBSERVATION_COLUMNS)]
     low = np.array([[-1 if name in SIGNED_COLUMNS else 0 for name in columns]] * max_tasks, np.float32)
     return spaces.Box(low, np.ones_like(low), dtype=np.float32)

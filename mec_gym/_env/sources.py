@@ -10,10 +10,10 @@ import numpy as np
 from mec_gym._checks import check_choice, check_integer
 from mec_gym._env.episodes import Episodes
 from mec_gym._files.loading import read_scenario, split_options
-from mec_gym._files.suites import load_suite
+from mec_gym._files.suites import is_suite, load_suite
 from mec_gym._kernels.records import Array
 from mec_gym._limits import MAX_ENV_TASKS
-from mec_gym._model.instance import TASK_FIELDS, Instance, check_instance, check_tasks
+from mec_gym._model.instance import Instance, check_instance
 from mec_gym._model.scenarios import SCENARIOS, Family, draw_keys
 
 Generate = Callable[[np.random.Generator, int], Instance]
@@ -123,12 +123,6 @@ def _check_sizes(num_tasks: Sizes | None) -> tuple[int, int] | None:
     return least, most
 
 
-def _table_in_memory(table: Any) -> Array:
-    if missing := [name for name in TASK_FIELDS if name not in table]:
-        raise ValueError(f"The task table lacks {', '.join(missing)}. It needs {', '.join(TASK_FIELDS)}.")
-    return check_tasks(*(table[name] for name in TASK_FIELDS))
-
-
 def make_source(
     scenario: ScenarioLike | None,
     suite: str | None,
@@ -141,14 +135,16 @@ def make_source(
             raise ValueError("A suite fixes its instances. Leave out the scenario and the system parameters.")
         return _Listed(load_suite(suite).instances, sizes, {}, in_turn=True)
     content: Any = "mixed" if scenario is None else scenario
+    if isinstance(content, str) and is_suite(content):
+        raise ValueError(
+            f"{content!r} is a suite, not a scenario. To score an agent on it, give it as suite=."
+        )
     if isinstance(content, str) and (
         content in SCENARIOS or not (Path(content).suffix or Path(content).exists())
     ):
         check_choice("scenario", content, SCENARIOS, also=", or give the path of a task table")
-    elif isinstance(content, str | PathLike):
+    elif isinstance(content, str | PathLike) or hasattr(content, "keys"):
         content, system = read_scenario(content, {**system, **reading})
-    elif hasattr(content, "keys"):
-        content = _table_in_memory(content)
     elif isinstance(content, np.ndarray) or not (
         callable(content) or isinstance(content, Instance | list | tuple)
     ):

@@ -1,21 +1,19 @@
-"""From text or a workbook to a header and its rows."""
+"""From text, or a table in memory, to a header and its rows."""
 
 import csv
-import io
 import itertools
 import re
-import warnings
-import zipfile
 from collections.abc import Iterable, Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from mec_gym._files.decoding import check_file_size
+import numpy as np
+
 from mec_gym._files.headers import HOW_TO_HEAD, header_score
 from mec_gym._limits import MAX_TASKS
 
 Row = tuple[int, list[object]]  # the line's number from 1, and its cells
 
-_HEADER_WITHIN = 200  # rows that are not empty
+HEADER_WITHIN = 200  # rows that are not empty
 _SPACES, _WIDE_SPACES = " ", "  "
 _SEPARATORS = (
     ",",
@@ -39,10 +37,12 @@ class Grid(NamedTuple):
 
 
 def _trim(cell: object) -> object:
+    if isinstance(cell, np.generic):
+        cell = cell.item()
     return cell.strip().strip("\u200b") if isinstance(cell, str) else "" if cell is None else cell
 
 
-def _filled(rows: Iterable[tuple[int, Sequence[object]]]) -> Iterator[Row]:
+def filled(rows: Iterable[tuple[int, Sequence[object]]]) -> Iterator[Row]:
     for line, cells in rows:
         trimmed = [_trim(cell) for cell in cells]
         if any(cell != "" for cell in trimmed):
@@ -75,35 +75,47 @@ def _split(lines: list[str], first: int, separator: str) -> Iterator[tuple[int, 
         ) from None
 
 
-def _all_rows(rows: Iterator[Row]) -> list[Row]:
+def all_rows(rows: Iterator[Row]) -> list[Row]:
     kept = list(itertools.islice(rows, MAX_TASKS + 1))
     if len(kept) > MAX_TASKS:
         raise ValueError(f"It has more rows than the limit of {MAX_TASKS:,}. Split it.")
     return kept
 
 
-def _no_header() -> ValueError:
+def no_header() -> ValueError:
     return ValueError(
         f"No header was found. It needs the columns {', '.join(HOW_TO_HEAD)}, or others with their units. "
         "For a file without a header, name them in order with columns=[...] (--columns)."
     )
 
 
-def _body_separator(lines: list[str], first: int, width: int, header_separator: str) -> str:
+def _ends_a_column_early(header: str, line: str) -> bool:
+    """Say whether a line of aligned columns ends under the last heading but one."""
+    spans = [word.span() for word in _WORDS[_SPACES].finditer(header)]
+    return "  " in line.strip() and len(spans) > 1 and spans[-2][0] < len(line.rstrip()) < spans[-1][0]
+
+
+def _body_separator(lines: list[str], header: Row, header_separator: str) -> str:
     """NumPy separates rows in its own way, whatever the header's text, so try which separator fits them."""
+    first, width = header[0], len(header[1])
 
-    def rows(separator: str) -> list[list[object]]:
-        split = itertools.islice(_filled(_split(lines, first, separator)), _HEADER_WITHIN)
-        return [cells for _, cells in split if not str(cells[0]).startswith(("#", "%"))]
+    def rows(separator: str) -> list[Row]:
+        split = itertools.islice(filled(_split(lines, first, separator)), HEADER_WITHIN)
+        return [(line, cells) for line, cells in split if not str(cells[0]).startswith(("#", "%"))]
 
-    if header_separator not in _WORDS and any(len(cells) > 1 for cells in rows(header_separator)):
+    if header_separator not in _WORDS and any(len(cells) > 1 for _, cells in rows(header_separator)):
         return header_separator
+    # Split at single spaces, a name with a space and a blank cell would cancel out and shift the numbers.
+    if first and any(_ends_a_column_early(lines[first - 1], lines[line - 1]) for line, _ in rows(_SPACES)):
+        return _WIDE_SPACES
     for separator in (";", "\t", _SPACES, _WIDE_SPACES, ",", "|"):
         body = rows(separator)
-        indexed = bool(body) and body[0][0] in ("0", "1")
-        if {len(cells) for cells in body} in ({width}, {width + indexed}):
+        indexed = bool(body) and body[0][1][0] in ("0", "1")
+        if {len(cells) for _, cells in body} in ({width}, {width + indexed}):
             return separator
-    return header_separator
+    return max(
+        (header_separator, ",", ";", "\t"), key=lambda each: sum(len(cells) for _, cells in rows(each))
+    )
 
 
 def _uncommented(line: str) -> str:
@@ -116,62 +128,30 @@ def text_grid(text: str, columns: Sequence[str] | None) -> Grid:
         raise ValueError(f"It has more rows than the limit of {MAX_TASKS:,}. Split it.")
     lines = text.split("\n")
     top = list(
-        itertools.islice((index for index, line in enumerate(lines) if line.strip(" \t,;")), _HEADER_WITHIN)
+        itertools.islice((index for index, line in enumerate(lines) if line.strip(" \t,;")), HEADER_WITHIN)
     )
     if not top:
         raise ValueError("It is empty. It needs a header and one row for each task.")
     best_score, header, separator = 0, None, _SPACES
     for index, candidate in itertools.product(top, _SEPARATORS):
-        for line, cells in _filled(_split([_uncommented(lines[index][:100_000])], 0, candidate)):
+        for line, cells in filled(_split([_uncommented(lines[index][:100_000])], 0, candidate)):
             if (score := header_score(cells)) > best_score:
                 best_score, header, separator = score, (index + line, cells), candidate
     first = header[0] if header else 0
     if columns is not None:
         header = (first, list(columns))
     if header is None:
-        raise _no_header()
-    separator = _body_separator(lines, first, len(header[1]), separator)
-    return Grid(header, _all_rows(_filled(_split(lines, first, separator))), separator)
+        raise no_header()
+    separator = _body_separator(lines, header, separator)
+    return Grid(header, all_rows(filled(_split(lines, first, separator))), separator)
 
 
-def _sheet_grid(rows: Iterator[Row], columns: Sequence[str] | None) -> Grid | None:
-    top = list(itertools.islice(rows, _HEADER_WITHIN))
-    scores = [header_score(cells) for _, cells in top]
-    if not top or (columns is None and not max(scores)):
-        return None
-    first = scores.index(max(scores)) + 1 if max(scores) else 0
-    header: Row = top[first - 1] if columns is None else (0, list(columns))
-    return Grid(header, _all_rows(itertools.chain(top[first:], rows)))
-
-
-def workbook_grid(data: bytes, columns: Sequence[str] | None, sheet: str | None) -> Grid:
-    import openpyxl  # slow to import, and seldom needed
-
-    grids = {}
+def memory_grid(table: Any) -> Grid:
+    """Take a DataFrame or a dict of columns as the file that it would be saved as."""
+    titles = list(table.keys())
     try:
-        unpacked = sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(data)).infolist())
-        check_file_size(unpacked)
-        with warnings.catch_warnings(action="ignore"):  # they concern styles, not values
-            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-            if sheet is not None and sheet not in book.sheetnames:
-                raise ValueError(f"It has no sheet {sheet!r}. Choose from: {', '.join(book.sheetnames)}.")
-            for page in book.worksheets:
-                page.reset_dimensions()  # some writers state too small a size
-                rows = _filled(enumerate(page.iter_rows(values_only=True), 1))
-                if sheet in (None, page.title) and (grid := _sheet_grid(rows, columns)):
-                    grids[page.title] = grid
-    except ValueError:
-        raise
-    except Exception as error:  # zipfile, zlib and the XML parser each raise their own
-        raise ValueError(
-            f"It is not a readable xlsx workbook ({error}). Save it again as xlsx or CSV."
-        ) from error
-    if not grids:
-        raise _no_header()
-    scores = {title: header_score(grid.header[1]) for title, grid in grids.items()}
-    titles = [title for title, score in scores.items() if score == max(scores.values())]
-    if len(titles) > 1:
-        raise ValueError(
-            f"The sheets {', '.join(map(repr, titles))} all hold tasks. Pick one with sheet= (--sheet)."
-        )
-    return grids[titles[0]]
+        columns = [list(itertools.islice(table[title], MAX_TASKS + 1)) for title in titles]
+        rows = list(enumerate(zip(*columns, strict=True), 2))
+    except (TypeError, ValueError):
+        raise ValueError("Its columns must be lists of one length, with a value for each task.") from None
+    return Grid((1, titles), all_rows(filled(rows)))

@@ -34,14 +34,32 @@ _SIZE_WORDS = {
     "upload_bits": "upload|uplink|input|up|ul|lu",
     "download_bits": "download|downlink|output|result|down|dl|ld",
 }
+_HERTZ: dict[str, Callable[[float], float]] = {
+    "hz": float,
+    "khz": _times(1e3),
+    "mhz": _times(1e6),
+    "ghz": _times(1e9),
+}
 _SYSTEM_UNITS: dict[str, tuple[str, dict[str, Callable[[float], float]]]] = {
-    "deadline_s": ("deadline", {"s": float, "sec": float, "seconds": float, "ms": lambda ms: ms / 1000}),
-    "cpu_hz": ("cpu(?:frequency|freq)?", {"hz": float, "mhz": _times(1e6), "ghz": _times(1e9)}),
-    "bandwidth_hz": ("bandwidth", {"hz": float, "khz": _times(1e3), "mhz": _times(1e6)}),
-    "noise_w": ("noise(?:power)?", {"w": float, "dbm": lambda dbm: from_decibels(dbm - 30)}),
+    "deadline_s": (
+        "deadline",
+        {
+            **dict.fromkeys(("s", "sec", "seconds"), float),
+            **dict.fromkeys(("ms", "msec", "milliseconds"), lambda value: value / 1e3),
+            **dict.fromkeys(("us", "μs", "microseconds"), lambda value: value / 1e6),
+        },
+    ),
+    "cpu_hz": ("cpu(?:frequency|freq|speed|clock)?", _HERTZ),
+    "bandwidth_hz": ("bandwidth", _HERTZ),
+    "noise_w": (
+        "noise(?:power)?",
+        {"w": float, "mw": _times(1e-3), "dbw": from_decibels, "dbm": lambda dbm: from_decibels(dbm - 30)},
+    ),
     "bs_weight": ("bsweight", {"": float}),
     "capacitance": ("capacitance", {"": float}),
 }
+# What looks like a unit. With any other ending, as in "deadline missed", a column is not ours.
+_ANY_UNIT = r"[a-zμ]?(?:s|w|hz|db|bps)|min(?:utes)?|h|\w+per\w+"
 
 HOW_TO_HEAD = {
     "upload_bits": f"upload_bits, or upload with a unit ({_SIZE_UNITS})",
@@ -92,17 +110,17 @@ def _channel(text: str) -> Heading | None:
 
 def _system(text: str) -> Heading | None:
     for field, (word, units) in _SYSTEM_UNITS.items():
-        if parts := re.fullmatch(f"{word}(?:in)?({'|'.join(units)})?", text):
+        if parts := re.fullmatch(f"{word}(?:in)?({'|'.join(units)}|{_ANY_UNIT})?", text):
             if (parts[1] or "") in units:
                 return Heading(field, units[parts[1] or ""])
             if text != "cpu":  # alone, that is more likely a label
-                return Heading(field, fault=f"has no unit. Add one of: {', '.join(units)}.")
+                return Heading(field, fault=f"has no unit that we know. Use one of: {', '.join(units)}.")
     return None
 
 
 def read_heading(cell: object) -> Heading | None:
     """Return what a heading means, or None for a column that is not ours. Only a unit's case matters."""
-    if not isinstance(cell, str) or len(cell) > 100:
+    if not isinstance(cell, str) or len(cell) > 100 or re.search(r"[(\[] *(%|-\w)", cell):  # as in (%), (-dB)
         return None
     squashed = re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", cell).replace("/", "per"))
     text = squashed.lower()

@@ -10,8 +10,9 @@ from mec_gym._checks import check_choice
 from mec_gym._files import versioned
 from mec_gym._files.atomic import write_atomically
 from mec_gym._files.decoding import decode, read_bytes
-from mec_gym._files.grids import text_grid, workbook_grid
+from mec_gym._files.grids import memory_grid, text_grid
 from mec_gym._files.tables import read_table
+from mec_gym._files.workbooks import workbook_grid
 from mec_gym._kernels.records import Array
 from mec_gym._model.instance import (
     SYSTEM_DEFAULTS,
@@ -35,7 +36,8 @@ def naming(subject: object) -> Iterator[None]:
     try:
         yield
     except ValueError as error:
-        raise ValueError(f"{subject}: {error}") from error.__cause__
+        name = subject if isinstance(subject, str | PathLike) else f"The {type(subject).__name__}"
+        raise ValueError(f"{name}: {error}") from error.__cause__
 
 
 def _read_json(text: str) -> Contents:
@@ -51,16 +53,19 @@ def _read_json(text: str) -> Contents:
 
 
 def _read(
-    path: PathText,
+    path: Any,
     system: Mapping[str, float],
     columns: Sequence[str] | str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
 ) -> Contents:
-    data = read_bytes(Path(path).expanduser())
     columns = columns.split(",") if isinstance(columns, str) else columns
-    if data.startswith(b"PK\x03\x04"):
+    if hasattr(path, "keys"):
+        contents = read_table(memory_grid(path), decimal, system)
+    elif not isinstance(path, str | PathLike):
+        raise ValueError("It is neither a file's path nor a table with named columns.")
+    elif (data := read_bytes(Path(path).expanduser())).startswith(b"PK\x03\x04"):
         contents = read_table(workbook_grid(data, columns, sheet), decimal, system)
     elif (text := decode(data, encoding)).lstrip().startswith("{") or Path(path).suffix.lower() == ".json":
         contents = _read_json(text)
@@ -117,7 +122,7 @@ def load_instance(path: PathText, *, instance: str | int | None = None, **option
 
 
 def read_scenario(
-    path: PathText, options: Mapping[str, Any]
+    path: PathText | Mapping[str, Any], options: Mapping[str, Any]
 ) -> tuple[Array | list[Instance], dict[str, float]]:
     """Return a file's instances, or a plain table's tasks and the system parameters that go with them."""
     system, reading = split_options(options)

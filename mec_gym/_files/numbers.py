@@ -73,6 +73,8 @@ class NumberReader:
         readings = _readings(text)
         if self._forced and readings and self._forced not in readings:
             raise ValueError(f"is {text!r}, which is no number with the decimal mark {self._forced!r}.")
+        if text.startswith("="):
+            raise ValueError("is a formula without a value. Open the file in a spreadsheet and save it.")
         if not readings:
             raise ValueError(f"is {text[:40]!r}, which is not a number. Units belong in the header.")
         if self._forced or len(set(readings.values())) == 1:

@@ -1,13 +1,15 @@
 """From a header and its rows to the arguments of instances."""
 
-import math
+import re
+import warnings
 from collections.abc import Collection
 from typing import Any, NamedTuple
 
 from mec_gym._files.grids import Grid, Row
 from mec_gym._files.headers import HOW_TO_HEAD, Heading, read_heading
 from mec_gym._files.numbers import Evidence, NumberReader
-from mec_gym._model.instance import SYSTEM_DEFAULTS, TASK_FIELDS, describe_fault
+from mec_gym._files.rows import check_no_totals, task_rows
+from mec_gym._model.instance import SYSTEM_DEFAULTS, TASK_FIELDS, describe_fault, from_decibels
 
 
 class Column(NamedTuple):
@@ -43,39 +45,6 @@ def _find_columns(header: Row, overridden: Collection[str]) -> dict[str, Column]
     return columns
 
 
-def _is_comment(cells: list[object]) -> bool:
-    """A name may start with # too, but then numbers follow it."""
-    numbers = sum(not isinstance(cell, str) or cell.lstrip("+-")[:1].isdigit() for cell in cells[1:])
-    return str(cells[0]).startswith(("#", "%")) and numbers < 3
-
-
-def _aligned_rows(grid: Grid) -> list[Row]:
-    """Return the task rows, each with one cell for each heading."""
-    titles = grid.header[1]
-    rows = [row for row in grid.rows if row[1] != titles and not _is_comment(row[1])]
-    if grid.separator is None:
-        return [(line, cells + [""] * (len(titles) - len(cells))) for line, cells in rows]
-    lengths = {len(cells) for _, cells in rows}
-    if lengths == {len(titles) + 1} and all(cells[-1] != "" for _, cells in rows):
-        # R and pandas print an index without a heading.
-        index = [cells[0] for _, cells in rows]
-        if any(index == [str(number) for number in range(start, start + len(rows))] for start in (0, 1)):
-            return [(line, cells[1:]) for line, cells in rows]
-    width = max(place for place, title in enumerate(titles) if title != "") + 1
-    for line, cells in rows:
-        if len(cells) < width:
-            raise ValueError(
-                f"Line {line} has {len(cells)} cells, but the header has {width}: column {len(cells) + 1} "
-                f"({titles[len(cells)]!r}) or one before it is missing. Fill it in, or delete the row."
-            )
-        if any(cell != "" for cell in cells[len(titles) :]):
-            raise ValueError(
-                f"Line {line} has {len(cells)} cells, but the header has {len(titles)}, so column "
-                f"{len(titles) + 1} has no heading. Quote any name or number that holds the separator."
-            )
-    return rows
-
-
 def _read_column(rows: list[Row], column: Column, numbers: NumberReader) -> list[float]:
     values = []
     for line, cells in rows:
@@ -94,13 +63,10 @@ def _text(cell: object) -> str:
     return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
 
 
-def _refuse_totals(rows: list[Row], uploads: list[float]) -> None:
-    line, cells = rows[-1]
-    labelled = any(
-        str(cell).lower().rstrip(":") in ("total", "totals", "sum", "grand total") for cell in cells
-    )
-    if labelled and len(rows) > 1 and math.isclose(uploads[-1], sum(uploads[:-1]), rel_tol=1e-3):
-        raise ValueError(f"Line {line} holds totals, not a task. Delete it.")
+def _label(cell: object) -> str:
+    """NumPy writes the instance 1 as 1.000000000000000000e+00."""
+    text = _text(cell)
+    return _text(float(text)) if re.fullmatch(r"\d+\.(0*|\d+e[+-]\d+)", text) else text
 
 
 def _read_instance(
@@ -109,7 +75,11 @@ def _read_instance(
     arguments: dict[str, Any] = {
         field: _read_column(rows, columns[field], numbers[field]) for field in TASK_FIELDS
     }
-    _refuse_totals(rows, arguments["upload_bits"])
+    check_no_totals(rows, [arguments[field] for field in ("upload_bits", "download_bits", "cycles")])
+    if min(arguments["channel_gain"]) > 1 and columns["channel_gain"].heading.to_si is from_decibels:
+        warnings.warn(
+            f"Every gain in {columns['channel_gain']} is above 0 dB. Is it a path loss?", stacklevel=2
+        )
     if columns["cycles"].heading.per_upload_bit:
         pairs = zip(arguments["cycles"], arguments["upload_bits"], strict=True)
         arguments["cycles"] = [per_bit * bits for per_bit, bits in pairs]
@@ -132,12 +102,10 @@ def read_table(
 ) -> dict[str | None, dict[str, Any]]:
     """Return each instance's arguments by its label, which is None without an instance column."""
     columns = _find_columns(grid.header, overridden)
-    # A row with nothing in our columns is an empty row, whatever remark stands beside it.
-    rows = [
-        row for row in _aligned_rows(grid) if any(row[1][column.place] != "" for column in columns.values())
-    ]
-    if not rows:
-        raise ValueError("It has a header but no tasks. Add one row for each task.")
+    names = columns.get("name") or columns.get("label")
+    rows = task_rows(
+        grid, [column.place for column in columns.values()], names is not None and names.place == 0
+    )
     evidence = {
         field: Evidence.of(cells[column.place] for _, cells in rows)
         for field, column in columns.items()
@@ -149,7 +117,7 @@ def read_table(
     }
     groups: dict[str | None, list[Row]] = {}
     for line, cells in rows:
-        label = _text(cells[columns["instance"].place]) if "instance" in columns else None
+        label = _label(cells[columns["instance"].place]) if "instance" in columns else None
         if label in ("", "NA", "NaN", "nan", "#N/A"):
             raise ValueError(
                 f"Line {line}, {columns['instance']} is empty or missing. Name the row's instance."

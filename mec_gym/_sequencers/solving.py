@@ -128,7 +128,10 @@ def solve(
     if callable(method):
         found: Found | Schedule = Found(method(instance))  # type: ignore[arg-type]
     else:
-        check_size(check_choice("method", method, METHODS, also=", or give a callable"), instance.num_tasks)
+        check_size(
+            check_choice("method", method, METHODS, also=", or a callable such as mec_agents.load()"),
+            instance.num_tasks,
+        )
         found = METHODS[method].run(instance, seed, clock)
     outcome = conclude(instance, found)
     return Solution(

@@ -8,7 +8,7 @@ from sb3_contrib import MaskablePPO
 from sb3_contrib.common.maskable.utils import get_action_masks
 from stable_baselines3 import A2C, DQN, PPO
 from stable_baselines3.common.env_checker import check_env
-from stable_baselines3.common.vec_env import DummyVecEnv, SubprocVecEnv, VecNormalize
+from stable_baselines3.common.vec_env import DummyVecEnv, SubprocVecEnv, VecFrameStack, VecNormalize
 
 import mec_gym
 from benchmarks.references import extreme_instance
@@ -122,3 +122,10 @@ def test_the_policy_is_equivariant_and_blind_to_padding(observation, rng):
     assert moved_scores[0, :7].numpy() == pytest.approx(scores[0, labels].numpy(), abs=1e-4)
     assert moved_value.item() == pytest.approx(value.item(), abs=1e-4)
     assert all(each.isfinite().all() for each in strange)
+
+
+def test_a_changed_observation_is_refused_and_not_scored():
+    with pytest.raises(ValueError, match="a wrapper has changed it"):
+        mec_gym.benchmark([PPO("MlpPolicy", VecFrameStack(MecVecEnv(observation="raw"), 2))])
+    with pytest.raises(ValueError, match="norm_obs=False"):
+        MaskablePPO(SetPolicy, VecNormalize(MecVecEnv(2)), n_steps=32).learn(64)

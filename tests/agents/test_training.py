@@ -147,3 +147,9 @@ def test_a_bad_recipe_is_refused_before_anything_is_written(recipe, message, com
         "train", "--out", tmp_path / "run", "--recipe", tmp_path / "bad.toml", fails=True
     )
     assert not (tmp_path / "run").exists()
+
+
+def test_divergence_is_one_line_and_keeps_the_last_good_checkpoint(command, tmp_path):
+    flags = ["--set", "learning_rate=1e12", "--steps", "512", *TINY, *SHORT_ROLLOUTS]
+    assert "diverged" in command("train", "--out", tmp_path, *flags, fails=True)
+    assert len(mec_agents.load(tmp_path, checkpoint="latest")(mec_gym.sample_instance())) == 10

@@ -217,6 +217,11 @@ def test_decimal_marks_and_thousands(read, text, options, expected):
         (f"{HEADER},instance\n1,1,1,1,a\n1,1,1,1,", "Line 3, column 5"),
         (f"{HEADER},instance\n1,1,1,1,a\n1,1,1,1,b", "2 instance.*--instance"),
         (f'{HEADER},name\n1,1,1,1,"a\n1,1,1,1,b\n', "Line 2.*quote"),
+        (f"name,{HEADER}\nTotal,3,2,2,2\na,1,1,1,1\nb,2,1,1,1", "Line 2 holds totals"),
+        (f"id,{HEADER}\n1,1,1,1,1\n#2,1,1,1,1", "Line 3.*comment"),
+        (f"{HEADER},\n55,5,12,18,49", "column 5 has no heading"),
+        (f"{HEADER},noise (dBm/Hz)\n1,1,1,1,-174", "column 5 .*no unit that we know"),
+        ("upload_bits,cycles,download_bits,gain (-dB)\n1,1,1,49", "channel_gain is missing"),
         (HEADER, "no tasks"),
         ("", "empty"),
         ("1 2 3 4\n", "--columns"),
@@ -280,3 +285,51 @@ def test_a_file_past_the_limit_is_not_read(tmp_path):
 
 def test_a_remark_beside_an_empty_row_is_no_task(read):
     assert read(f"{HEADER},remark\n1,1,1,1,fine\n,,,,to be measured\n").num_tasks == 1
+
+
+@pytest.mark.parametrize(
+    ("title", "value", "field", "expected"),
+    [
+        ("deadline (µs)", 2e4, "deadline_s", 0.02),
+        ("CPU speed (kHz)", 2, "cpu_hz", 2e3),
+        ("noise_mW", 2, "noise_w", 2e-3),
+        ("deadline missed", 1, "deadline_s", 0.08),
+    ],
+)
+def test_system_columns_have_units_too(read, title, value, field, expected):
+    assert getattr(read(f"{HEADER},{title}\n1,1,1,1,{value}"), field) == expected
+
+
+def test_aligned_names_may_hold_spaces_but_never_shift_the_numbers(read):
+    frame = pd.DataFrame({"name": ["cam 1", "cam 2"], **dict.fromkeys(FIELDS, (5, 6))})
+    for index in (True, False):
+        assert read(frame.to_string(index=index)).names == ("cam 1", "cam 2")
+        with pytest.raises(ValueError, match="Line 2 has"):
+            read(frame.assign(note="").to_string(index=False))
+
+
+def test_comments_rules_and_numpys_labels(read):
+    assert read(f"name,{HEADER}\n---,---,---,---,---\n#1,1,1,1,1\n# b,2,2,2,2").names == ("#1",)
+    assert read(f"instance,{HEADER}\n1.000e+00,1,1,1,1\n1,2,1,1,1\n2,3,1,1,1", instance=1).num_tasks == 2
+
+
+def test_what_is_only_suspicious_gets_a_warning(read):
+    with pytest.warns(UserWarning, match="Line 5 is the sum"):
+        read(f"{HEADER}\n1,2,3,1\n2,2,2,1\n4,1,1,1\n7,5,6,3")
+    with pytest.warns(UserWarning, match="path loss"):
+        read(f"{HEADER}_db\n1,1,1,49")
+
+
+def test_a_row_of_uncomputed_formulas_is_not_lost(tmp_path):
+    book = openpyxl.Workbook()
+    for row in (FIELDS, [1, 1, 1, 1], ["=A2", "=B2", "=C2", "=D2"]):
+        book.active.append(row)
+    book.save(tmp_path / "tasks.xlsx")
+    with pytest.raises(ValueError, match=r"Line 3, column 1 .*formula"):
+        load_instance(tmp_path / "tasks.xlsx")
+
+
+def test_a_data_frame_reads_like_its_file(tmp_path):
+    frame = pd.read_csv(TABLES / "units.csv").assign(instance=[0, 1] * 3, deadline_ms=64)
+    frame.to_csv(tmp_path / "tasks.csv")
+    assert load_instances(frame) == load_instances(tmp_path / "tasks.csv")
