@@ -21,6 +21,8 @@ from mec_gym._model.instance import check_instance
 from mec_gym._sequencers.search import Clock, Moves
 
 _MOST_COPIES = 4096
+_MOST_POLISHED = 8
+_HOTTEST = 6.0
 
 
 class Agent:
@@ -58,7 +60,7 @@ class Agent:
                 for place, order in zip(
                     places, self._decode([instances[place] for place in places]), strict=True
                 ):
-                    orders[place] = self._polished(instances[place], order) if self._polish else order
+                    orders[place] = order
         return orders
 
     def _scores(self, episodes: Episodes) -> torch.Tensor:
@@ -80,18 +82,27 @@ class Agent:
         copies, rows = self._samples * self._beam, self._fixed_rows or instances[0].num_tasks
         act = self._sampler(instances, rows) if self._samples > 1 else self._beam_search(len(instances))
         episodes = play([each for each in instances for _ in range(copies)], rows, self._observation, act)
-        best = episodes.state["log_transmit"].reshape(-1, copies).argmin(axis=1)
-        return [episodes.order(index * copies + copy) for index, copy in enumerate(best)]
+        orders = []
+        for index, logs in enumerate(episodes.state["log_transmit"].reshape(-1, copies)):
+            # Of orders with one energy, most differ only where it does not matter.
+            best_copies = np.unique(logs.round(9), return_index=True)[1][
+                : _MOST_POLISHED if self._polish else 1
+            ]
+            candidates = [episodes.order(index * copies + copy) for copy in best_copies]
+            orders.append(_polished(instances[index], candidates) if self._polish else candidates[0])
+        return orders
 
     def _sampler(self, instances: list[Instance], rows: int) -> Any:
         # Seeded by the instance, so that an order does not depend on what else is in the batch.
         generators = [
             np.random.default_rng([self._seed, zlib.crc32(each._tasks.tobytes())]) for each in instances
         ]
+        # The first copy is greedy, so sampling is never worse. Hot ones get past confident errors.
+        temperatures = np.append(0, np.linspace(1, _HOTTEST, self._samples - 1))
 
         def act(episodes: Episodes) -> Array:
             noise = np.array([rng.gumbel(size=(self._samples, rows)) for rng in generators])
-            noise[:, 0] = 0  # the first copy is greedy, so sampling is never worse
+            noise *= temperatures[:, None]
             return (self._scores(episodes).numpy() + noise.reshape(-1, rows)).argmax(axis=1)
 
         return act
@@ -116,11 +127,10 @@ class Agent:
 
         return act
 
-    @staticmethod
-    def _polished(instance: Instance, order: list[int]) -> list[int]:
-        improved = np.array(order)
-        Moves(instance, Clock(None)).descend(improved)
-        return improved.tolist()
+
+def _polished(instance: Instance, candidates: list[list[int]]) -> list[int]:
+    """Descend from each candidate, and return the best result."""
+    return min(np.array(candidates), key=Moves(instance, Clock(None)).descend).tolist()
 
 
 def load(
@@ -141,7 +151,7 @@ def load(
     beam
         Keep the best of a beam search of this width.
     polish
-        Improve the order by insertion moves until none helps.
+        Improve the order by insertion moves until none helps; after a search, each of the best eight.
     checkpoint
         ``"best"`` on the validation instances, or ``"latest"``.
 
