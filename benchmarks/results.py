@@ -87,14 +87,18 @@ def draw(results: Mapping[int, mec_gym.BenchmarkResult]) -> None:
 if __name__ == "__main__":
     everything = {**METHODS, **DECODINGS}
     mec_gym.benchmark(everything, "proportional-10", num_instances=2)  # loads the compiled code
-    draw(
-        {
-            size: table(f"Suites, K = {size}", everything, {name: f"{name}-{size}" for name in SCENARIOS})
-            for size in (10, 20, 50)
-        }
-    )
+    results = {}
+    for size in (10, 20, 50):
+        suites = {name: f"{name}-{size}" for name in SCENARIOS}
+        results[size] = table(f"Suites, K = {size}", everything if size == 10 else METHODS, suites)
+    draw(results)
     fresh = {name: name for name in LOADED}
-    table("2,000 fresh draws, K = 10", everything, fresh, num_instances=2000, seed=FRESH_SEED)
+    table("1,000 fresh draws, K = 10", everything, fresh, num_instances=1000, seed=FRESH_SEED)
+    for size in (20, 50):
+        greedy = {"agent, greedy": "agent"}
+        table(
+            f"500 fresh draws, K = {size}", greedy, fresh, num_tasks=size, num_instances=500, seed=FRESH_SEED
+        )
     quick = {
         name: method for name, method in METHODS.items() if name in ("Algorithm 1", "NEH", "agent, greedy")
     }

@@ -21,7 +21,6 @@ from mec_gym._model.instance import check_instance
 from mec_gym._sequencers.search import Clock, Moves
 
 _MOST_COPIES = 4096
-_MOST_POLISHED = 8
 _HOTTEST = 6.0
 
 
@@ -85,9 +84,7 @@ class Agent:
         orders = []
         for index, logs in enumerate(episodes.state["log_transmit"].reshape(-1, copies)):
             # Of orders with one energy, most differ only where it does not matter.
-            best_copies = np.unique(logs.round(9), return_index=True)[1][
-                : _MOST_POLISHED if self._polish else 1
-            ]
+            best_copies = np.unique(logs.round(9), return_index=True)[1][: None if self._polish else 1]
             candidates = [episodes.order(index * copies + copy) for copy in best_copies]
             orders.append(_polished(instances[index], candidates) if self._polish else candidates[0])
         return orders
@@ -151,7 +148,7 @@ def load(
     beam
         Keep the best of a beam search of this width.
     polish
-        Improve the order by insertion moves until none helps; after a search, each of the best eight.
+        Improve the order by insertion moves until none helps; after a search, each order that it found.
     checkpoint
         ``"best"`` on the validation instances, or ``"latest"``.
 

@@ -11,11 +11,11 @@ from mec_gym._env.episodes import OBSERVATION_COLUMNS, Episodes, observation_spa
 from mec_gym._kernels.records import Array
 from mec_gym._model.instance import Instance
 
-_ROWS_AT_ONCE = 50_000
+_ROWS_AT_ONCE = 6_000  # more would leave the processor's cache, and be slower
 
 
 def batches(instances: Sequence[Instance], copies: int = 1) -> Iterator[list[int]]:
-    """Group instances' places by K, in groups that fit in memory with `copies` episodes of each."""
+    """Group instances' places by K, in groups that stay small with `copies` episodes of each."""
     for size in sorted({instance.num_tasks for instance in instances}):
         places = [place for place, instance in enumerate(instances) if instance.num_tasks == size]
         step = max(1, _ROWS_AT_ONCE // (size * copies))
