@@ -100,12 +100,21 @@ class Agent:
         def act(episodes: Episodes) -> Array:
             noise = np.array([rng.gumbel(size=(self._samples, rows)) for rng in generators])
             noise *= temperatures[:, None]
-            return (self._scores(episodes).numpy() + noise.reshape(-1, rows)).argmax(axis=1)
+            scores = self._scores(episodes).numpy().reshape(noise.shape)
+            actions = (scores + noise).argmax(axis=2)
+            if not episodes.state["placed"].any():
+                # The first task matters most, so every other copy takes the next best one in turn.
+                ranks = np.arange((self._samples + 1) // 2) % instances[0].num_tasks
+                actions[:, ::2] = np.argsort(-scores[:, 0], kind="stable")[:, ranks]
+            return actions.ravel()
 
         return act
 
     def _beam_search(self, count: int) -> Any:
-        """Keep the likeliest prefixes. The first is always the greedy one, so a beam is never worse."""
+        """Keep the likeliest prefixes, and always the greedy step of each in the leading half.
+
+        So a beam is never worse than greedy, and variants of one prefix cannot crowd out all others.
+        """
         width = self._beam
         totals = torch.full((count, width), -torch.inf, dtype=torch.float64)
         totals[:, 0] = 0
@@ -115,10 +124,14 @@ class Agent:
             if width == 1:
                 return scores.argmax(1).numpy()
             rows = scores.shape[1]
-            extended = (totals[..., None] + scores.log_softmax(1).reshape(count, width, rows)).flatten(1)
-            ranking = extended.scatter(1, scores[::width].argmax(1, keepdim=True), torch.inf)
+            extended = totals[..., None] + scores.log_softmax(1).reshape(count, width, rows)
+            leaders = extended[:, : width // 2]
+            is_best = torch.nn.functional.one_hot(leaders.argmax(2), rows).bool() & leaders.isfinite()
+            ranking = torch.cat(
+                [leaders.masked_fill(is_best, torch.inf), extended[:, width // 2 :]], 1
+            ).flatten(1)
             kept = ranking.argsort(dim=1, descending=True, stable=True)[:, :width]
-            totals[:] = extended.gather(1, kept)
+            totals[:] = extended.flatten(1).gather(1, kept)
             episodes.branch((kept // rows + width * torch.arange(count)[:, None]).flatten().numpy())
             return (kept % rows).flatten().numpy()
 
