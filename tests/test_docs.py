@@ -1,5 +1,6 @@
 """Every snippet of the docs and every example runs."""
 
+import glob
 import os
 import re
 import runpy
@@ -17,7 +18,7 @@ from tests.support import ROOT
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 SHORTENED = {
     "train": "--steps 64 --num-envs 2 --set validation_instances=4",
-    "sweep": "--steps 64 --num-envs 2 --set validation_instances=4 --jobs 1",
+    "sweep": "--steps 64 --num-envs 2 --set validation_instances=4 --seeds 0 --jobs 1",
     "bench": "--num-instances 3 --jobs 1",
     "paper": "--num-instances 2",
 }
@@ -33,6 +34,7 @@ def checkout(tmp_path, monkeypatch):
 
 def run_shell_line(line, command):
     program, *arguments = shlex.split(line, comments=True)
+    arguments = [path for word in arguments for path in (sorted(glob.glob(word)) if "*" in word else [word])]
     if program == "mec-gym":
         assert command(*arguments, *SHORTENED.get(arguments[0], "").split())
     elif program == "make":  # these run the tests themselves

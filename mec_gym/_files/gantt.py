@@ -60,7 +60,7 @@ def bars_of(schedule: Schedule, name: str = "") -> Bars:
 def _label(axes: Any, label: str, place: tuple[float, float], room: tuple[float, float], ink: str) -> None:
     """Write a label across its bar, or else along it, or not at all. `room` is in points."""
     width, height = room
-    size, upright = min(10.0, (width - 1) / (0.66 * len(label))), True
+    size, upright = min(10.0, (width - 1) / (0.72 * len(label))), True
     if size < 7 and len(label) > 1:
         size, upright = min(9.0, 1.15 * width), False
         if len(label) > (fitting := int(height / (0.62 * min(max(size, 1), 7)))):
