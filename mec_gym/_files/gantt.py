@@ -86,7 +86,7 @@ def _draw(axes: Any, bars: Bars, span_ms: float, size_pt: tuple[float, float]) -
         axes.broken_barh(
             np.column_stack([starts, lengths]),
             (look.lane - _BAR_HEIGHT / 2, _BAR_HEIGHT),
-            facecolors=look.shades,
+            facecolors=list(look.shades),
             edgecolors="white",
             linewidths=0.6 * few,
             rasterized=not few,
