@@ -91,12 +91,14 @@ def solve(
         f"{each.label} {each.run}".strip(): _solve(tasks, each.label, each.method, seed, time_limit_s)
         for each in entrants
     }
-    describe = _as_json if as_json else _as_text
-    print("\n\n".join(describe(label, solution) for label, solution in solutions.items()))
-    if out is not None:
-        mec_gym.save_schedule(next(iter(solutions.values())).schedule, out)
-    if gantt is not None:
-        mec_gym.plot_gantt({label: solution.schedule for label, solution in solutions.items()}, gantt)
+    try:
+        if out is not None:
+            mec_gym.save_schedule(next(iter(solutions.values())).schedule, out)
+        if gantt is not None:
+            mec_gym.plot_gantt({label: solution.schedule for label, solution in solutions.items()}, gantt)
+    finally:  # as in `bench`
+        describe = _as_json if as_json else _as_text
+        print("\n\n".join(describe(label, solution) for label, solution in solutions.items()))
 
 
 @with_flags("Reading files", READER)
@@ -146,9 +148,11 @@ def bench(
             progress=not quiet,
             **options,
         )
-    print(result.to_json().rstrip() if as_json else result)
-    if out is not None:
-        result.save(out)
+    try:
+        if out is not None:
+            result.save(out)
+    finally:  # neither a failed write nor a closed pipe may cost the other copy of the result
+        print(result.to_json().rstrip() if as_json else result)
 
 
 def paper(

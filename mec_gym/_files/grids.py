@@ -37,15 +37,15 @@ class Grid(NamedTuple):
 
 
 def _trim(cell: object) -> object:
-    if isinstance(cell, np.generic):
-        cell = cell.item()
-    return cell.strip().strip("\u200b") if isinstance(cell, str) else "" if cell is None else cell
+    if isinstance(cell, str):
+        return cell.strip().strip("\u200b")
+    return cell.item() if isinstance(cell, np.generic) else "" if cell is None else cell
 
 
 def filled(rows: Iterable[tuple[int, Sequence[object]]]) -> Iterator[Row]:
     for line, cells in rows:
         trimmed = [_trim(cell) for cell in cells]
-        if any(cell != "" for cell in trimmed):
+        if trimmed.count("") < len(trimmed):
             yield line, trimmed
 
 
@@ -124,7 +124,7 @@ def _uncommented(line: str) -> str:
 
 
 def text_grid(text: str, columns: Sequence[str] | None) -> Grid:
-    if text.count("\n") > 2 * MAX_TASKS:
+    if text.count("\n") > 2 * MAX_TASKS or text.count("\n") - text.count("\n\n") > MAX_TASKS + HEADER_WITHIN:
         raise ValueError(f"It has more rows than the limit of {MAX_TASKS:,}. Split it.")
     lines = text.split("\n")
     top = list(

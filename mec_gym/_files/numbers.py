@@ -18,11 +18,15 @@ _FORMS = {
     for mark, other in _OTHER.items()
 }
 _GROUPING = {mark: str.maketrans({mark: ".", other: "", " ": "", "'": ""}) for mark, other in _OTHER.items()}
+# What programs write, and cannot be read two ways. It is most cells, so it gets a short cut.
+_PLAIN = re.compile(r"-?\d+(\.\d{1,2}|\.\d{4,})?(e[+-]?\d+)?", re.ASCII)
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "<na>", "null", "none", "-", "?"}
 
 
 def _readings(text: str) -> dict[str, float]:
     """Return the number under each decimal mark with which the text is one."""
+    if _PLAIN.fullmatch(text):
+        return {".": float(text)} if "." in text else dict.fromkeys(_OTHER, float(text))
     text = text.translate(_TIDY)
     return {
         mark: float(text.translate(_GROUPING[mark])) for mark, form in _FORMS.items() if form.fullmatch(text)

@@ -115,6 +115,13 @@ def test_runs_and_says_it_compiles_where_no_cache_is_writable():
     assert result.stderr.startswith("Compiling")
 
 
+def test_files_are_saved_though_nobody_reads_the_output(tmp_path):
+    arguments = ["bench", "--method", "johnson", "--num-instances", "2", "--out", tmp_path]
+    with subprocess.Popen([*COMMAND, *arguments], stdout=subprocess.PIPE) as bench:
+        bench.stdout.close()
+    assert len(pd.read_csv(tmp_path / "results.csv")) == 2
+
+
 def test_a_misspelt_flag_is_one_line_too():
     result = subprocess.run([*COMMAND, "solve", CLEAN, "--deadline", "1"], capture_output=True, text=True)
     assert (result.returncode, result.stderr.count("\n")) == (2, 1)
