@@ -140,7 +140,9 @@ class Agent:
 
 def _polished(instance: Instance, candidates: list[list[int]]) -> list[int]:
     """Descend from each candidate, and return the best result."""
-    return min(np.array(candidates), key=Moves(instance, Clock(None)).descend).tolist()
+    moves, orders = Moves(instance, Clock(None)), np.array(candidates)
+    log_energies = [moves.descend(order) for order in orders]  # each changes in place
+    return orders[np.argmin(log_energies)].tolist()
 
 
 def load(

@@ -8,7 +8,7 @@ from mec_gym._checks import check_choice, check_integer
 from mec_gym._files.loading import load_instances, split_options
 from mec_gym._files.suites import SUITE_NAMES, Suite, is_suite, load_suite
 from mec_gym._limits import MAX_BENCH_TASKS
-from mec_gym._model.instance import Instance
+from mec_gym._model.instance import Instance, with_system
 from mec_gym._model.scenarios import SCENARIOS, sample_instances
 
 DEFAULT_TASKS = 10
@@ -59,9 +59,7 @@ def _dataset(source: Any, request: Request) -> Dataset:
         raise ValueError(
             "Give instances as a suite's name, a scenario's name, a file's path or a list of Instances."
         )
-    return Dataset(
-        "instances", [each.replace(**system) if system else each for each in listed[: request.num_instances]]
-    )
+    return Dataset("instances", [with_system(each, system) for each in listed[: request.num_instances]])
 
 
 def resolve_datasets(sources: Any, request: Request) -> list[Dataset]:

@@ -13,7 +13,7 @@ from mec_gym._bench.datasets import Dataset, Request, resolve_datasets
 from mec_gym._bench.methods import Entrant, resolve_all
 from mec_gym._bench.parallel import Job, run_jobs
 from mec_gym._bench.results import BenchmarkResult
-from mec_gym._bench.trials import Trial, run_trials
+from mec_gym._bench.trials import Trial, run_trials, trial_seeds
 from mec_gym._checks import check_integer, check_time_limit
 from mec_gym._model.allocator import allocate_any
 from mec_gym._sequencers.heuristics import johnson
@@ -35,7 +35,7 @@ def installed_versions() -> dict[str, str]:
 
 
 def _jobs(dataset: Dataset, method: Any, seed: int, time_limit_s: float | None) -> Iterator[Job]:
-    seeds = np.random.SeedSequence(seed).generate_state(len(dataset.instances)).tolist()
+    seeds = trial_seeds(seed, len(dataset.instances))
     size = _BATCHED_CHUNK if hasattr(method, "batch") else _CHUNK
     for start in range(0, len(seeds), size):
         chunk = slice(start, start + size)

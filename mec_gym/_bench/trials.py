@@ -57,12 +57,12 @@ def _built_in(method: str, instance: Instance, seed: int, time_limit_s: float | 
 
 
 @functools.cache
-def _warm_up(method: str) -> None:
-    """Load a method's compiled code before any timing."""
+def _warm_up(built_in: str, plays_episodes: bool = False) -> None:
+    """Load compiled code before any timing."""
     instance = Instance([4e5, 1e5], [4e8, 5e7], [1e5, 3e5], [1e-5, 1e-5])
-    if method == "episodes":
+    _built_in(built_in, instance, 0, None)
+    if plays_episodes:
         play([instance], 2, "guided", lambda episodes: np.zeros(1))
-    _built_in(method if method in METHODS else "johnson", instance, 0, None)
 
 
 @contextmanager
@@ -100,6 +100,11 @@ def _batched(sequencer: Any, instances: Sequence[Instance], seed: int) -> list[T
     return [trial._replace(runtime_s=trials[-1].runtime_s / len(trials)) for trial in trials]
 
 
+def trial_seeds(seed: int, count: int) -> list[int]:
+    """Return one seed for each instance."""
+    return np.random.SeedSequence(seed).generate_state(count).tolist()
+
+
 def run_trials(
     method: str | Sequencer | None,
     instances: Sequence[Instance],
@@ -109,8 +114,10 @@ def run_trials(
     """Run a method on each instance. None stands for the search for the reference."""
     if method is None:
         return [reference_trial(instance) for instance in instances]
-    _warm_up(method if isinstance(method, str) else "episodes" if hasattr(method, "batch") else "johnson")
     if isinstance(method, str):
+        _warm_up(method)
         return [_built_in(method, *pair, time_limit_s) for pair in zip(instances, seeds, strict=True)]
-    trials = _batched(method, instances, seeds[0]) if hasattr(method, "batch") else None
+    is_batched = hasattr(method, "batch")
+    _warm_up("johnson", plays_episodes=is_batched)
+    trials = _batched(method, instances, seeds[0]) if is_batched else None
     return trials or [_guarded(method, *pair) for pair in zip(instances, seeds, strict=True)]

@@ -13,7 +13,7 @@ from mec_gym._files.loading import read_scenario, split_options
 from mec_gym._files.suites import is_suite, load_suite
 from mec_gym._kernels.records import Array
 from mec_gym._limits import MAX_ENV_TASKS
-from mec_gym._model.instance import Instance, check_instance
+from mec_gym._model.instance import Instance, with_system
 from mec_gym._model.scenarios import SCENARIOS, Family, draw_keys
 
 Generate = Callable[[np.random.Generator, int], Instance]
@@ -76,7 +76,7 @@ class _Generated:
                     f"The scenario returned {type(instance).__name__}. "
                     "It must take (rng, num_tasks) and return a mec_gym.Instance."
                 )
-            episodes.load(slot, instance.replace(**self._system) if self._system else instance)
+            episodes.load(slot, with_system(instance, self._system))
 
 
 class _Listed:
@@ -87,9 +87,7 @@ class _Listed:
         system: dict[str, float],
         in_turn: bool,
     ) -> None:
-        self._instances = [
-            check_instance(each).replace(**system) if system else check_instance(each) for each in instances
-        ]
+        self._instances = [with_system(each, system) for each in instances]
         self._in_turn = in_turn
         counts = [instance.num_tasks for instance in self._instances]
         if not counts:

@@ -252,3 +252,9 @@ def check_instance(instance: object) -> Instance:
             "Make one with Instance(...), sample_instance(...) or load_instance(path)."
         )
     return instance
+
+
+def with_system(instance: object, system: Mapping[str, float]) -> Instance:
+    """Return an instance with some system parameters replaced, or itself if there are none."""
+    checked = check_instance(instance)
+    return checked.replace(**system) if system else checked
