@@ -8,12 +8,12 @@ import math
 import sys
 from typing import Any
 
-from mec_gym._files import versioned
-from mec_gym._files.atomic import write_atomically
-from mec_gym._files.suites import SUITE_FILE, SUITE_NAMES, suite_instances
 from mec_gym._sequencers.exact import USUAL_WORK, exact
 from mec_gym._sequencers.search import Clock
-from mec_gym._sequencers.solving import conclude
+from mec_gym._solving.solve import conclude
+from mec_gym._storage import versioned
+from mec_gym._storage.atomic import write_atomically
+from mec_gym._tracks.suites import SUITE_FILE, SUITE_NAMES, suite_instances
 
 INSTANCES = 100
 

@@ -12,7 +12,7 @@ import numpy as np
 
 import mec_gym
 from mec_gym._bench.reports import percent
-from mec_gym._files.figures import line_style, new_figure, save_figure
+from mec_gym._reports.figures import line_style, new_figure, save_figure
 
 FIGURE = Path(__file__).parent.parent / "docs" / "images" / "learning_curves.png"
 LABELS = {

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 import mec_gym
-from mec_agents._outlook import least_bound_first
-from mec_gym._bench.policies import play
 from mec_gym._bench.reports import duration, percent
 from mec_gym._bench.statistics import gap_of, grouped
-from mec_gym._files.figures import line_style, new_figure, save_figure
 from mec_gym._model.scenarios import SCENARIOS
+from mec_gym._reports.figures import line_style, new_figure, save_figure
+from mec_gym._solving.models import play
+from mec_gym._tracks.order.kernels.outlook import least_bound_first
 
 FIGURE = Path(__file__).parent.parent / "docs" / "images" / "gap_against_time.png"
 LOADED = [name for name in SCENARIOS if name != "paper"]

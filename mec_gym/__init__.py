@@ -7,20 +7,21 @@ import gymnasium as _gymnasium
 
 from mec_gym._bench.results import BenchmarkResult
 from mec_gym._bench.running import benchmark
-from mec_gym._env.episodes import OBSERVATION_COLUMNS
 from mec_gym._env.single import MecOffloadingEnv
 from mec_gym._env.vector import MecOffloadingVectorEnv
 from mec_gym._env.wrappers import MaskedDictObservation
-from mec_gym._files.gantt import plot_gantt
-from mec_gym._files.loading import load_instance, load_instances, save_instances
-from mec_gym._files.schedules import save_schedule
-from mec_gym._files.suites import SUITE_NAMES, Suite, load_suite
 from mec_gym._model.allocator import allocate, allocate_negligible_execution, score_orders
 from mec_gym._model.flowshop import completion_time, johnson_order
 from mec_gym._model.instance import Instance
 from mec_gym._model.scenarios import sample_instance
 from mec_gym._model.schedule import EnergyOverflowError, Schedule
-from mec_gym._sequencers.solving import Solution, solve
+from mec_gym._moved import keep_old_names as _keep_old_names
+from mec_gym._reports.gantt import plot_gantt
+from mec_gym._reports.schedules import save_schedule
+from mec_gym._solving.solve import Solution, solve
+from mec_gym._tables.loading import load_instance, load_instances, save_instances
+from mec_gym._tracks.order.episodes import OBSERVATION_COLUMNS
+from mec_gym._tracks.suites import SUITE_NAMES, Suite, load_suite
 from mec_gym._version import __version__
 
 __all__ = [
@@ -51,6 +52,8 @@ __all__ = [
     "score_orders",
     "solve",
 ]
+
+_keep_old_names()
 
 if "MecOffloading-v0" not in _gymnasium.registry:
     _gymnasium.register(

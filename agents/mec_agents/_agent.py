@@ -13,12 +13,12 @@ from mec_agents._models import build_policy, torch_threads
 from mec_agents._runs import BEST, LATEST, SHIPPED, read_run
 from mec_agents.policy import SetPolicy, SetQPolicy
 from mec_gym import OBSERVATION_COLUMNS, Instance
-from mec_gym._bench.policies import batches, play
 from mec_gym._checks import check_choice, check_integer
-from mec_gym._env.episodes import Episodes
-from mec_gym._kernels.records import Array
 from mec_gym._model.instance import check_instance
+from mec_gym._model.kernels.records import Array
 from mec_gym._sequencers.search import Clock, Moves
+from mec_gym._solving.models import batches, play
+from mec_gym._tracks.order.episodes import Episodes
 
 _MOST_COPIES = 4096
 _HOTTEST = 6.0

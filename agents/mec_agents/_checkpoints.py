@@ -10,9 +10,9 @@ import safetensors.torch
 import torch
 from safetensors import SafetensorError
 
-from mec_gym._files import versioned
-from mec_gym._files.atomic import write_atomically
-from mec_gym._files.loading import naming
+from mec_gym._storage import versioned
+from mec_gym._storage.atomic import write_atomically
+from mec_gym._tables.loading import naming
 
 Tensors = dict[str, torch.Tensor]
 

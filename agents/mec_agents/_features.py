@@ -5,8 +5,8 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
-from mec_agents._outlook import outlooks
 from mec_gym import OBSERVATION_COLUMNS
+from mec_gym._tracks.order.kernels.outlook import outlooks
 
 _COLUMN = {name: index for index, name in enumerate(OBSERVATION_COLUMNS["guided"])}
 

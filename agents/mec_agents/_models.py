@@ -12,7 +12,7 @@ from stable_baselines3.common.vec_env import VecEnv
 
 from mec_agents._recipe import Recipe
 from mec_agents.policy import SetPolicy, SetQPolicy
-from mec_gym._env.episodes import observation_space
+from mec_gym._tracks.order.episodes import observation_space
 
 _ALGORITHMS: dict[str, Any] = {"MaskablePPO": MaskablePPO, "PPO": PPO, "A2C": A2C, "DQN": DQN}
 

@@ -13,13 +13,13 @@ from mec_agents._models import build_policy
 from mec_agents._network import SetNetwork
 from mec_agents._recipe import Recipe, complete, merged
 from mec_agents._runs import BEST, SHIPPED, Run, read_run
-from mec_agents._wide import wide_scenario
 from mec_gym._bench.methods import import_object
 from mec_gym._checks import check_choice
 from mec_gym._env.core import EnvCore
-from mec_gym._files.loading import READER_OPTIONS, read_scenario
 from mec_gym._model.instance import SYSTEM_OPTIONS, TASK_FIELDS
 from mec_gym._model.scenarios import SCENARIOS
+from mec_gym._tables.loading import READER_OPTIONS, read_scenario
+from mec_gym._tracks.order.scenarios import wide_scenario
 
 
 class Plan(NamedTuple):

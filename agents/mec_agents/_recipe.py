@@ -10,8 +10,8 @@ from typing import Any
 
 from mec_gym._checks import check_choice, check_integer
 from mec_gym._env.core import ENV_OPTIONS
-from mec_gym._files.decoding import decode, read_bytes
-from mec_gym._files.loading import naming
+from mec_gym._storage.decoding import decode, read_bytes
+from mec_gym._tables.loading import naming
 
 _ON_POLICY = {
     "learning_rate": 7e-4,

@@ -10,11 +10,11 @@ from mec_agents._recipe import Recipe, complete
 from mec_gym import OBSERVATION_COLUMNS
 from mec_gym._bench.running import installed_versions
 from mec_gym._checks import check_choice, check_integer
-from mec_gym._files import versioned
-from mec_gym._files.atomic import write_atomically
-from mec_gym._files.decoding import decode, read_bytes
-from mec_gym._files.loading import naming
 from mec_gym._limits import MAX_ENV_TASKS
+from mec_gym._storage import versioned
+from mec_gym._storage.atomic import write_atomically
+from mec_gym._storage.decoding import decode, read_bytes
+from mec_gym._tables.loading import naming
 
 SHIPPED = Path(__file__).with_name("shipped")
 DESCRIPTION, BEST, LATEST = "run.json", "best.safetensors", "latest.safetensors"

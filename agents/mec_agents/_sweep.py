@@ -10,7 +10,7 @@ from mec_agents._recipe import merged
 from mec_agents._runs import CURVE, DESCRIPTION, LATEST, read_run
 from mec_agents._training import carry_out, check_same_run, locked
 from mec_gym._bench.parallel import Job, run_jobs
-from mec_gym._files.atomic import write_atomically
+from mec_gym._storage.atomic import write_atomically
 
 Files = dict[str, bytes]
 

@@ -11,13 +11,13 @@ from mec_agents._runs import CURVE, LOG
 from mec_gym import MecOffloadingEnv
 from mec_gym._bench.statistics import gap_of
 from mec_gym._bench.trials import reference_trial
-from mec_gym._files.atomic import write_atomically
-from mec_gym._files.figures import line_style, new_figure, save_figure
-from mec_gym._files.text import csv_text
 from mec_gym._model.allocator import allocate_any
+from mec_gym._reports.figures import line_style, new_figure, save_figure
+from mec_gym._reports.text import csv_text
 from mec_gym._sequencers.exact import USUAL_WORK
 from mec_gym._sequencers.heuristics import johnson
-from mec_gym._sequencers.solving import OPTIMAL_WITHIN
+from mec_gym._solving.solve import OPTIMAL_WITHIN
+from mec_gym._storage.atomic import write_atomically
 
 History = list[dict[str, Any]]
 

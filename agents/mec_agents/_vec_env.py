@@ -9,7 +9,7 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices,
 
 from mec_gym import MecOffloadingEnv
 from mec_gym._env.core import EnvCore, split_info
-from mec_gym._kernels.records import Array
+from mec_gym._model.kernels.records import Array
 
 
 class MecVecEnv(VecEnv):

@@ -5,11 +5,11 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from mec_gym._checks import check_choice, check_integer
-from mec_gym._files.loading import load_instances, split_options
-from mec_gym._files.suites import SUITE_NAMES, Suite, is_suite, load_suite
 from mec_gym._limits import MAX_BENCH_TASKS
 from mec_gym._model.instance import Instance, with_system
 from mec_gym._model.scenarios import SCENARIOS, sample_instances
+from mec_gym._tables.loading import load_instances, split_options
+from mec_gym._tracks.suites import SUITE_NAMES, Suite, is_suite, load_suite
 
 DEFAULT_TASKS = 10
 DEFAULT_INSTANCES = 100

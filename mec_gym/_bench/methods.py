@@ -9,9 +9,9 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from mec_gym._bench.policies import ModelSequencer, is_model
 from mec_gym._checks import check_choice
-from mec_gym._sequencers.solving import METHODS, Sequencer
+from mec_gym._solving.models import ModelSequencer, is_model
+from mec_gym._solving.solve import METHODS, Sequencer
 
 _DECODING = re.compile(r"(?P<run>.+?)(?:\+beam(?P<beam>\d+)|\+sample(?P<samples>\d+))?(?P<polish>\+polish)?")
 

@@ -10,12 +10,12 @@ from mec_gym._bench.paper_figures import draw_figures
 from mec_gym._bench.parallel import run_jobs
 from mec_gym._bench.trials import Trial, run_trials, trial_seeds
 from mec_gym._checks import check_integer
-from mec_gym._files.atomic import write_atomically
-from mec_gym._files.text import csv_text
 from mec_gym._model.allocator import allocate_negligible_execution
 from mec_gym._model.instance import Instance
 from mec_gym._model.scenarios import sample_instances
-from mec_gym._sequencers.solving import OPTIMAL_WITHIN
+from mec_gym._reports.text import csv_text
+from mec_gym._solving.solve import OPTIMAL_WITHIN
+from mec_gym._storage.atomic import write_atomically
 
 _VERSION = 1
 

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from mec_gym._bench.statistics import Records, grouped
-from mec_gym._files.figures import line_style, new_figure, save_figure
+from mec_gym._reports.figures import line_style, new_figure, save_figure
 
 _LABELS = {
     "exhaustive": "optimal (exhaustive search)",

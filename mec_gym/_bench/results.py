@@ -9,12 +9,12 @@ from typing import Any
 
 from mec_gym._bench import reports
 from mec_gym._bench.statistics import Records, grouped, summarise
-from mec_gym._files import versioned
-from mec_gym._files.atomic import write_atomically
-from mec_gym._files.decoding import decode
-from mec_gym._files.figures import save_figure
-from mec_gym._files.loading import naming
-from mec_gym._files.text import csv_text
+from mec_gym._reports.figures import save_figure
+from mec_gym._reports.text import csv_text
+from mec_gym._storage import versioned
+from mec_gym._storage.atomic import write_atomically
+from mec_gym._storage.decoding import decode
+from mec_gym._tables.loading import naming
 
 _VERSION = 1
 

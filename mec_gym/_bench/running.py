@@ -17,7 +17,7 @@ from mec_gym._bench.trials import Trial, run_trials, trial_seeds
 from mec_gym._checks import check_integer, check_time_limit
 from mec_gym._model.allocator import allocate_any
 from mec_gym._sequencers.heuristics import johnson
-from mec_gym._sequencers.solving import OPTIMAL_WITHIN, check_size
+from mec_gym._solving.solve import OPTIMAL_WITHIN, check_size
 
 DEFAULT_METHODS = ("random", "johnson", "neh", "local-search", "exact")
 

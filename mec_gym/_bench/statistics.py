@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from mec_gym._kernels.records import Array
-from mec_gym._sequencers.solving import OPTIMAL_WITHIN
+from mec_gym._model.kernels.records import Array
+from mec_gym._solving.solve import OPTIMAL_WITHIN
 
 Records = list[dict[str, Any]]
 

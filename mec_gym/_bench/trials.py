@@ -11,13 +11,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mec_gym._bench.policies import play
 from mec_gym._model.instance import Instance
 from mec_gym._model.schedule import Schedule
 from mec_gym._sequencers.exact import USUAL_WORK, exact
 from mec_gym._sequencers.heuristics import johnson
 from mec_gym._sequencers.search import Clock, Found
-from mec_gym._sequencers.solving import METHODS, Sequencer, conclude
+from mec_gym._solving.models import play
+from mec_gym._solving.solve import METHODS, Sequencer, conclude
 
 _MOST_SEARCHED_TASKS = 200  # beyond it, the first descent alone takes many seconds
 

@@ -13,11 +13,11 @@ from mec_gym._bench.paper import redraw_paper
 from mec_gym._bench.running import DEFAULT_METHODS
 from mec_gym._checks import check_choice
 from mec_gym._cli.options import READER, SYSTEM, Jobs, Quiet, Scheduler, TimeLimit, with_flags
-from mec_gym._files.figures import check_figure_path
-from mec_gym._files.schedules import check_schedule_path, schedule_json, schedule_table
-from mec_gym._files.text import printable
 from mec_gym._model.scenarios import SCENARIOS
-from mec_gym._sequencers.solving import METHODS
+from mec_gym._reports.figures import check_figure_path
+from mec_gym._reports.schedules import check_schedule_path, schedule_json, schedule_table
+from mec_gym._reports.text import printable
+from mec_gym._solving.solve import METHODS
 
 Methods = Annotated[
     list[str] | None,

@@ -12,7 +12,7 @@ from numba.core import event
 from mec_gym._cli import comparing, training
 from mec_gym._cli.options import Command
 from mec_gym._extras import MissingExtraError
-from mec_gym._files.text import printable
+from mec_gym._reports.text import printable
 from mec_gym._version import __version__
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)

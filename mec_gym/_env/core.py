@@ -7,12 +7,12 @@ import numpy as np
 from gymnasium import spaces
 
 from mec_gym._checks import check_choice, check_integer
-from mec_gym._env.episodes import Episodes, observation_space
 from mec_gym._env.rendering import RENDER_MODES, Viewer
 from mec_gym._env.sources import ScenarioLike, Sizes, Streams, make_source
-from mec_gym._files.loading import READER_OPTIONS
-from mec_gym._kernels.records import Array
 from mec_gym._model.instance import SYSTEM_OPTIONS
+from mec_gym._model.kernels.records import Array
+from mec_gym._tables.loading import READER_OPTIONS
+from mec_gym._tracks.order.episodes import Episodes, observation_space
 
 ENV_OPTIONS = (
     "scenario",

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from mec_gym._env.episodes import Episodes
-from mec_gym._files.figures import new_figure
-from mec_gym._files.gantt import Bars, bars_of, draw_charts, text_chart
-from mec_gym._kernels.records import Array
 from mec_gym._model.allocator import allocate_any
+from mec_gym._model.kernels.records import Array
+from mec_gym._reports.figures import new_figure
+from mec_gym._reports.gantt import Bars, bars_of, draw_charts, text_chart
+from mec_gym._tracks.order.episodes import Episodes
 
 RENDER_MODES = ("human", "rgb_array", "ansi")
 RENDER_FPS = 2

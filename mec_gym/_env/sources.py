@@ -8,13 +8,13 @@ from typing import Any, Protocol
 import numpy as np
 
 from mec_gym._checks import check_choice, check_integer
-from mec_gym._env.episodes import Episodes
-from mec_gym._files.loading import read_scenario, split_options
-from mec_gym._files.suites import is_suite, load_suite
-from mec_gym._kernels.records import Array
 from mec_gym._limits import MAX_ENV_TASKS
 from mec_gym._model.instance import Instance, with_system
+from mec_gym._model.kernels.records import Array
 from mec_gym._model.scenarios import SCENARIOS, Family, draw_keys
+from mec_gym._tables.loading import read_scenario, split_options
+from mec_gym._tracks.order.episodes import Episodes
+from mec_gym._tracks.suites import is_suite, load_suite
 
 Generate = Callable[[np.random.Generator, int], Instance]
 ScenarioLike = str | PathLike[str] | Instance | Sequence[Instance] | Mapping[str, Any] | Generate

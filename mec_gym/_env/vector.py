@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from mec_gym._checks import check_choice, check_integer
 from mec_gym._env.core import EnvCore
 from mec_gym._env.rendering import RENDER_FPS, RENDER_MODES
-from mec_gym._kernels.records import Array
+from mec_gym._model.kernels.records import Array
 
 
 def _check_mode(mode: AutoresetMode | str) -> AutoresetMode:

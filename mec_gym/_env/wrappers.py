@@ -6,7 +6,7 @@ import gymnasium as gym
 import numpy as np
 from gymnasium import spaces
 
-from mec_gym._kernels.records import Array
+from mec_gym._model.kernels.records import Array
 
 
 class MaskedDictObservation(gym.ObservationWrapper, gym.utils.RecordConstructorArgs):

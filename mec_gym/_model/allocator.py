@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mec_gym._checks import check_choice
-from mec_gym._kernels import timeline
-from mec_gym._kernels.allocation import score_rows
-from mec_gym._kernels.preparation import split_time
-from mec_gym._kernels.records import DOWN, UP, Array, new_workspace
 from mec_gym._model.instance import Floats, Instance, check_instance
+from mec_gym._model.kernels import timeline
+from mec_gym._model.kernels.allocation import score_rows
+from mec_gym._model.kernels.preparation import split_time
+from mec_gym._model.kernels.records import DOWN, UP, Array, new_workspace
 from mec_gym._model.orders import as_indices, not_a_permutation
 from mec_gym._model.schedule import Schedule, overflow_error, refuse_overflow
 

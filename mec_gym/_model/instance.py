@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from mec_gym._checks import check_choice
-from mec_gym._kernels.preparation import prepare_instance
-from mec_gym._kernels.records import LINK, SYSTEM, TASK, TRANSFER, Array
 from mec_gym._limits import LARGEST_VALUE, MAX_TASKS, SMALLEST_VALUE
+from mec_gym._model.kernels.preparation import prepare_instance
+from mec_gym._model.kernels.records import LINK, SYSTEM, TASK, TRANSFER, Array
 
 Floats = NDArray[np.float64]
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from mec_gym._kernels.records import Array
+from mec_gym._model.kernels.records import Array
 
 
 def as_indices(order: Any, count: int, ndim: int = 1) -> Array:

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mec_gym._checks import check_choice, check_integer, check_seed
-from mec_gym._kernels.draws import FAMILY, LOG_NORMAL, PER_UPLOAD_BIT, UNIFORM, draw_instances
-from mec_gym._kernels.records import SYSTEM, TASK, Array
 from mec_gym._limits import MAX_TASKS
 from mec_gym._model.instance import SYSTEM_DEFAULTS, TASK_FIELDS, Instance, check_system, infeasibility
+from mec_gym._model.kernels.draws import FAMILY, LOG_NORMAL, PER_UPLOAD_BIT, UNIFORM, draw_instances
+from mec_gym._model.kernels.records import SYSTEM, TASK, Array
 
 
 class Law(NamedTuple):

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from mec_gym._kernels import timeline
-from mec_gym._kernels.records import Array
 from mec_gym._model.instance import Floats, Instance
+from mec_gym._model.kernels import timeline
+from mec_gym._model.kernels.records import Array
 
 
 class EnergyOverflowError(ValueError):

@@ -1,1 +1,1 @@
-"""Methods that choose an order."""
+"""Searches for the order of given tasks on a constant channel, which every track builds on."""

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from mec_gym._kernels.bands import BAND, CELL, prepare_bands
-from mec_gym._kernels.branching import CHILD, FINISHED, IMPROVED, LEVEL, SEARCH, explore
-from mec_gym._kernels.lookahead import OUTLOOK
-from mec_gym._kernels.records import Array
 from mec_gym._model.instance import Instance
+from mec_gym._model.kernels.records import Array
 from mec_gym._sequencers.heuristics import first_descent
+from mec_gym._sequencers.kernels.bands import BAND, CELL, prepare_bands
+from mec_gym._sequencers.kernels.branching import CHILD, FINISHED, IMPROVED, LEVEL, SEARCH, explore
+from mec_gym._sequencers.kernels.lookahead import OUTLOOK
 from mec_gym._sequencers.search import Clock, Found, Moves
 
 USUAL_WORK = 4_000_000  # nodes × tasks: about two seconds

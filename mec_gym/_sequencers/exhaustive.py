@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from mec_gym._kernels.moves import enumerate_orders
-from mec_gym._kernels.records import new_workspace
 from mec_gym._model.instance import Instance
+from mec_gym._model.kernels.records import new_workspace
+from mec_gym._sequencers.kernels.moves import enumerate_orders
 from mec_gym._sequencers.search import Clock, Found
 
 _ORDERS_BETWEEN_CHECKS = 5_000

@@ -4,9 +4,9 @@ import itertools
 
 import numpy as np
 
-from mec_gym._kernels.records import DOWN, UP, Array
 from mec_gym._model.flowshop import johnson_order
 from mec_gym._model.instance import Instance
+from mec_gym._model.kernels.records import DOWN, UP, Array
 from mec_gym._sequencers.search import Clock, Found, Moves
 
 RESTARTS_WITHOUT_LIMIT = 10

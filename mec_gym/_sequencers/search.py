@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mec_gym._kernels.allocation import score_rows
-from mec_gym._kernels.branching import TOLERANCE
-from mec_gym._kernels.moves import reinsert
-from mec_gym._kernels.records import Array, new_workspace
 from mec_gym._model.instance import Instance
+from mec_gym._model.kernels.allocation import score_rows
+from mec_gym._model.kernels.records import Array, new_workspace
+from mec_gym._sequencers.kernels.branching import TOLERANCE
+from mec_gym._sequencers.kernels.moves import reinsert
 
 
 class Clock:

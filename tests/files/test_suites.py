@@ -4,7 +4,7 @@ import pytest
 
 import mec_gym
 from benchmarks.build_suites import build
-from mec_gym._files.suites import SUITE_FILE
+from mec_gym._tracks.suites import SUITE_FILE
 from tests.support import SCENARIOS
 
 

@@ -11,15 +11,15 @@ import pytest
 
 import mec_gym
 from benchmarks.references import extreme_instance
-from mec_gym._kernels.allocation import allocate_ends
-from mec_gym._kernels.bands import BAND, CELL, band_bound, log_bound_of, prepare_bands
-from mec_gym._kernels.jit import kernel
-from mec_gym._kernels.lookahead import BACK, FRONT, OUTLOOK, look_ahead
-from mec_gym._kernels.records import new_workspace
+from mec_gym._model.kernels.allocation import allocate_ends
+from mec_gym._model.kernels.jit import kernel
+from mec_gym._model.kernels.records import new_workspace
 from mec_gym._sequencers.exact import exact
 from mec_gym._sequencers.exhaustive import exhaustive
+from mec_gym._sequencers.kernels.bands import BAND, CELL, band_bound, log_bound_of, prepare_bands
+from mec_gym._sequencers.kernels.lookahead import BACK, FRONT, OUTLOOK, look_ahead
 from mec_gym._sequencers.search import Clock, Moves
-from mec_gym._sequencers.solving import conclude
+from mec_gym._solving.solve import conclude
 from tests.support import SCENARIOS
 
 

@@ -1,1 +1,0 @@
-"""Task tables coming in, schedules and charts going out."""

@@ -1,1 +1,0 @@
-"""Compiled code. Kernels trust their arguments: callers validate first."""

@@ -1,0 +1,1 @@
+"""Compiled code that every track shares: the allocator and the draws."""

@@ -1,0 +1,1 @@
+"""Charts, and schedules as text and files."""

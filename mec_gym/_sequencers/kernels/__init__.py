@@ -1,0 +1,1 @@
+"""Compiled bounds and moves for ordering tasks on a constant channel."""

@@ -1,0 +1,1 @@
+"""`solve`, and users' functions and models as methods."""

@@ -1,0 +1,148 @@
+"""The one reader of users' files, and the writer of our own instance format."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from mec_gym._checks import check_choice
+from mec_gym._model.instance import (
+    SYSTEM_DEFAULTS,
+    TASK_FIELDS,
+    Instance,
+    check_instance,
+    check_system,
+    check_tasks,
+)
+from mec_gym._model.kernels.records import Array
+from mec_gym._storage import versioned
+from mec_gym._storage.atomic import write_atomically
+from mec_gym._storage.decoding import decode, read_bytes
+from mec_gym._tables.grids import memory_grid, text_grid
+from mec_gym._tables.tables import read_table
+from mec_gym._tables.workbooks import workbook_grid
+
+PathText = str | PathLike[str]
+Contents = dict[str | None, dict[str, Any]]  # each instance's arguments, by its label if it has one
+
+READER_OPTIONS = ("columns", "decimal", "encoding", "sheet")
+_VERSION = 1
+
+
+@contextmanager
+def naming(subject: object) -> Iterator[None]:
+    """Put the name of what was being read before any ValueError's text."""
+    try:
+        yield
+    except ValueError as error:
+        name = subject if isinstance(subject, str | PathLike) else f"The {type(subject).__name__}"
+        raise ValueError(f"{name}: {error}") from error.__cause__
+
+
+def _read_json(text: str) -> Contents:
+    entries = versioned.parse(text, "instances", _VERSION).get("instances")
+    if not isinstance(entries, list) or not entries or not all(isinstance(entry, dict) for entry in entries):
+        raise ValueError('Its "instances" must be a list of one or more objects.')
+    for index, entry in enumerate(entries):
+        for key in entry:
+            check_choice(f"key in instance {index}:", key, (*TASK_FIELDS, *SYSTEM_DEFAULTS, "names"))
+        if missing := [key for key in (*TASK_FIELDS, *SYSTEM_DEFAULTS) if key not in entry]:
+            raise ValueError(f"Instance {index} lacks {', '.join(missing)}. Add what is missing.")
+    return {str(index): entry for index, entry in enumerate(entries)}
+
+
+def _read(
+    path: Any,
+    system: Mapping[str, float],
+    columns: Sequence[str] | str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+) -> Contents:
+    columns = columns.split(",") if isinstance(columns, str) else columns
+    if hasattr(path, "keys"):
+        contents = read_table(memory_grid(path), decimal, system)
+    elif not isinstance(path, str | PathLike):
+        raise ValueError("It is neither a file's path nor a table with named columns.")
+    elif (data := read_bytes(Path(path).expanduser())).startswith(b"PK\x03\x04"):
+        contents = read_table(workbook_grid(data, columns, sheet), decimal, system)
+    elif (text := decode(data, encoding)).lstrip().startswith("{") or Path(path).suffix.lower() == ".json":
+        contents = _read_json(text)
+    else:
+        contents = read_table(text_grid(text, columns), decimal, system)
+    return {label: {**arguments, **system} for label, arguments in contents.items()}
+
+
+def _instances(contents: Contents) -> list[Instance]:
+    if len(contents) == 1:
+        return [Instance(**arguments) for arguments in contents.values()]
+    instances = []
+    for label, arguments in contents.items():
+        with naming(f"instance {label!r}"):
+            instances.append(Instance(**arguments))
+    return instances
+
+
+def split_options(options: Mapping[str, Any]) -> tuple[dict[str, float], dict[str, Any]]:
+    """Return the system parameters, checked, and the options of the reader."""
+    system = check_system({name: value for name, value in options.items() if name not in READER_OPTIONS})
+    return system, {name: value for name, value in options.items() if name in READER_OPTIONS}
+
+
+def load_instances(path: PathText, **options: Any) -> list[Instance]:
+    """Read every instance of a task table or of a JSON file, in the file's order. See `load_instance`."""
+    system, reading = split_options(options)
+    with naming(path):
+        return _instances(_read(path, system, **reading))
+
+
+def load_instance(path: PathText, *, instance: str | int | None = None, **options: Any) -> Instance:
+    """Read an instance from CSV, TSV, whitespace-separated text, xlsx or our JSON. See docs/file-formats.md.
+
+    Parameters
+    ----------
+    instance
+        Which of several to read: its label in the instance column, or its place in a JSON file.
+    **options
+        System parameters of `Instance`, or ``noise_dbm``, which replace the file's. Also, for files that
+        do not tell: ``columns`` (headings in order), ``decimal``, ``encoding`` and ``sheet``.
+    """
+    system, reading = split_options(options)
+    with naming(path):
+        contents = _read(path, system, **reading)
+        label = next(iter(contents)) if instance is None else str(instance)
+        if label not in contents or (instance is None and len(contents) > 1):
+            labels = ", ".join(repr(label) for label in list(contents)[:5] if label is not None)
+            raise ValueError(
+                f"It holds {len(contents)} instance(s), labelled {labels or 'by no instance column'}. "
+                "Pick one with instance= (--instance), or read all with load_instances or `mec-gym bench`."
+            )
+        return Instance(**contents[label])
+
+
+def read_scenario(
+    path: PathText | Mapping[str, Any], options: Mapping[str, Any]
+) -> tuple[Array | list[Instance], dict[str, float]]:
+    """Return a file's instances, or a plain table's tasks and the system parameters that go with them."""
+    system, reading = split_options(options)
+    with naming(path):
+        contents = _read(path, system, **reading)
+        if None not in contents:
+            return _instances(contents), {}
+        table = contents[None]
+        tasks = check_tasks(*(table[field] for field in TASK_FIELDS))
+        return tasks, {name: table[name] for name in SYSTEM_DEFAULTS if name in table}
+
+
+def save_instances(instances: Instance | Sequence[Instance], path: PathText) -> None:
+    """Write one instance or many as versioned JSON, from which they load again exactly."""
+    if Path(path).suffix.lower() != ".json":
+        raise ValueError(f"Instances are saved as JSON. End {str(path)!r} in .json.")
+    entries = []
+    for instance in [instances] if isinstance(instances, Instance) else instances:
+        arguments = check_instance(instance)._arguments()
+        entries.append({**arguments, **{field: arguments[field].tolist() for field in TASK_FIELDS}})
+    if not entries:
+        raise ValueError("There are no instances to save.")
+    write_atomically(path, versioned.dump("instances", _VERSION, {"instances": entries}, indent=None))
