@@ -1,47 +1,57 @@
-"""Rebuild the fixed suites: python -m benchmarks.build_suites [OUT.json]
+"""Rebuild a track's fixed suites: python -m benchmarks.build_suites [TRACK [OUT]]
 
 The search is limited by work, not by time, so that every machine finds the same orders.
 """
 
+import gzip
 import itertools
 import math
 import sys
+from pathlib import Path
 from typing import Any
 
-from mec_gym._sequencers.exact import USUAL_WORK, exact
-from mec_gym._sequencers.search import Clock
-from mec_gym._solving.solve import conclude
 from mec_gym._storage import versioned
 from mec_gym._storage.atomic import write_atomically
-from mec_gym._tracks.suites import SUITE_FILE, SUITE_NAMES, suite_instances
+from mec_gym._tracks.registry import get_track
+from mec_gym._tracks.suites import suite_instances
+from mec_gym._tracks.track import Track
 
-INSTANCES = 100
 
-
-def build(name: str) -> list[dict[str, Any]]:
+def build(track: Track, name: str, size: int | None = None) -> list[dict[str, Any]]:
     entries: list[dict[str, Any]] = []
-    numbers = itertools.count()
-    while len(entries) < INSTANCES:
+    numbers, size = itertools.count(), size or track.suites.size
+    while len(entries) < size:
         number = next(numbers)
         [instance] = suite_instances(name, [number])
-        outcome = conclude(instance, exact(instance, Clock(None), most_work=30 * USUAL_WORK))
+        outcome = track.reference(instance, track.suites.effort)
         # The paper's deadline can leave so little slack at K = 50 that even the optimum exceeds a float.
-        if outcome.schedule.transmit_energy_j < math.inf:
+        if outcome.energy_j < math.inf:
+            order, download_order = outcome.schedule.order.tolist(), outcome.schedule.download_order.tolist()
             entries.append(
                 {
                     "number": number,
-                    "order": outcome.schedule.order.tolist(),
-                    "best_j": outcome.schedule.transmit_energy_j,
+                    "order": order,
+                    **({} if download_order == order else {"download_order": download_order}),
+                    "best_j": outcome.energy_j,
                     "bound_j": outcome.bound_j,
                     "proved": outcome.proved,
                 }
             )
-    skipped = entries[-1]["number"] + 1 - INSTANCES
-    print(f"{name}: {sum(entry['proved'] for entry in entries)} of {INSTANCES} proved, {skipped} skipped")
+    skipped = entries[-1]["number"] + 1 - size
+    print(
+        f"{name}: {sum(entry['proved'] for entry in entries)} of {size} proved, {skipped} skipped", flush=True
+    )
     return entries
 
 
+def main(track_name: str | None = None, out: str | None = None) -> None:
+    track = get_track(track_name)
+    suites = {name: build(track, name) for name in track.suites.names}
+    text = versioned.dump("suites", 1, {"suites": suites}, indent=None)
+    data = text.replace(", ", ",").replace('{"number"', '\n{"number"').encode()
+    path = Path(out or track.suites.path)
+    write_atomically(path, gzip.compress(data, mtime=0) if path.suffix == ".gz" else data)
+
+
 if __name__ == "__main__":
-    text = versioned.dump("suites", 1, {"suites": {name: build(name) for name in SUITE_NAMES}}, indent=None)
-    one_a_line = text.replace(", ", ",").replace('{"number"', '\n{"number"')
-    write_atomically(sys.argv[1] if len(sys.argv) > 1 else SUITE_FILE, one_a_line)
+    main(*sys.argv[1:])

@@ -7,7 +7,9 @@ from pathlib import Path
 import numpy as np
 
 import mec_gym
-from mec_gym._model.scenarios import SCENARIOS, sample_instances
+from mec_gym._env.sampling import sample_instances
+from mec_gym._model.scenarios import SCENARIOS
+from mec_gym._tracks.registry import get_track
 
 INSTANCES = 200
 SIZES = (10, 20, 50, 100)
@@ -39,7 +41,7 @@ if __name__ == "__main__":
         cells = (
             "infeasible"
             if (name, size) == ("paper", 100)
-            else cell(sample_instances(name, size, INSTANCES, 2027, {}))
+            else cell(sample_instances(get_track(), name, size, INSTANCES, 2027, {}))
             for size in SIZES
         )
         print(f"| `{name}` | {' | '.join(cells)} |", flush=True)

@@ -1,7 +1,7 @@
 """The tables and the first figure of docs/results.md: python -m benchmarks.results [INSTANCES.json ...]"""
 
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +12,6 @@ from mec_gym._bench.reports import duration, percent
 from mec_gym._bench.statistics import gap_of, grouped
 from mec_gym._model.scenarios import SCENARIOS
 from mec_gym._reports.figures import line_style, new_figure, save_figure
-from mec_gym._solving.models import play
 from mec_gym._tracks.order.kernels.outlook import least_bound_first
 
 FIGURE = Path(__file__).parent.parent / "docs" / "images" / "gap_against_time.png"
@@ -20,16 +19,9 @@ LOADED = [name for name in SCENARIOS if name != "paper"]
 FRESH_SEED = 2027
 
 
-class BoundRule:
+def bound_rule(observation: Any, info: object) -> int:
     """No learning: place the task with the least bound among the policy's own inputs."""
-
-    def __call__(self, instance: mec_gym.Instance) -> list[int]:
-        return self.batch([instance])[0]
-
-    def batch(self, instances: Sequence[mec_gym.Instance]) -> list[list[int]]:
-        size = max(instance.num_tasks for instance in instances)
-        episodes = play(instances, size, "guided", lambda episodes: least_bound_first(episodes.observe()))
-        return [episodes.order(slot) for slot in range(len(instances))]
+    return int(least_bound_first(observation[None])[0])
 
 
 METHODS: dict[str, Any] = {
@@ -37,7 +29,7 @@ METHODS: dict[str, Any] = {
     "NEH": "neh",
     "local search": "local-search",
     "exact search": "exact",
-    "bound rule": BoundRule(),
+    "bound rule": bound_rule,
     "agent, greedy": "agent",
 }
 DECODINGS = {

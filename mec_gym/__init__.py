@@ -7,20 +7,22 @@ import gymnasium as _gymnasium
 
 from mec_gym._bench.results import BenchmarkResult
 from mec_gym._bench.running import benchmark
-from mec_gym._env.single import MecOffloadingEnv
-from mec_gym._env.vector import MecOffloadingVectorEnv
+from mec_gym._env.sampling import sample_instance
+from mec_gym._env.single import MecEnv
+from mec_gym._env.v0 import MecOffloadingEnv, MecOffloadingVectorEnv
+from mec_gym._env.vector import MecVectorEnv
 from mec_gym._env.wrappers import MaskedDictObservation
-from mec_gym._model.allocator import allocate, allocate_negligible_execution, score_orders
+from mec_gym._model.allocator import allocate_negligible_execution, score_orders
 from mec_gym._model.flowshop import completion_time, johnson_order
 from mec_gym._model.instance import Instance
-from mec_gym._model.scenarios import sample_instance
 from mec_gym._model.schedule import EnergyOverflowError, Schedule
 from mec_gym._moved import keep_old_names as _keep_old_names
 from mec_gym._reports.gantt import plot_gantt
 from mec_gym._reports.schedules import save_schedule
-from mec_gym._solving.solve import Solution, solve
+from mec_gym._solving.solve import Solution, allocate, solve
 from mec_gym._tables.loading import load_instance, load_instances, save_instances
 from mec_gym._tracks.order.episodes import OBSERVATION_COLUMNS
+from mec_gym._tracks.registry import TRACKS as _TRACKS
 from mec_gym._tracks.suites import SUITE_NAMES, Suite, load_suite
 from mec_gym._version import __version__
 
@@ -31,8 +33,10 @@ __all__ = [
     "EnergyOverflowError",
     "Instance",
     "MaskedDictObservation",
+    "MecEnv",
     "MecOffloadingEnv",
     "MecOffloadingVectorEnv",
+    "MecVectorEnv",
     "Schedule",
     "Solution",
     "Suite",
@@ -53,11 +57,15 @@ __all__ = [
     "solve",
 ]
 
-_keep_old_names()
 
-if "MecOffloading-v0" not in _gymnasium.registry:
-    _gymnasium.register(
-        "MecOffloading-v0",
-        entry_point="mec_gym:MecOffloadingEnv",
-        vector_entry_point="mec_gym:MecOffloadingVectorEnv",
-    )
+def _register(env_id: str, single: str, vector: str, **kwargs: str) -> None:
+    if env_id not in _gymnasium.registry:
+        _gymnasium.register(
+            env_id, f"mec_gym:{single}", vector_entry_point=f"mec_gym:{vector}", kwargs=kwargs
+        )
+
+
+_keep_old_names()
+_register("MecOffloading-v0", "MecOffloadingEnv", "MecOffloadingVectorEnv")
+for _track in _TRACKS.values():
+    _register(_track.env_id, "MecEnv", "MecVectorEnv", track=_track.name)

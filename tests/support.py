@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 import mec_gym
+from mec_gym._tracks.registry import TRACKS
 
 ROOT = Path(__file__).parent.parent
 CASES = Path(__file__).with_name("cases")
@@ -14,7 +15,9 @@ TABLES = CASES / "tables"
 TABLE_SYSTEM = {"deadline_s": 0.05, "cpu_hz": 1.4e9}
 TABLE_FLAGS = ["--deadline-s", "0.05", "--cpu-hz", "1.4e9"]
 SCENARIOS = ("paper", "busy", "mixed", "uplink", "downlink", "proportional")
-ENV_ID = "mec_gym:MecOffloading-v0"
+ENV_ID = "mec_gym:MecOffloading-v1"
+V0_ID = "mec_gym:MecOffloading-v0"
+TRACK_IDS = {name: f"mec_gym:{track.env_id}" for name, track in TRACKS.items()}
 COMMAND = [sys.executable, "-m", "mec_gym"]
 
 
@@ -32,6 +35,14 @@ def play(env, order, **reset):
     env.reset(**reset)
     steps = [env.step(task) for task in order]
     return [step[1] for step in steps], steps[-1][4]
+
+
+def finish(env, rng):
+    """Take random legal actions to the episode's end, and return the steps."""
+    steps = []
+    while not (steps and steps[-1][2]):
+        steps.append(env.step(rng.choice(np.flatnonzero(env.unwrapped.action_masks()))))
+    return steps
 
 
 def run_python(code, **options):

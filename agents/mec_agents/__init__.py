@@ -3,7 +3,7 @@
 The names below are the public interface. Modules that start with an underscore are private.
 """
 
-from mec_gym._extras import needs_extra as _needs_extra
+from mec_gym._for_agents import needs_extra as _needs_extra
 
 with _needs_extra("agents"):
     from mec_agents._agent import Agent, load

@@ -10,9 +10,7 @@ import safetensors.torch
 import torch
 from safetensors import SafetensorError
 
-from mec_gym._storage import versioned
-from mec_gym._storage.atomic import write_atomically
-from mec_gym._tables.loading import naming
+from mec_gym._for_agents import naming, versioned, write_atomically
 
 Tensors = dict[str, torch.Tensor]
 

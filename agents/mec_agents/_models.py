@@ -5,14 +5,13 @@ from contextlib import contextmanager
 from typing import Any
 
 import torch
-from gymnasium import spaces
 from sb3_contrib import MaskablePPO
 from stable_baselines3 import A2C, DQN, PPO
 from stable_baselines3.common.vec_env import VecEnv
 
 from mec_agents._recipe import Recipe
 from mec_agents.policy import SetPolicy, SetQPolicy
-from mec_gym._tracks.order.episodes import observation_space
+from mec_gym._for_agents import get_track
 
 _ALGORITHMS: dict[str, Any] = {"MaskablePPO": MaskablePPO, "PPO": PPO, "A2C": A2C, "DQN": DQN}
 
@@ -40,8 +39,7 @@ def build_policy(recipe: Recipe, max_tasks: int) -> Any:
     policy_class, arguments = _policy(recipe)
     with torch.random.fork_rng(devices=[]):
         return policy_class(
-            observation_space(recipe.env["observation"], max_tasks),
-            spaces.Discrete(max_tasks),
+            *get_track(recipe.track).episodes.spaces(recipe.env["observation"], max_tasks),
             lambda _: 0.0,
             **arguments,
         )

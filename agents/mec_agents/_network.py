@@ -1,9 +1,15 @@
 """A permutation-equivariant network whose weights serve any number of tasks."""
 
+from typing import Any
+
+import numpy as np
 import torch
+from numpy.typing import NDArray
 from torch import Tensor, nn
 
-from mec_agents._features import available, pack
+from mec_gym._for_agents import get_track
+
+Array = NDArray[Any]
 
 MASKED_LOGIT = -1e8  # as in sb3-contrib
 
@@ -30,24 +36,85 @@ class _Block(nn.Module):
         return hidden + self.outer(torch.relu(self.inner(hidden) + context))
 
 
-class SetNetwork(nn.Module):
-    """From observations (batch, K, columns) to a score for each task and a value for each sample."""
+def available(observation: Any) -> Any:
+    return observation[..., 0] > 0.5
 
-    def __init__(self, num_columns: int, width: int, depth: int) -> None:
+
+class SetNetwork(nn.Module):
+    """From observations (batch, actions, columns) to a score for each action and a value for each sample.
+
+    Only the pending rows are computed, packed together, so that finished tasks and padding cost nothing.
+    """
+
+    track = "order"  # for pickles from before there were others
+
+    def __init__(self, track: str, num_columns: int, width: int, depth: int) -> None:
         super().__init__()
-        num_features = pack(torch.ones(1, 1, num_columns)).features.shape[1]
-        self.embed = nn.Sequential(nn.Linear(num_features, width), nn.ReLU(), nn.Linear(width, width))
+        self.track = track
+        num_inputs = self.inputs(np.ones((1, 1, num_columns), np.float32))[0].shape[1]
+        self.embed = nn.Sequential(nn.Linear(num_inputs, width), nn.ReLU(), nn.Linear(width, width))
         self.blocks = nn.ModuleList(_Block(width) for _ in range(depth))
         self.score = nn.Linear(width, 1)
         self.value = nn.Sequential(nn.Linear(2 * width, width), nn.ReLU(), nn.Linear(width, 1))
 
+    def inputs(self, observations: Array) -> tuple[Array, Array]:
+        """Return the inputs of the pending rows, and which rows those are."""
+        if np.abs(observations).max() > 1:
+            raise ValueError(
+                "The set policy needs the env's own observation. With VecNormalize, set norm_obs=False."
+            )
+        track = get_track(self.track)
+        rules = track.episodes
+        pending = observations[..., rules.columns["raw"].index(rules.pending_column)] > 0.5
+        return track.policy_inputs(observations, pending), pending
+
     def forward(self, observation: Tensor) -> tuple[Tensor, Tensor]:
-        with torch.no_grad():
-            features, sample, task = pack(observation)
-            counts = available(observation).sum(1, keepdim=True).clamp_min(1)
-        hidden = self.embed(features)
+        inputs, pending = (
+            torch.from_numpy(array).to(observation.device)
+            for array in self.inputs(observation.detach().cpu().numpy())
+        )
+        sample, row = pending.nonzero(as_tuple=True)
+        counts = pending.sum(1, keepdim=True).clamp_min(1)
+        hidden = self.embed(inputs)
         for block in self.blocks:
             hidden = block(hidden, sample, counts)
         scores = observation.new_full(observation.shape[:2], MASKED_LOGIT)
-        scores = scores.index_put((sample, task), self.score(hidden).squeeze(1))
-        return scores, self.value(_pool(hidden, sample, counts))
+        scores = scores.index_put((sample, row), self.score(hidden).squeeze(1))
+        return scores.masked_fill(~available(observation), MASKED_LOGIT), self.value(
+            _pool(hidden, sample, counts)
+        )
+
+
+class OneSampleNetwork:
+    """A `SetNetwork`'s scores for one observation, in NumPy, which has far less overhead than torch.
+
+    It shares the weights' memory, and so follows further training.
+    """
+
+    def __init__(self, network: SetNetwork) -> None:
+        self._inputs = network.inputs
+        self._embed, self._score = self._layers(network.embed), self._layers(network.score)
+        self._blocks = [self._layers(block) for block in network.blocks]
+
+    @staticmethod
+    def _layers(module: nn.Module) -> list[tuple[Array, Array]]:
+        linear = (each for each in module.modules() if isinstance(each, nn.Linear))
+        return [(each.weight.detach().numpy().T, each.bias.detach().numpy()) for each in linear]
+
+    def __call__(self, observation: Array) -> Array:
+        inputs, [pending] = self._inputs(observation[None])
+        hidden = _apply(self._embed[1], np.maximum(_apply(self._embed[0], inputs), 0))
+        ones = np.ones(len(hidden), np.float32)
+        for first, second, inner, outer in self._blocks:
+            peak = np.log1p(ones.dot(np.exp(np.minimum(3 * hidden, 60)))) / 3
+            pooled = np.concatenate([ones.dot(hidden) / len(hidden), peak])
+            context = _apply(second, np.maximum(_apply(first, pooled), 0))
+            hidden += _apply(outer, np.maximum(_apply(inner, hidden) + context, 0))
+        scores = np.full(len(observation), MASKED_LOGIT)
+        scores[pending] = _apply(self._score[0], hidden)[:, 0]
+        scores[~available(observation)] = MASKED_LOGIT
+        return scores
+
+
+def _apply(layer: tuple[Array, Array], values: Array) -> Array:
+    return values.dot(layer[0]) + layer[1]

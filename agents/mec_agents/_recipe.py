@@ -8,10 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from mec_gym._checks import check_choice, check_integer
-from mec_gym._env.core import ENV_OPTIONS
-from mec_gym._storage.decoding import decode, read_bytes
-from mec_gym._tables.loading import naming
+from mec_gym._for_agents import check_choice, check_integer, get_track, naming, read_text, recipe_options
 
 _ON_POLICY = {
     "learning_rate": 7e-4,
@@ -59,20 +56,11 @@ _HYPERPARAMETERS: dict[str, dict[str, Any]] = {
         "max_grad_norm": 10.0,
     },
 }
-_SET_PPO = {
-    "learning_rate": 1.5e-3,
-    "n_steps": 32,
-    "batch_size": 512,
-    "n_epochs": 3,
-    "gae_lambda": 0.9,
-    "ent_coef": 0.01,
-}
 _FOR_SET_POLICY: dict[str, dict[str, Any]] = {
-    "MaskablePPO": _SET_PPO,
-    "PPO": _SET_PPO,
     "A2C": {},
     "DQN": {"learning_rate": 5e-4, "batch_size": 128, "gradient_steps": 1, "target_update_interval": 2_000},
 }
+_TUNED_FOR_TRACK = Path(__file__).with_name("defaults")  # partial recipes for the set policy under either PPO
 _FINE_TUNING_RATE = 2e-4
 _MAY_BE_ZERO = {
     "gamma",
@@ -113,6 +101,10 @@ class Recipe:
     hyperparameters: dict[str, Any] = field(default_factory=dict)
     network: dict[str, int] = field(default_factory=dict)
 
+    @property
+    def track(self) -> str:
+        return get_track(self.env.get("track")).name
+
     def as_dict(self) -> dict[str, Any]:
         return dataclasses.asdict(self)
 
@@ -132,6 +124,8 @@ def merged(*layers: Mapping[str, Any]) -> dict[str, Any]:
     settings: dict[str, Any] = {}
     for layer in layers:
         for key, value in layer.items():
+            if key == "track":  # it is an option of the env, but decides so much that it may stand at the top
+                key, value = "env", {"track": value}
             check_choice("recipe key", key, (each.name for each in dataclasses.fields(Recipe)))
             if key in _TABLES and not isinstance(value, dict):
                 raise ValueError(f"{key} must be a table, [{key}], not {value!r}.")
@@ -142,7 +136,7 @@ def merged(*layers: Mapping[str, Any]) -> dict[str, Any]:
 def read_recipe(path: Path) -> dict[str, Any]:
     """Return a TOML file's settings. Paths in it count from its own folder."""
     with naming(path):
-        settings = merged(tomllib.loads(decode(read_bytes(path))))
+        settings = merged(tomllib.loads(read_text(path)))
     for table, key in ((settings, "init"), (settings.get("env", {}), "scenario")):
         value = table.get(key)
         if value and isinstance(value, str) and value != "agent" and Path(path.parent, value).exists():
@@ -193,19 +187,28 @@ def complete(settings: Mapping[str, Any]) -> Recipe:
         _HYPERPARAMETERS,
     )
     policy = check_choice("policy", given.get("policy", Recipe.policy), ("set", "mlp"))
-    tuned = policy == "set" and algorithm.endswith("PPO")
-    defaults = {**_HYPERPARAMETERS[algorithm], **(_FOR_SET_POLICY[algorithm] if policy == "set" else {})}
+    env = {"scenario": "mixed", "reward": "dense", "observation": "guided", **given.get("env", {})}
+    track = get_track(env.pop("track", None))
+    for name in env:
+        check_choice("env option", name, recipe_options(track))
+    if track is not get_track():  # left out, the recipe equals one that never named it
+        env["track"] = track.name
+    tuned: dict[str, Any] = {}
+    if policy == "set" and algorithm in _FOR_SET_POLICY:
+        tuned = {"hyperparameters": _FOR_SET_POLICY[algorithm]}
+    elif policy == "set":
+        tuned = tomllib.loads(read_text(_TUNED_FOR_TRACK / f"{track.name}.toml"))
+    defaults = {**_HYPERPARAMETERS[algorithm], **tuned.get("hyperparameters", {})}
+    network = {"width": 64, "depth": 2, **tuned.get("network", {})}
     if given.get("init"):
         defaults["learning_rate"] = min(defaults["learning_rate"], _FINE_TUNING_RATE)
     given.update(
         algorithm=algorithm,
         hyperparameters=_filled(f"{algorithm} hyperparameter", defaults, given.get("hyperparameters", {})),
-        network=_filled("network key", {"width": 64, "depth": 2}, given.get("network", {})),
-        env={"scenario": "mixed", "reward": "dense", "observation": "guided", **given.get("env", {})},
+        network=_filled("network key", network, given.get("network", {})),
+        env=env,
     )
-    recipe = Recipe(**{**({"num_envs": 128, "lr_schedule": "linear"} if tuned else {}), **given})
-    for name in recipe.env:
-        check_choice("env option", name, ENV_OPTIONS)
+    recipe = Recipe(**{**tuned, **given})
     for name in ("steps", "threads", "num_envs", "checkpoint_every", "validation_instances", "seed"):
         check_integer(name, getattr(recipe, name), least=int(name != "seed"))
     check_choice("lr_schedule", recipe.lr_schedule, ("constant", "linear"))

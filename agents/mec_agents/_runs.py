@@ -1,27 +1,27 @@
 """A run folder: its files, and its description in run.json."""
 
-import os
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from mec_agents._checkpoints import Checkpoint, read_checkpoint
 from mec_agents._recipe import Recipe, complete
-from mec_gym import OBSERVATION_COLUMNS
-from mec_gym._bench.running import installed_versions
-from mec_gym._checks import check_choice, check_integer
-from mec_gym._limits import MAX_ENV_TASKS
-from mec_gym._storage import versioned
-from mec_gym._storage.atomic import write_atomically
-from mec_gym._storage.decoding import decode, read_bytes
-from mec_gym._tables.loading import naming
+from mec_gym._for_agents import (
+    check_choice,
+    check_integer,
+    get_track,
+    naming,
+    read_text,
+    versioned,
+    write_atomically,
+)
 
 SHIPPED = Path(__file__).with_name("shipped")
 DESCRIPTION, BEST, LATEST = "run.json", "best.safetensors", "latest.safetensors"
 LOG, CURVE, TENSORBOARD = "validation.csv", "learning_curve.png", "tensorboard"
 
 _VERSION = 1
-_ENV_ID = "MecOffloading-v0"
+_FIRST_IDS = {"MecOffloading-v1": "MecOffloading-v0"}  # the earliest env with the same observations
 
 
 @dataclass(frozen=True)
@@ -34,8 +34,10 @@ class Run:
     data_sha256: str = ""
 
     def layout(self) -> dict[str, Any]:
-        kind = check_choice("observation", self.recipe.env["observation"], OBSERVATION_COLUMNS)
-        return {"env": _ENV_ID, "kind": kind, "columns": list(OBSERVATION_COLUMNS[kind])}
+        track = get_track(self.recipe.track)
+        kind = check_choice("observation", self.recipe.env["observation"], track.episodes.columns)
+        env_id = _FIRST_IDS.get(track.env_id, track.env_id)
+        return {"env": env_id, "kind": kind, "columns": list(track.episodes.columns[kind])}
 
     def model(self) -> dict[str, Any]:
         """Return what gives the weights their meaning. Each checkpoint repeats it."""
@@ -54,7 +56,7 @@ class Run:
             "observation": self.layout(),
             "max_tasks": self.max_tasks,
             "data_sha256": self.data_sha256,
-            "versions": installed_versions(),
+            "versions": versioned.installed_versions(),
         }
         write_atomically(self.folder / DESCRIPTION, versioned.dump("run", _VERSION, content))
 
@@ -77,42 +79,20 @@ def read_run(folder: Path) -> Run:
             f"{folder} is not a run folder: it has no {DESCRIPTION}. Make one with `mec-gym train --out`."
         )
     with naming(folder / DESCRIPTION):
-        document = versioned.parse(decode(read_bytes(folder / DESCRIPTION)), "run", _VERSION)
+        document = versioned.parse(read_text(folder / DESCRIPTION), "run", _VERSION)
         try:
-            max_tasks = check_integer("max_tasks", document["max_tasks"], least=1, most=MAX_ENV_TASKS)
+            max_tasks = check_integer("max_tasks", document["max_tasks"], least=1)
             run = Run(folder, complete(document["recipe"]), max_tasks, document["data_sha256"])
             layout = document["observation"]
         except (KeyError, TypeError, AttributeError) as error:
             raise ValueError(f"It is damaged ({error!r}). Restore it, or train again.") from error
         if layout != run.layout():
             raise ValueError(
-                f"It was made for another observation layout than that of {_ENV_ID} in this release. "
+                "It was made for another observation layout than that of its env in this release. "
                 "Upgrade mec-gym, or train again."
             )
     return run
 
 
-def find_runs(text: str) -> dict[str, list[Path]]:
-    """Return the runs in or below a folder by label. Runs that differ only in their seed share one."""
-    root = Path(text)
-    folders = (
-        [root] if (root / DESCRIPTION).exists() else sorted(path.parent for path in root.rglob(DESCRIPTION))
-    )
-    groups: list[list[Run]] = []
-    for run in map(read_run, folders or [root]):
-        same = (
-            group
-            for group in groups
-            if group[0].folder.parent == run.folder.parent
-            and not group[0].recipe.differences(run.recipe, ("seed", "device"))
-        )
-        if (group := next(same, None)) is None:
-            groups.append([run])
-        else:
-            group.append(run)
-    labelled: dict[str, list[Path]] = {}
-    for group in groups:
-        members = [run.folder for run in group]
-        label = os.path.commonpath(members) or "."
-        labelled[f"{members[0]} and others" if label in labelled else label] = members
-    return labelled
+def shipped_run(track: str | None) -> Run:
+    return read_run(SHIPPED / get_track(track).name)

@@ -9,8 +9,7 @@ from mec_agents._plan import Plan, make_plan
 from mec_agents._recipe import merged
 from mec_agents._runs import CURVE, DESCRIPTION, LATEST, read_run
 from mec_agents._training import carry_out, check_same_run, locked
-from mec_gym._bench.parallel import Job, run_jobs
-from mec_gym._storage.atomic import write_atomically
+from mec_gym._for_agents import run_jobs, write_atomically
 
 Files = dict[str, bytes]
 
@@ -66,7 +65,7 @@ def sweep(
     }
     pending = [folder for folder, plan in plans.items() if not _is_finished(plan, folder)]
     yield from ((folder, "skipped, already finished") for folder in plans if folder not in pending)
-    work: list[Job] = [
+    work: list[Any] = [
         (_train_here, (plans[folder], folder.absolute()))
         if scheduler is None
         else (_train_elsewhere, (plans[folder], _read_files(folder), plans[folder].env_options["scenario"]))

@@ -17,15 +17,16 @@ import numpy as np
 from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
 from stable_baselines3.common.vec_env import VecMonitor
 
+from mec_agents._agent import Agent
 from mec_agents._checkpoints import Checkpoint, optimiser_state_of, weights_of, write_checkpoint
 from mec_agents._models import build_model, torch_threads
 from mec_agents._plan import Plan, make_plan
 from mec_agents._recipe import Recipe, merged
 from mec_agents._runs import BEST, CURVE, DESCRIPTION, LATEST, LOG, TENSORBOARD, Run, read_run
-from mec_agents._validation import History, Validation, draw_curve, write_log
 from mec_agents._vec_env import MecVecEnv
-from mec_gym._bench.parallel import progress_bar
-from mec_gym._bench.reports import percent
+from mec_gym._for_agents import Validation, percent, progress_bar
+
+History = list[dict[str, Any]]
 
 # run.json goes last when a run is cleared, so that a folder never looks like no run while it holds one.
 _FILES = (LATEST, BEST, LOG, CURVE, TENSORBOARD, DESCRIPTION)
@@ -89,7 +90,7 @@ def _save(run: Run, model: Any, history: History) -> None:
         write_checkpoint(run.folder / BEST, Checkpoint(weights, {**note, "gap": history[-1]["gap"]}))
     state = {**weights, **optimiser_state_of(model.policy)}
     write_checkpoint(run.folder / LATEST, Checkpoint(state, {**note, "history": history}))
-    write_log(run.folder, history)
+    Validation.write_log(run.folder / LOG, history)
 
 
 def _restore(run: Run, plan: Plan, model: Any) -> History:
@@ -136,7 +137,7 @@ def _train(run: Run, plan: Plan, model: Any, progress: bool) -> History:
             while not history or model.num_timesteps < recipe.steps:
                 if history:
                     _learn_one_stretch(model, recipe, lambda: bar.update(task, completed=model.num_timesteps))
-                figures = validation.score(model.policy)
+                figures = validation.score(Agent(model.policy))
                 history.append(
                     {"steps": model.num_timesteps, **figures, "seconds": time.perf_counter() - started}
                 )
@@ -150,8 +151,8 @@ def _train(run: Run, plan: Plan, model: Any, progress: bool) -> History:
     finally:
         model.logger.close()
         if history:
-            write_log(run.folder, history)
-            draw_curve(run.folder, history, validation.johnson_gap)
+            validation.write_log(run.folder / LOG, history)
+            validation.draw_curve(run.folder / CURVE, history)
     return history
 
 

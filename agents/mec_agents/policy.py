@@ -11,9 +11,8 @@ from stable_baselines3.common.type_aliases import PyTorchObs, Schedule
 from stable_baselines3.dqn.policies import DQNPolicy
 from torch import Tensor, nn
 
-from mec_agents._features import available
-from mec_agents._network import SetNetwork
-from mec_gym import OBSERVATION_COLUMNS
+from mec_agents._network import SetNetwork, available
+from mec_gym._for_agents import find_layout
 
 if TYPE_CHECKING:
     from mec_agents._agent import Agent
@@ -24,19 +23,21 @@ _WIDTH = 64
 _DEPTH = 2
 
 
-def _num_columns(space: spaces.Space[Any]) -> int:
+def _layout(space: spaces.Space[Any]) -> tuple[str, int]:
+    """Return the track that an observation is of, and its number of columns."""
     shape = space.shape or ()
-    if len(shape) != 2 or shape[1] not in map(len, OBSERVATION_COLUMNS.values()):
+    layout = find_layout(space, shape[0]) if len(shape) == 2 else None
+    if layout is None:
         raise ValueError(
-            f"The set policy needs the env's own observation, one row a task, but got {space}. "
-            "Remove wrappers that flatten or change it."
+            f"The set policy needs the env's own observation, one row a task, but got one of shape {shape} "
+            "or with other bounds. Remove wrappers that stack, flatten or change it."
         )
-    return shape[1]
+    return layout.track.name, shape[1]
 
 
 class _Unchanged(BaseFeaturesExtractor):
     def __init__(self, observation_space: spaces.Space[Any]) -> None:
-        super().__init__(observation_space, _num_columns(observation_space))
+        super().__init__(observation_space, _layout(observation_space)[1])
 
     def forward(self, observation: Tensor) -> Tensor:
         return observation
@@ -61,7 +62,8 @@ class _ServesAnySize:
 class SetPolicy(_ServesAnySize, MaskableActorCriticPolicy):
     """A permutation-equivariant policy for MaskablePPO, PPO and A2C, whose weights serve any K.
 
-    It reads from the observation which tasks are free, so it never picks a placed one, with masks or not.
+    It reads from the observation which track it is of, and which actions are legal, so it never picks
+    another, with masks or not.
 
     Parameters
     ----------
@@ -78,7 +80,7 @@ class SetPolicy(_ServesAnySize, MaskableActorCriticPolicy):
         super().__init__(*args, **{**kwargs, "features_extractor_class": _Unchanged})
 
     def _build(self, lr_schedule: Schedule) -> None:
-        self.mlp_extractor = _ActorCritic(self.features_dim, self.width, self.depth)  # type: ignore[assignment]
+        self.mlp_extractor = _ActorCritic(*_layout(self.observation_space), self.width, self.depth)  # type: ignore[assignment]
         self.action_net, self.value_net = nn.Identity(), nn.Identity()  # type: ignore[assignment]
         self.optimizer = self.optimizer_class(self.parameters(), lr=lr_schedule(1), **self.optimizer_kwargs)  # type: ignore[call-arg]
 
@@ -91,12 +93,12 @@ class _SetQNetwork(BasePolicy):
         self, observation_space: spaces.Space[Any], action_space: spaces.Space[Any], width: int, depth: int
     ) -> None:
         super().__init__(observation_space, action_space)
-        self.network = SetNetwork(_num_columns(observation_space), width, depth)
+        self.network = SetNetwork(*_layout(observation_space), width, depth)
 
     def forward(self, observation: Any) -> Tensor:
         advantages, value = self.network(observation.float())
         free = available(observation)
-        # The env swaps a placed task for the first free one, so that is its value, less a tie-break.
+        # The env swaps a masked action for the first legal one, so that is its value, less a tie-break.
         substitute = advantages.gather(1, free.int().argmax(1, keepdim=True)) * free.any(1, keepdim=True)
         return value + torch.where(free, advantages, substitute - 1e-3)
 

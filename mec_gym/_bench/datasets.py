@@ -5,10 +5,13 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from mec_gym._checks import check_choice, check_integer
+from mec_gym._env.sampling import sample_instances
+from mec_gym._env.sources import make_scenarios
 from mec_gym._limits import MAX_BENCH_TASKS
 from mec_gym._model.instance import Instance, with_system
-from mec_gym._model.scenarios import SCENARIOS, sample_instances
+from mec_gym._model.scenarios import SCENARIOS
 from mec_gym._tables.loading import load_instances, split_options
+from mec_gym._tracks.registry import get_track
 from mec_gym._tracks.suites import SUITE_NAMES, Suite, is_suite, load_suite
 
 DEFAULT_TASKS = 10
@@ -28,23 +31,28 @@ class Request(NamedTuple):
     num_instances: int | None
     seed: int
     options: Mapping[str, Any]
+    track: str | None
 
 
 def _dataset(source: Any, request: Request) -> Dataset:
-    system, _ = split_options(request.options)
+    track = get_track(request.track)
+    system, _ = split_options(make_scenarios(track, request.options)[1])
     if isinstance(source, str) and source in SCENARIOS:
         size = check_integer(
             "num_tasks", DEFAULT_TASKS if request.num_tasks is None else request.num_tasks, least=1
         )
         count = request.num_instances or DEFAULT_INSTANCES
         check_integer("num_instances × num_tasks", count * size, least=1, most=MAX_BENCH_TASKS)
-        return Dataset(f"{source}, K = {size}", sample_instances(source, size, count, request.seed, system))
-    if isinstance(source, Suite) or (isinstance(source, str) and is_suite(source)):
+        return Dataset(
+            f"{source}, K = {size}",
+            sample_instances(track, source, size, count, request.seed, request.options),
+        )
+    if isinstance(source, Suite) or is_suite(source, request.track):
         if system:
             raise ValueError(
                 "A suite fixes its instances. Leave out the system parameters, or use a scenario."
             )
-        suite = source if isinstance(source, Suite) else load_suite(source)
+        suite = source if isinstance(source, Suite) else load_suite(source, request.track)
         return Dataset(suite.name, list(suite.instances[: request.num_instances]), suite)
     if isinstance(source, str | os.PathLike):
         if not os.path.exists(source) and not os.path.splitext(source)[1]:

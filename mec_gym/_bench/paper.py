@@ -10,12 +10,13 @@ from mec_gym._bench.paper_figures import draw_figures
 from mec_gym._bench.parallel import run_jobs
 from mec_gym._bench.trials import Trial, run_trials, trial_seeds
 from mec_gym._checks import check_integer
+from mec_gym._env.sampling import sample_instances
 from mec_gym._model.allocator import allocate_negligible_execution
 from mec_gym._model.instance import Instance
-from mec_gym._model.scenarios import sample_instances
 from mec_gym._reports.text import csv_text
-from mec_gym._solving.solve import OPTIMAL_WITHIN
 from mec_gym._storage.atomic import write_atomically
+from mec_gym._tracks.registry import get_track
+from mec_gym._tracks.track import OPTIMAL_WITHIN
 
 _VERSION = 1
 
@@ -29,11 +30,11 @@ class Experiment(NamedTuple):
 
 
 def _with_size(num_tasks: int, count: int, seed: int) -> list[Instance]:
-    return sample_instances("paper", num_tasks, count, seed, {})
+    return sample_instances(get_track(), "paper", num_tasks, count, seed, {})
 
 
 def _with_deadline(deadline_ms: float, count: int, seed: int) -> list[Instance]:
-    return sample_instances("paper", 10, count, seed, {"deadline_s": deadline_ms / 1e3})
+    return sample_instances(get_track(), "paper", 10, count, seed, {"deadline_s": deadline_ms / 1e3})
 
 
 def _with_load(load: float, count: int, seed: int) -> list[Instance]:

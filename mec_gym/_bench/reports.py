@@ -9,7 +9,7 @@ import numpy as np
 from mec_gym._bench.statistics import Records, grouped
 from mec_gym._reports.figures import PLAIN, line_style, new_figure, plain_legend
 from mec_gym._reports.text import aligned, for_latex, for_markdown, printable
-from mec_gym._solving.solve import OPTIMAL_WITHIN
+from mec_gym._tracks.track import OPTIMAL_WITHIN
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

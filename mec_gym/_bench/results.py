@@ -13,8 +13,7 @@ from mec_gym._reports.figures import save_figure
 from mec_gym._reports.text import csv_text
 from mec_gym._storage import versioned
 from mec_gym._storage.atomic import write_atomically
-from mec_gym._storage.decoding import decode
-from mec_gym._tables.loading import naming
+from mec_gym._storage.decoding import decode, naming
 
 _VERSION = 1
 

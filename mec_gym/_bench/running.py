@@ -1,9 +1,6 @@
 """`benchmark`: every method on the same instances, beside the optimum."""
 
-import contextlib
-import importlib.metadata
 import math
-import platform
 from collections.abc import Iterator
 from typing import Any
 
@@ -15,23 +12,14 @@ from mec_gym._bench.parallel import Job, run_jobs
 from mec_gym._bench.results import BenchmarkResult
 from mec_gym._bench.trials import Trial, run_trials, trial_seeds
 from mec_gym._checks import check_integer, check_time_limit
-from mec_gym._model.allocator import allocate_any
-from mec_gym._sequencers.heuristics import johnson
-from mec_gym._solving.solve import OPTIMAL_WITHIN, check_size
-
-DEFAULT_METHODS = ("random", "johnson", "neh", "local-search", "exact")
+from mec_gym._sequencers.search import Clock
+from mec_gym._storage.versioned import installed_versions
+from mec_gym._tracks.registry import track_of
+from mec_gym._tracks.track import OPTIMAL_WITHIN
 
 # Chunks do not depend on the number of jobs, so neither does what a batched sequencer sees.
 _CHUNK = 10
 _BATCHED_CHUNK = 100
-
-
-def installed_versions() -> dict[str, str]:
-    versions = {"python": platform.python_version()}
-    for name in ("mec-gym", "numpy", "numba", "gymnasium", "torch", "stable-baselines3", "sb3-contrib"):
-        with contextlib.suppress(importlib.metadata.PackageNotFoundError):
-            versions[name] = importlib.metadata.version(name)
-    return versions
 
 
 def _jobs(dataset: Dataset, method: Any, seed: int, time_limit_s: float | None) -> Iterator[Job]:
@@ -44,8 +32,10 @@ def _jobs(dataset: Dataset, method: Any, seed: int, time_limit_s: float | None) 
 
 def _stored_references(dataset: Dataset) -> list[Trial]:
     assert dataset.suite is not None
-    pairs = zip(dataset.suite.best_transmit_energy_j, dataset.suite.transmit_lower_bound_j, strict=True)
-    return [Trial(log_transmit=math.log(best_j), log_bound=math.log(bound_j)) for best_j, bound_j in pairs]
+    on = track_of(dataset.instances[0]).gap_on
+    bounds = getattr(dataset.suite, on.replace("energy", "lower_bound"))
+    pairs = zip(getattr(dataset.suite, f"best_{on}"), bounds, strict=True)
+    return [Trial(log_energy=math.log(best_j), log_bound=math.log(bound_j)) for best_j, bound_j in pairs]
 
 
 def _records(
@@ -54,13 +44,13 @@ def _records(
     for index, instance in enumerate(dataset.instances):
         reference = references[index]
         succeeded = [reference, *(each[index] for _, each in trials if not each[index].error)]
-        if reference.log_transmit - reference.log_bound > OPTIMAL_WITHIN:
+        if reference.log_energy - reference.log_bound > OPTIMAL_WITHIN:
             best, bound = (
-                min(trial.log_transmit for trial in succeeded),
+                min(trial.log_energy for trial in succeeded),
                 max(trial.log_bound for trial in succeeded),
             )
-            reference = Trial(log_transmit=best, log_bound=min(best, bound))
-        johnson_log = allocate_any(instance, johnson(instance))._log_transmit_j
+            reference = Trial(log_energy=best, log_bound=min(best, bound))
+        johnson_log = track_of(instance).methods["johnson"].run(instance, None, Clock(None)).log_energy
         for entrant, each in trials:
             trial = each[index]
             yield {
@@ -70,14 +60,12 @@ def _records(
                 "method": entrant.label,
                 "run": entrant.run,
                 "transmit_energy_j": trial.transmit_j,
-                "energy_j": trial.transmit_j + instance.execution_energy_j,
-                "log_ratio": trial.log_transmit - reference.log_transmit,
-                "log_ratio_to_bound": trial.log_transmit - reference.log_bound,
-                "log_ratio_to_johnson": trial.log_transmit - johnson_log,
-                "reference_j": math.exp(reference.log_transmit)
-                if reference.log_transmit < 709.78
-                else math.inf,
-                "reference_proved": reference.log_transmit - reference.log_bound <= OPTIMAL_WITHIN,
+                "energy_j": trial.energy_j,
+                "log_ratio": trial.log_energy - reference.log_energy,
+                "log_ratio_to_bound": trial.log_energy - reference.log_bound,
+                "log_ratio_to_johnson": trial.log_energy - johnson_log,
+                "reference_j": math.exp(reference.log_energy) if reference.log_energy < 709.78 else math.inf,
+                "reference_proved": reference.log_energy - reference.log_bound <= OPTIMAL_WITHIN,
                 "runtime_s": trial.runtime_s,
                 "order": trial.order,
                 "error": trial.error,
@@ -85,9 +73,10 @@ def _records(
 
 
 def benchmark(
-    methods: Any = DEFAULT_METHODS,
+    methods: Any = None,
     instances: Any = "mixed-10",
     *,
+    track: str | None = None,
     num_tasks: int | None = None,
     num_instances: int | None = None,
     seed: int = 0,
@@ -118,12 +107,13 @@ def benchmark(
         System parameters, and for files the options of `load_instance`.
     """
     seed, time_limit_s = check_integer("seed", seed, least=0), check_time_limit(time_limit_s)
-    datasets = resolve_datasets(instances, Request(num_tasks, num_instances, seed, options))
-    entrants = resolve_all(methods, seed)
+    datasets = resolve_datasets(instances, Request(num_tasks, num_instances, seed, options, track))
+    problem = track_of(datasets[0].instances[0])
+    entrants = resolve_all(problem.usual_methods if methods is None else methods, problem, seed)
     most_tasks = max(instance.num_tasks for dataset in datasets for instance in dataset.instances)
     for entrant in entrants:
         if isinstance(entrant.method, str):
-            check_size(entrant.method, most_tasks)
+            problem.method(entrant.method, most_tasks)
 
     # A job's owner is its dataset and its entrant's place, or None for the reference.
     owners, work = [], []

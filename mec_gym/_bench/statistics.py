@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from mec_gym._model.kernels.records import Array
-from mec_gym._solving.solve import OPTIMAL_WITHIN
+from mec_gym._tracks.track import OPTIMAL_WITHIN
 
 Records = list[dict[str, Any]]
 

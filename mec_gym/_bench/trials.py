@@ -11,15 +11,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mec_gym._env.sampling import sample_instance
 from mec_gym._model.instance import Instance
-from mec_gym._model.schedule import Schedule
-from mec_gym._sequencers.exact import USUAL_WORK, exact
-from mec_gym._sequencers.heuristics import johnson
-from mec_gym._sequencers.search import Clock, Found
-from mec_gym._solving.models import play
-from mec_gym._solving.solve import METHODS, Sequencer, conclude
-
-_MOST_SEARCHED_TASKS = 200  # beyond it, the first descent alone takes many seconds
+from mec_gym._sequencers.search import Clock
+from mec_gym._solving.players import FunctionPlayer
+from mec_gym._solving.running import Runnable, run_batch, run_method
+from mec_gym._tracks.registry import track_of
+from mec_gym._tracks.track import Outcome
 
 
 class Trial(NamedTuple):
@@ -27,42 +25,38 @@ class Trial(NamedTuple):
 
     order: list[int] | None = None
     transmit_j: float = math.nan
-    log_transmit: float = math.nan
+    energy_j: float = math.nan
+    log_energy: float = math.nan  # of what the track measures gaps on
     log_bound: float = -math.inf
     runtime_s: float = math.nan
     error: str = ""
 
 
-def _trial(instance: Instance, found: Found | Schedule, started: float) -> Trial:
-    schedule, log_bound = conclude(instance, found)
-    runtime_s = time.perf_counter() - started
-    return Trial(
-        schedule.order.tolist(), schedule.transmit_energy_j, schedule._log_transmit_j, log_bound, runtime_s
-    )
+def _trial(outcome: Outcome, started: float) -> Trial:
+    runtime_s, schedule = time.perf_counter() - started, outcome.schedule
+    energies = schedule.transmit_energy_j, schedule.energy_j, outcome.log_energy, outcome.log_bound
+    return Trial(schedule.order.tolist(), *energies, runtime_s)
 
 
-def reference_trial(instance: Instance, most_work: float = USUAL_WORK) -> Trial:
-    """Search for the optimum within a limit on work, so that the result does not depend on the machine."""
-    started, too_large = time.perf_counter(), instance.num_tasks > _MOST_SEARCHED_TASKS
-    return _trial(
-        instance, Found(johnson(instance)) if too_large else exact(instance, Clock(None), most_work), started
-    )
-
-
-def _built_in(method: str, instance: Instance, seed: int, time_limit_s: float | None) -> Trial:
+def reference_trial(instance: Instance, effort: float = 1) -> Trial:
+    """Search within a limit on work, so that the result does not depend on the machine."""
     started = time.perf_counter()
-    if method == "exact" and time_limit_s is None:
-        return _trial(instance, exact(instance, Clock(None), USUAL_WORK), started)
-    return _trial(instance, METHODS[method].run(instance, seed, Clock(time_limit_s)), started)
+    return _trial(track_of(instance).reference(instance, effort), started)
+
+
+def _timed(method: Runnable, instance: Instance, seed: int, time_limit_s: float | None) -> Trial:
+    started = time.perf_counter()
+    clock = Clock(time_limit_s, effort=1 if time_limit_s is None else math.inf)
+    return _trial(run_method(method, instance, seed, clock), started)
 
 
 @functools.cache
-def _warm_up(built_in: str, plays_episodes: bool = False) -> None:
+def _warm_up(track: str, built_in: str, plays_episodes: bool = False) -> None:
     """Load compiled code before any timing."""
-    instance = Instance([4e5, 1e5], [4e8, 5e7], [1e5, 3e5], [1e-5, 1e-5])
-    _built_in(built_in, instance, 0, None)
+    instance = sample_instance("proportional", 4, 0, track=track)
+    _timed(built_in, instance, 0, None)
     if plays_episodes:
-        play([instance], 2, "guided", lambda episodes: np.zeros(1))
+        _timed(FunctionPlayer(lambda _, info: info["action_mask"].argmax()), instance, 0, None)
 
 
 @contextmanager
@@ -78,11 +72,10 @@ def _global_seed(seed: int) -> Iterator[None]:
         np.random.set_state(states[1])  # noqa: NPY002
 
 
-def _guarded(sequencer: Sequencer, instance: Instance, seed: int) -> Trial:
+def _guarded(sequencer: Runnable, instance: Instance, seed: int) -> Trial:
     with _global_seed(seed):
-        started = time.perf_counter()
         try:
-            return _trial(instance, Found(sequencer(instance)), started)  # type: ignore[arg-type]
+            return _timed(sequencer, instance, seed, None)
         except (Exception, SystemExit) as error:  # the user's code must not cost the other results
             return Trial(error=f"{type(error).__name__}: {error}")
 
@@ -92,8 +85,7 @@ def _batched(sequencer: Any, instances: Sequence[Instance], seed: int) -> list[T
     with _global_seed(seed):
         try:
             started = time.perf_counter()
-            pairs = zip(instances, sequencer.batch(instances), strict=True)
-            trials = [_trial(instance, Found(order), started) for instance, order in pairs]
+            trials = [_trial(outcome, started) for outcome in run_batch(sequencer, instances)]
         except (Exception, SystemExit) as error:
             warnings.warn(f"batch() failed, so each instance is solved alone: {error!r}", stacklevel=1)
             return None
@@ -106,7 +98,7 @@ def trial_seeds(seed: int, count: int) -> list[int]:
 
 
 def run_trials(
-    method: str | Sequencer | None,
+    method: Runnable | None,
     instances: Sequence[Instance],
     seeds: Sequence[int],
     time_limit_s: float | None,
@@ -115,9 +107,9 @@ def run_trials(
     if method is None:
         return [reference_trial(instance) for instance in instances]
     if isinstance(method, str):
-        _warm_up(method)
-        return [_built_in(method, *pair, time_limit_s) for pair in zip(instances, seeds, strict=True)]
+        _warm_up(instances[0].track, method)
+        return [_timed(method, *pair, time_limit_s) for pair in zip(instances, seeds, strict=True)]
     is_batched = hasattr(method, "batch")
-    _warm_up("johnson", plays_episodes=is_batched)
+    _warm_up(instances[0].track, "johnson", plays_episodes=is_batched)
     trials = _batched(method, instances, seeds[0]) if is_batched else None
     return trials or [_guarded(method, *pair) for pair in zip(instances, seeds, strict=True)]

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 from numba.core import event
 
-from mec_gym._cli import comparing, training
+from mec_gym._cli import benchmarking, solving, training
 from mec_gym._cli.options import Command
 from mec_gym._extras import MissingExtraError
 from mec_gym._reports.text import printable
@@ -70,7 +70,7 @@ def _root(
     """Energy-efficient task scheduling in mobile edge computing."""
 
 
-for _command in (comparing.solve, comparing.bench, training.train, training.sweep, comparing.paper):
+for _command in (solving.solve, benchmarking.bench, training.train, training.sweep, benchmarking.paper):
     app.command()(_with_plain_errors(_command))
 
 

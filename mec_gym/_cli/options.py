@@ -26,6 +26,9 @@ READER: Flags = {
     "encoding": (str, "The encoding of a file that is not Unicode."),
     "sheet": (str, "Which sheet of a workbook to read."),
 }
+TRACK: Flags = {
+    "track": (str, "order (default), the paper's problem; fading; or binary, where tasks may run locally."),
+}
 RECIPE: Flags = {
     "algorithm": (str, "MaskablePPO (default), PPO, A2C or DQN."),
     "policy": (str, "set (default), which serves any K, or SB3's stock mlp."),
@@ -46,6 +49,7 @@ ENV: Flags = {
     "observation": (str, "guided (default) or raw."),
 }
 
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON in place of the table.")]
 Jobs = Annotated[int, typer.Option(help="Local processes; -1 uses every core.")]
 Scheduler = Annotated[str | None, typer.Option(help="A Dask scheduler's address, to run on its cluster.")]
 TimeLimit = Annotated[

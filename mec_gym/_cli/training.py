@@ -13,6 +13,7 @@ from mec_gym._cli.options import (
     READER,
     RECIPE,
     SYSTEM,
+    TRACK,
     Command,
     Jobs,
     Quiet,
@@ -25,6 +26,7 @@ from mec_gym._cli.options import (
 
 def _with_recipe_flags(command: Command) -> Command:
     for panel, flags in (
+        ("Track", TRACK),
         ("Recipe", RECIPE),
         ("Env", ENV),
         ("System parameters", SYSTEM),

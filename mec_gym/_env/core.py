@@ -1,36 +1,37 @@
 """What the single env and both vector envs share: options, resets, info and frames."""
 
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
+import gymnasium as gym
 import numpy as np
-from gymnasium import spaces
 
 from mec_gym._checks import check_choice, check_integer
+from mec_gym._env.options import check_keywords, given_instance
 from mec_gym._env.rendering import RENDER_MODES, Viewer
-from mec_gym._env.sources import ScenarioLike, Sizes, Streams, make_source
-from mec_gym._model.instance import SYSTEM_OPTIONS
+from mec_gym._env.sources import Listed, ScenarioLike, Sizes, make_source
+from mec_gym._env.streams import Streams, Turns
+from mec_gym._model.instance import Instance
 from mec_gym._model.kernels.records import Array
-from mec_gym._tables.loading import READER_OPTIONS
-from mec_gym._tracks.order.episodes import Episodes, observation_space
+from mec_gym._tracks.registry import get_track
 
-ENV_OPTIONS = (
-    "scenario",
-    "num_tasks",
-    "reward",
-    "observation",
-    "invalid_action",
-    *SYSTEM_OPTIONS,
-    *READER_OPTIONS,
-)
+Info = dict[str, Any]
+
+# Enough steps that a checker's few random ones pass in silence.
+_WATCHED_STEPS = 500
+_MOST_SUBSTITUTED = 0.2
 
 
 class EnvCore:
-    """Episodes that are fed by a source. The arguments are those of `MecOffloadingEnv`."""
+    """Episodes that are fed by a source. The arguments are those of `MecEnv`."""
+
+    turns_type = Turns
 
     def __init__(
         self,
         num_envs: int,
+        /,
         scenario: ScenarioLike | None = None,
         num_tasks: Sizes | None = None,
         reward: str = "energy",
@@ -38,74 +39,129 @@ class EnvCore:
         invalid_action: str = "substitute",
         suite: str | None = None,
         render_mode: str | None = None,
-        **system: Any,
+        track: str | None = None,
+        **options: Any,
     ) -> None:
-        num_envs = check_integer("num_envs", num_envs, least=1)
-        for name in system:
-            check_choice("env option", name, (*ENV_OPTIONS, "suite", "render_mode"))
+        self.num_envs, self.track = check_integer("num_envs", num_envs, least=1), get_track(track)
+        check_keywords(self.track, scenario, options)
         self.render_mode = render_mode and check_choice("render_mode", render_mode, RENDER_MODES)
-        self._source = make_source(scenario, suite, num_tasks, system)
-        self.episodes = Episodes(num_envs, self._source.max_tasks, reward, observation, invalid_action)
+        self._source = source = make_source(self.track, scenario, suite, num_tasks, options)
+        self.episodes = self.track.episodes(
+            self.num_envs, source.max_tasks, reward, observation, invalid_action
+        )
+        self.observation_space, self.action_space = self.episodes.spaces(observation, source.max_tasks)
+        turns = None
+        if isinstance(source, Listed) and source.suite is not None:
+            turns = self.turns_type(self.num_envs, source.suite, len(source.instances))
         # A single env's generator is the user's to replace, so nothing may be drawn from it early.
-        self.streams = Streams(num_envs, ahead=1 if num_envs == 1 else 64)
-        self.observation_space = observation_space(observation, self._source.max_tasks)
-        self.action_space: spaces.Discrete[Any] = spaces.Discrete(self._source.max_tasks)
-        self._places = np.full(num_envs, -1) if suite is not None else None
+        self.streams = Streams(self.num_envs, 1 if self.num_envs == 1 else 64, turns)
+        self.places = np.full(self.num_envs, -1, np.int64)  # in the suite
+        # A slot is whole once a reset of it has come to its end. Kernels must never step one that is not.
+        self._is_whole, self.ready = np.zeros(self.num_envs, bool), False
+        self._steps = self._substitutions = 0
+        self._warned = False
         self._viewer = Viewer()
 
     def reset(self, slots: Array, options: Mapping[str, Any] | None = None) -> None:
-        for name in options or ():
-            check_choice("reset option", name, ("instance",))
-        places = None
-        if options and options["instance"] is not None:
-            for slot in slots.tolist():
-                self.episodes.load(slot, options["instance"])
-        else:
-            places = self._source.fill(self.episodes, slots, self.streams)
-        if self._places is not None:
-            self._places[slots] = -1 if places is None else places
+        """Begin new episodes. Refused options change nothing, and any other failure demands a reset."""
+        instance, store = given_instance(self.track, options), self.episodes.store
+        given = {}
+        if instance is not None:
+            given = {slot: self._source.adopt(instance, slot, self.streams) for slot in slots.tolist()}
+        was_ready, self.ready = self.ready, False
+        self._is_whole[slots] = False
+        for slot, adopted in given.items():
+            store.load(slot, adopted)
+        places = None if given else self._source.fill(store, slots, self.streams)
+        self.places[slots] = -1 if places is None else places
         self.episodes.start(slots)
+        self._is_whole[slots] = True
+        self.ready = was_ready or bool(self._is_whole.all())
+
+    def demand_reset(self) -> None:
+        self._is_whole[:], self.ready = False, False
+
+    def leaves_none_broken(self, reset_mask: Array) -> bool:
+        return bool((reset_mask | self._is_whole).all())
+
+    def check_ready(self) -> None:
+        if not self.ready:
+            raise gym.error.ResetNeeded(
+                "There is no episode yet, or the last reset failed. Call reset() first."
+            )
 
     def step(self, actions: Any) -> None:
-        chosen = np.asarray(actions)
-        if chosen.dtype.kind not in "iu" or chosen.shape != self.episodes.state.shape:
+        self.check_ready()
+        chosen, episodes = np.asarray(actions), self.episodes
+        if chosen.dtype.kind not in "iu" or chosen.shape != episodes.actions.shape:
             raise ValueError(
-                f"The actions must be {len(self.episodes.state)} whole numbers, one for each env, "
+                f"The actions must be {self.num_envs} whole numbers, one for each env, "
                 f"not {chosen.dtype} of shape {chosen.shape}."
             )
-        self.episodes.step(chosen.astype(np.int64))
+        episodes.actions[:] = chosen
+        episodes.step()
+        if not self._warned:
+            moved = episodes.state["moved"]
+            self.watch(np.count_nonzero(moved), np.count_nonzero(moved & episodes.state["substituted"]))
 
-    def reset_info(self, slots: Array) -> dict[str, Any]:
-        """Return each key's values for `slots`, as the next two methods do."""
-        return {"action_mask": self.episodes.free[slots], **self._suite_info(slots)}
+    def watch(self, steps: Any, substitutions: Any) -> None:
+        """Count steps, and warn once if the mask keeps being ignored."""
+        self._steps += steps
+        self._substitutions += substitutions
+        if self._steps < _WATCHED_STEPS:
+            return
+        if not self._warned and self._substitutions > _MOST_SUBSTITUTED * self._steps:
+            self._warned = True
+            warnings.warn(
+                f"Over {_MOST_SUBSTITUTED:.0%} of recent actions were masked, so the env replaced them "
+                "(substituted), and scores are partly its own. Use the mask (MaskablePPO, "
+                "info['action_mask'], MaskedDictObservation), or set invalid_action='raise'.",
+                stacklevel=1,  # one place, so that many envs say it once
+            )
+        self._steps = self._substitutions = 0
 
-    def step_info(self, slots: Array) -> dict[str, Any]:
-        state = self.episodes.state
-        return {
-            "action_mask": self.episodes.free[slots],
-            "task": state["task"][slots],
-            "substituted": state["substituted"][slots] != 0,
-        }
+    def info(self) -> Info:
+        """Return each key's values for all slots."""
+        return {**self.episodes.info(), "instance_index": self.places.copy()}
 
-    def final_info(self, slots: Array) -> dict[str, Any]:
-        return {**self.episodes.outcomes(slots), **self._suite_info(slots)}
+    def first_info(self) -> Info:
+        info = self.episodes.first_info()
+        info["instance_index"] = self.places[0]
+        return info
 
-    def _suite_info(self, slots: Array) -> dict[str, Any]:
-        return {} if self._places is None else {"instance_index": self._places[slots]}
+    def reset_infos(self, slots: Array) -> list[Info]:
+        """Return one dict for each of `slots`, which have just been reset."""
+        return by_env({key: values[slots] for key, values in self.info().items()})
+
+    def step_infos(self) -> list[Info]:
+        """Return one dict for each slot, all of which have just moved."""
+        return by_env(self.info())
+
+    def instance(self, slot: int) -> Instance:
+        self.check_ready()
+        return self.episodes.store.instance(slot)
+
+    def attribute(self, name: str, slot: int) -> Any:
+        """Return what a single env would have under this name."""
+        if name == "instance":
+            return self.instance(slot)
+        if name == "observation_columns":
+            return self.episodes.columns[self.episodes.observation]
+        if name in ("render_mode", "observation_space", "action_space"):
+            return getattr(self, name)
+        raise AttributeError(f"The envs of a native vector env have no attribute {name!r}.")
 
     def render(self, slot: int) -> Array | str | None:
+        self.check_ready()
         if self.render_mode is None:
             return None
-        return self._viewer.render(self.render_mode, self.episodes, slot)
+        return self._viewer.render(self.render_mode, self.episodes.bars(slot))
 
     def close(self) -> None:
         self._viewer.close()
+        if self.streams.turns is not None:
+            self.streams.turns.close()
 
 
-def split_info(info: Mapping[str, Any]) -> list[dict[str, Any]]:
-    """Turn each key's values into one dict for each env, with Python's own scalars."""
-    columns = [
-        values.tolist() if isinstance(values, np.ndarray) and values.ndim == 1 else values
-        for values in info.values()
-    ]
-    return [dict(zip(info, row, strict=True)) for row in zip(*columns, strict=True)]
+def by_env(info: Mapping[str, Any]) -> list[Info]:
+    return [dict(zip(info, row, strict=True)) for row in zip(*info.values(), strict=True)]

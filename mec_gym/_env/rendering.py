@@ -1,37 +1,18 @@
-"""Frames of an episode: the Gantt chart of the tasks placed so far."""
+"""Frames of an episode: the Gantt chart of what has been decided so far."""
 
 from typing import Any
 
 import numpy as np
 
-from mec_gym._model.allocator import allocate_any
+from mec_gym._model.bars import Bars
 from mec_gym._model.kernels.records import Array
 from mec_gym._reports.figures import new_figure
-from mec_gym._reports.gantt import Bars, bars_of, draw_charts, text_chart
-from mec_gym._tracks.order.episodes import Episodes
+from mec_gym._reports.gantt import draw_charts, text_chart
 
 RENDER_MODES = ("human", "rgb_array", "ansi")
 RENDER_FPS = 2
 _INCHES = (9.6, 2.88)
 _DOTS_PER_INCH = 100
-
-
-def _bars(episodes: Episodes, slot: int) -> Bars:
-    instance, order = episodes.instance(slot), episodes.order(slot)
-    if len(order) == instance.num_tasks:
-        return bars_of(allocate_any(instance, order))
-    # Downloads stand as late as they can, since the uploads before them are not known yet.
-    uploads, downloads = episodes.transfer_seconds(slot)
-    lengths = upload, execute, download = np.array([uploads, instance.execute_s, downloads])[:, order]
-    executed_before = np.cumsum(execute) - execute
-    starts = [
-        np.cumsum(upload) - upload,
-        np.maximum.accumulate(np.cumsum(upload) - executed_before) + executed_before,
-        instance.deadline_s - downloads.sum() + np.cumsum(download) - download,
-    ]
-    bound_j = episodes.state["transmit_j"][slot]
-    title = f"{len(order)} of {instance.num_tasks} placed: transmit energy at least {bound_j:.4g} J"
-    return Bars(title, instance, order, np.array(starts), lengths)
 
 
 class Viewer:
@@ -43,8 +24,7 @@ class Viewer:
     def __getstate__(self) -> dict[str, Any]:
         return {"_window": None}
 
-    def render(self, mode: str, episodes: Episodes, slot: int) -> Array | str | None:
-        bars = _bars(episodes, slot)
+    def render(self, mode: str, bars: Bars) -> Array | str | None:
         if mode == "ansi":
             return text_chart(bars)
         if mode == "human":

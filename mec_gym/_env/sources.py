@@ -1,20 +1,26 @@
-"""Where an env's instances come from."""
+"""Where instances come from, for envs and for anything else that draws them."""
 
+import functools
+import warnings
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any, Self
 
 import numpy as np
 
 from mec_gym._checks import check_choice, check_integer
+from mec_gym._env.streams import Streams
 from mec_gym._limits import MAX_ENV_TASKS
-from mec_gym._model.instance import Instance, with_system
+from mec_gym._model.instance import Instance, check_instance, with_system
 from mec_gym._model.kernels.records import Array
-from mec_gym._model.scenarios import SCENARIOS, Family, draw_keys
+from mec_gym._model.scenarios import SCENARIOS, Family, TaskTable
+from mec_gym._model.store import Store
 from mec_gym._tables.loading import read_scenario, split_options
-from mec_gym._tracks.order.episodes import Episodes
+from mec_gym._tracks.scenarios import Scenarios
 from mec_gym._tracks.suites import is_suite, load_suite
+from mec_gym._tracks.track import Track
 
 Generate = Callable[[np.random.Generator, int], Instance]
 ScenarioLike = str | PathLike[str] | Instance | Sequence[Instance] | Mapping[str, Any] | Generate
@@ -23,51 +29,50 @@ Sizes = int | Sequence[int]
 _DEFAULT_SIZES = (10, 10)
 
 
-class Streams:
-    """One random generator for each slot. Keys are drawn `ahead` at a time, which does not change them."""
+class Source(ABC):
+    def __init__(self, scenarios: Scenarios, max_tasks: int) -> None:
+        self._scenarios, self.max_tasks = scenarios, max_tasks
 
-    def __init__(self, num_slots: int, ahead: int) -> None:
-        self.generators = [np.random.default_rng() for _ in range(num_slots)]
-        self.turns = np.arange(num_slots)  # each slot's next place in a suite
-        self._keys = np.zeros((num_slots, ahead), np.int64)
-        self._used = np.full(num_slots, ahead)
+    @abstractmethod
+    def fill(self, store: Store, slots: Array, streams: Streams) -> Array | None:
+        """Put a new instance into each slot. A suite returns their places in it."""
 
-    def seed(self, slot: int, seed: int) -> None:
-        self.generators[slot] = np.random.default_rng(seed)
-        self.turns[slot] = seed % 2**62
-        self._used[slot] = self._keys.shape[1]
+    def check_fits(self, instance: object) -> Instance:
+        checked = check_instance(instance)
+        if checked.num_tasks > self.max_tasks:
+            raise ValueError(
+                f"The instance has {checked.num_tasks} tasks, but this env holds at most {self.max_tasks}. "
+                f"Make the env with num_tasks={checked.num_tasks}, or with a range that reaches it."
+            )
+        return checked
 
-    def keys(self, slots: Array) -> Array:
-        ahead = self._keys.shape[1]
-        for slot in slots[self._used[slots] == ahead].tolist():
-            self._keys[slot], self._used[slot] = draw_keys(self.generators[slot], ahead), 0
-        used = self._used[slots]
-        self._used[slots] = used + 1
-        return self._keys[slots, used]
-
-
-class Source(Protocol):
-    max_tasks: int
-
-    def fill(self, episodes: Episodes, slots: Array, streams: Streams) -> Array | None:
-        """Put a new instance into each slot. A source with a list returns their places in it."""
+    def adopt(self, instance: object, slot: int, streams: Streams) -> Instance:
+        """Return a user's instance as one of the track. What it lacks is drawn from the slot's stream."""
+        return self._scenarios.adopt(self.check_fits(instance), functools.partial(streams.key, slot))
 
 
-class _Drawn:
-    def __init__(self, family: Family) -> None:
-        self._family, self.max_tasks = family, family.most_tasks
-
-    def fill(self, episodes: Episodes, slots: Array, streams: Streams) -> None:
-        self._family.draw_into(streams.keys(slots), slots, episodes.systems, episodes.tasks)
-        episodes.forget_given(slots)
+class _Unchanging(Source):
+    def __deepcopy__(self, memo: object) -> Self:
+        return self
 
 
-class _Generated:
-    def __init__(self, generate: Generate, sizes: tuple[int, int], system: dict[str, float]) -> None:
-        self._generate, self._system = generate, system
-        self._least_tasks, self.max_tasks = sizes
+class _Drawn(_Unchanging):
+    def __init__(self, scenarios: Scenarios, family: Family) -> None:
+        super().__init__(scenarios, family.most_tasks)
+        self._family = family
 
-    def fill(self, episodes: Episodes, slots: Array, streams: Streams) -> None:
+    def fill(self, store: Store, slots: Array, streams: Streams) -> None:
+        self._family.draw_into(streams.keys(slots), slots, store)
+
+
+class _Generated(Source):
+    def __init__(
+        self, scenarios: Scenarios, generate: Generate, sizes: tuple[int, int], system: dict[str, float]
+    ) -> None:
+        super().__init__(scenarios, sizes[1])
+        self._generate, self._system, self._least_tasks = generate, system, sizes[0]
+
+    def fill(self, store: Store, slots: Array, streams: Streams) -> None:
         for slot in slots.tolist():
             rng = streams.generators[slot]
             instance = self._generate(rng, int(rng.integers(self._least_tasks, self.max_tasks + 1)))
@@ -76,37 +81,41 @@ class _Generated:
                     f"The scenario returned {type(instance).__name__}. "
                     "It must take (rng, num_tasks) and return a mec_gym.Instance."
                 )
-            episodes.load(slot, with_system(instance, self._system))
+            store.load(slot, self.adopt(with_system(instance, self._system), slot, streams))
 
 
-class _Listed:
+class Listed(_Unchanging):
+    """Given instances: by the streams' turns if they have any, and else at random."""
+
     def __init__(
         self,
+        scenarios: Scenarios,
         instances: Sequence[Instance],
         sizes: tuple[int, int] | None,
         system: dict[str, float],
-        in_turn: bool,
+        suite: str | None = None,
     ) -> None:
-        self._instances = [with_system(each, system) for each in instances]
-        self._in_turn = in_turn
-        counts = [instance.num_tasks for instance in self._instances]
+        self.instances, self.suite = [with_system(each, system) for each in instances], suite
+        counts = [instance.num_tasks for instance in self.instances]
         if not counts:
             raise ValueError("The scenario is an empty list. Give it at least one Instance.")
         if sizes and max(counts) > sizes[1]:
             raise ValueError(
                 f"An instance has {max(counts)} tasks, but num_tasks allows {sizes[1]}. Leave num_tasks out."
             )
-        self.max_tasks = sizes[1] if sizes else max(counts)
+        super().__init__(scenarios, sizes[1] if sizes else max(counts))
+        for instance in {each.track: each for each in self.instances}.values():
+            scenarios.adopt(instance, lambda: 0)  # one of another track is refused now, not in some episode
 
-    def fill(self, episodes: Episodes, slots: Array, streams: Streams) -> Array:
-        places = (streams.turns[slots] if self._in_turn else streams.keys(slots)) % len(self._instances)
-        streams.turns[slots] += 1
+    def fill(self, store: Store, slots: Array, streams: Streams) -> Array | None:
+        turns = streams.turns
+        places = streams.keys(slots) % len(self.instances) if turns is None else turns.take(slots)
         for slot, place in zip(slots.tolist(), places.tolist(), strict=True):
-            episodes.load(slot, self._instances[place])
-        return places
+            store.load(slot, self.adopt(self.instances[place], slot, streams))
+        return None if turns is None else places
 
 
-def _check_sizes(num_tasks: Sizes | None) -> tuple[int, int] | None:
+def _check_sizes(num_tasks: Sizes | None, limit: int) -> tuple[int, int] | None:
     if num_tasks is None:
         return None
     if isinstance(num_tasks, range) and num_tasks.step == 1:
@@ -115,43 +124,69 @@ def _check_sizes(num_tasks: Sizes | None) -> tuple[int, int] | None:
         ends = num_tasks if isinstance(num_tasks, list | tuple) else (num_tasks, num_tasks)
     if len(ends) != 2:
         raise ValueError(f"num_tasks must be a number or a pair (least, most), not {num_tasks!r}.")
-    least, most = (check_integer("num_tasks", end, least=1, most=MAX_ENV_TASKS) for end in ends)
+    least, most = (check_integer("num_tasks", end, least=1, most=limit) for end in ends)
     if least > most:
         raise ValueError(f"num_tasks={num_tasks!r} is an empty range. Give it as (least, most).")
     return least, most
 
 
+def make_scenarios(track: Track, options: Mapping[str, Any]) -> tuple[Scenarios, dict[str, Any]]:
+    """Give the track those of `options` that are its own, and return the others."""
+    names = track.scenarios.option_names
+    own = {name: value for name, value in options.items() if name in names and value is not None}
+    return track.scenarios(**own), {name: value for name, value in options.items() if name not in names}
+
+
+def is_file_name(scenario: object) -> bool:
+    """Tell a path from a scenario's name. A name wins over a file that happens to have it."""
+    if isinstance(scenario, str):
+        return scenario not in SCENARIOS and bool(Path(scenario).suffix or Path(scenario).exists())
+    return isinstance(scenario, PathLike)
+
+
+def _warn_of_repeats(num_rows: int, num_tasks: int) -> None:
+    if num_rows < num_tasks:
+        warnings.warn(
+            f"The task table has {num_rows} row(s), fewer than num_tasks={num_tasks}, so instances "
+            f"repeat rows. To avoid that, give num_tasks={num_rows} (--num-tasks) or fewer.",
+            stacklevel=1,
+        )
+
+
 def make_source(
-    scenario: ScenarioLike | None,
+    track: Track,
+    scenario: ScenarioLike | TaskTable | None,
     suite: str | None,
     num_tasks: Sizes | None,
-    parameters: Mapping[str, object],
+    options: Mapping[str, Any],
+    limit: int = MAX_ENV_TASKS,
 ) -> Source:
-    sizes, (system, reading) = _check_sizes(num_tasks), split_options(parameters)
+    """`options` are system parameters, and those of the reader and the track. `limit` is the most tasks."""
+    scenarios, others = make_scenarios(track, options)
+    sizes, (system, reading) = _check_sizes(num_tasks, limit), split_options(others)
     if suite is not None:
-        if scenario is not None or system:
-            raise ValueError("A suite fixes its instances. Leave out the scenario and the system parameters.")
-        return _Listed(load_suite(suite).instances, sizes, {}, in_turn=True)
+        if scenario is not None or any(value is not None for value in options.values()):
+            raise ValueError("A suite fixes its instances. Leave out the scenario and its parameters.")
+        loaded = load_suite(suite, track.name)
+        return Listed(scenarios, loaded.instances, sizes, {}, loaded.name)
     content: Any = "mixed" if scenario is None else scenario
-    if isinstance(content, str) and is_suite(content):
+    if is_suite(content, track.name):
         raise ValueError(
             f"{content!r} is a suite, not a scenario. To score an agent on it, give it as suite=."
         )
-    if isinstance(content, str) and (
-        content in SCENARIOS or not (Path(content).suffix or Path(content).exists())
-    ):
+    if is_file_name(content) or hasattr(content, "keys"):
+        content, system = read_scenario(content, {**system, **reading}, track.name), {}
+    elif isinstance(content, str):
         check_choice("scenario", content, SCENARIOS, also=", or give the path of a task table")
-    elif isinstance(content, str | PathLike) or hasattr(content, "keys"):
-        content, system = read_scenario(content, {**system, **reading})
-    elif isinstance(content, np.ndarray) or not (
-        callable(content) or isinstance(content, Instance | list | tuple)
-    ):
+    elif not (callable(content) or isinstance(content, Instance | list | tuple)):
         raise ValueError(
             f"A scenario cannot be a {type(content).__name__}. Give a name, a callable (rng, num_tasks), "
             "an Instance or a list of them, a file's path, or a table with named columns."
         )
-    if isinstance(content, str | np.ndarray):
-        return _Drawn(Family(content, sizes or _DEFAULT_SIZES, system))
+    if isinstance(content, TaskTable):
+        _warn_of_repeats(len(content.tasks), (sizes or _DEFAULT_SIZES)[1])
+    if isinstance(content, str | TaskTable):
+        return _Drawn(scenarios, scenarios.family(content, sizes or _DEFAULT_SIZES, system))
     if callable(content):
-        return _Generated(content, sizes or _DEFAULT_SIZES, system)
-    return _Listed([content] if isinstance(content, Instance) else content, sizes, system, in_turn=False)
+        return _Generated(scenarios, content, sizes or _DEFAULT_SIZES, system)
+    return Listed(scenarios, [content] if isinstance(content, Instance) else content, sizes, system)

@@ -1,6 +1,6 @@
 """The native vector env that ``gym.make_vec`` gives."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import gymnasium as gym
@@ -10,8 +10,9 @@ from gymnasium.vector.utils import batch_space
 from numpy.typing import NDArray
 
 from mec_gym._checks import check_choice, check_integer
-from mec_gym._env.core import EnvCore
+from mec_gym._env.core import EnvCore, Info
 from mec_gym._env.rendering import RENDER_FPS, RENDER_MODES
+from mec_gym._env.specs import PlainSpec
 from mec_gym._model.kernels.records import Array
 
 
@@ -21,24 +22,34 @@ def _check_mode(mode: AutoresetMode | str) -> AutoresetMode:
     return AutoresetMode(check_choice("autoreset_mode", mode, (each.value for each in AutoresetMode)))
 
 
-class MecOffloadingVectorEnv(VectorEnv):
+def _of_envs(info: Info, included: Array) -> Info:
+    """Put fresh arrays into Gymnasium's form: blank for the other envs, and each with its ``_key``."""
+    for values in info.values():
+        values[~included] = 0
+    return {**info, **{f"_{key}": included.copy() for key in info}}
+
+
+class MecVectorEnv(PlainSpec, VectorEnv):
     """Many episodes in compiled code. It agrees with `SyncVectorEnv` step for step under the same seeds.
+
+    The exception is a suite, whose instances it deals out among its envs.
 
     Parameters
     ----------
     autoreset_mode
         An `AutoresetMode`, or its value: ``"NextStep"``, ``"SameStep"`` or ``"Disabled"``.
     **options
-        Any arguments of `MecOffloadingEnv`.
+        Any arguments of `MecEnv`.
     """
 
     metadata: dict[str, Any] = {"render_modes": list(RENDER_MODES), "render_fps": RENDER_FPS}  # noqa: RUF012
+    _core_type = EnvCore
 
     def __init__(
         self, num_envs: int = 1, autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP, **options: Any
     ) -> None:
         self.autoreset_mode = _check_mode(autoreset_mode)
-        self._core = EnvCore(num_envs, **options)
+        self._core = self._core_type(num_envs, **options)
         self.metadata = {**self.metadata, "autoreset_mode": self.autoreset_mode}
         self.num_envs = int(num_envs)
         self.render_mode = self._core.render_mode
@@ -46,10 +57,9 @@ class MecOffloadingVectorEnv(VectorEnv):
         self.single_action_space = self._core.action_space
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
-        self._started = False
 
     def action_masks(self) -> NDArray[np.bool_]:
-        """Return which tasks each env may place next, shape (num_envs, K)."""
+        """Return which actions are legal in each env, shape (num_envs, actions)."""
         return self._core.episodes.free != 0
 
     def reset(
@@ -60,45 +70,54 @@ class MecOffloadingVectorEnv(VectorEnv):
         slots = self._slots_to_reset(options.pop("reset_mask", None))
         seeds = self._seeds(seed)
         super().reset(seed=seeds[0])
-        for slot in slots.tolist():
-            if seeds[slot] is not None:
-                self._core.streams.seed(slot, seeds[slot])
+        self._core.streams.seed({slot: seeds[slot] for slot in slots.tolist() if seeds[slot] is not None})
         self._core.reset(slots, options)
-        self._started = True
         self._show()
-        return self._core.episodes.observe(), self._add({}, slots, self._core.reset_info(slots))
+        return self._core.episodes.observe(), self._info_after_reset(slots)
 
-    def step(self, actions: Any) -> tuple[Array, Array, Array, Array, dict[str, Any]]:
+    def step(self, actions: Any) -> tuple[Array, Array, Array, Array, Info]:
         core, state = self._core, self._core.episodes.state
-        if not self._started or (self.autoreset_mode is AutoresetMode.DISABLED and state["finished"].any()):
+        if self.autoreset_mode is AutoresetMode.DISABLED and state["finished"].any():
             raise gym.error.ResetNeeded(
                 "An env has no running episode. Call reset(), with a reset_mask if need be."
             )
         core.step(actions)
         moved = state["moved"] != 0
-        terminated = moved & (state["finished"] != 0)
-        rewards, ended = state["reward"].copy(), terminated.nonzero()[0]
-        info: dict[str, Any] = {}
-        if self.autoreset_mode is AutoresetMode.SAME_STEP and len(ended):
-            final = self._add({}, ended, {**core.step_info(ended), **core.final_info(ended)})
-            self._add(info, ended, {"final_obs": list(core.episodes.observe()[ended])})
-            info.update(final_info=final, _final_info=terminated.copy())
-            moved = ~terminated
-        elif len(ended):
-            self._add(info, ended, core.final_info(ended))
-        stepped, over = moved.nonzero()[0], (~moved).nonzero()[0]
-        if len(stepped):
-            self._add(info, stepped, core.step_info(stepped))
-        if len(over):
-            core.reset(over)
-            self._add(info, over, core.reset_info(over))
+        rewards, terminated = state["reward"].copy(), moved & (state["finished"] != 0)
+        info = self._autoreset(moved, terminated)
         self._show()
         return core.episodes.observe(), rewards, terminated, np.zeros(self.num_envs, bool), info
 
+    def call(self, name: str, *args: Any, **kwargs: Any) -> tuple[Any, ...]:
+        """Return each env's method's result or attribute, as `SyncVectorEnv.call` does."""
+        if name in ("action_masks", "render"):
+            return tuple(getattr(self, name)(*args, **kwargs))
+        return tuple(self._core.attribute(name, slot) for slot in range(self.num_envs))
+
+    def get_attr(self, name: str) -> tuple[Any, ...]:
+        return self.call(name)
+
+    def _info_after_reset(self, slots: Array) -> Info:
+        is_reset = np.zeros(self.num_envs, bool)
+        is_reset[slots] = True
+        return _of_envs(self._core.info(), is_reset)
+
+    def _autoreset(self, moved: Array, terminated: Array) -> Info:
+        """Reset the envs whose turn it is, and return the step's info."""
+        core, final = self._core, {}
+        is_over = ~moved
+        if self.autoreset_mode is AutoresetMode.SAME_STEP and terminated.any():
+            final = _of_envs({"final_obs": core.episodes.observe()}, terminated)
+            final.update(final_info=_of_envs(core.info(), terminated), _final_info=terminated.copy())
+            is_over = terminated
+        if is_over.any():
+            core.reset(is_over.nonzero()[0])
+        info = core.info()
+        marks = np.ones((len(info), self.num_envs), bool)
+        return {**info, **{f"_{key}": mark for key, mark in zip(info, marks, strict=True)}, **final}
+
     def render(self) -> Any:
         """Return one frame for each env. A window shows the first env alone."""
-        if not self._started:
-            raise gym.error.ResetNeeded("There is no instance yet. Call reset() first.")
         shown = 1 if self.render_mode == "human" else self.num_envs
         return tuple(self._core.render(slot) if slot < shown else None for slot in range(self.num_envs))
 
@@ -126,21 +145,8 @@ class MecOffloadingVectorEnv(VectorEnv):
             return np.arange(self.num_envs)
         if not isinstance(mask, np.ndarray) or mask.dtype != bool or mask.shape != (self.num_envs,):
             raise ValueError(f"reset_mask must be a bool array of shape ({self.num_envs},), not {mask!r}.")
-        if not self._started and not mask.all():
-            raise ValueError("The first reset must reset every env. Leave reset_mask out.")
+        if not self._core.leaves_none_broken(mask):
+            raise ValueError(
+                "The first reset, or one after a failure, must reset every env. Leave reset_mask out."
+            )
         return mask.nonzero()[0]
-
-    def _add(self, info: dict[str, Any], slots: Array, entries: Mapping[str, Any]) -> dict[str, Any]:
-        """Merge some envs' values into `info` in Gymnasium's form: full arrays, each with its ``_key``."""
-        for key, values in entries.items():
-            if isinstance(values, list):
-                values = np.fromiter(values, object, len(values))
-            if len(slots) == self.num_envs:
-                info[key], info[f"_{key}"] = values, np.ones(self.num_envs, bool)
-                continue
-            if key not in info:
-                blank = None if values.dtype == object else 0
-                info[key] = np.full((self.num_envs, *values.shape[1:]), blank, values.dtype)
-                info[f"_{key}"] = np.zeros(self.num_envs, bool)
-            info[key][slots], info[f"_{key}"][slots] = values, True
-        return info

@@ -7,42 +7,26 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mec_gym._checks import check_choice
-from mec_gym._model.instance import Floats, Instance, check_instance
+from mec_gym._model.instance import Floats, Instance, check_track, records_of
 from mec_gym._model.kernels import timeline
 from mec_gym._model.kernels.allocation import score_rows
 from mec_gym._model.kernels.preparation import split_time
-from mec_gym._model.kernels.records import DOWN, UP, Array, new_workspace
+from mec_gym._model.kernels.records import DOWN, UP, new_workspace
 from mec_gym._model.orders import as_indices, not_a_permutation
-from mec_gym._model.schedule import Schedule, overflow_error, refuse_overflow
-
-
-def allocate(instance: Instance, order: ArrayLike) -> Schedule:
-    """Return the schedule of least energy for an order: the exact solution of the paper's Problem 5.
-
-    Parameters
-    ----------
-    order
-        A permutation of 0..K−1, first task first.
-
-    Raises
-    ------
-    ValueError
-        If `order` is no permutation, or (`EnergyOverflowError`) the energy exceeds a float.
-    """
-    return refuse_overflow(allocate_any(check_instance(instance), order))
+from mec_gym._model.schedule import Schedule, new_schedule, overflow_error, refuse_overflow
 
 
 def allocate_any(instance: Instance, order: ArrayLike) -> Schedule:
-    """Like `allocate`, but the energy may be infinite."""
-    count = instance.num_tasks
+    """Solve the paper's Problem 5 for a permutation of all tasks. The energy may be infinite."""
+    count, records = instance.num_tasks, records_of(instance)
     indices = as_indices(order, count)
     times = np.empty((timeline.TIMELINE_ROWS, count))
     energy_j, log_energy, makespan_s = timeline.schedule_order(
-        instance._system, instance._transfers, indices, *new_workspace(count), times
+        records.system, records.transfers, indices, *new_workspace(count), times
     )
     if math.isnan(energy_j):
         raise not_a_permutation(indices, count)
-    return _schedule(instance, indices, energy_j, makespan_s, log_energy, times)
+    return new_schedule(instance, indices, times, (energy_j, log_energy), makespan_s)
 
 
 def score_orders(
@@ -53,10 +37,11 @@ def score_orders(
     With ``on_overflow="inf"``, an order whose energy exceeds a float scores infinity, and a search goes on.
     """
     check_choice("on_overflow", on_overflow, ("raise", "inf"))
-    count = check_instance(instance).num_tasks
+    count = check_track(instance, "order", "score_orders").num_tasks
     rows = as_indices(orders, count, ndim=2)
     energies, logs = np.empty(len(rows)), np.empty(len(rows))
-    bad_row = score_rows(instance._system, instance._transfers, rows, *new_workspace(count), energies, logs)
+    records = records_of(instance)
+    bad_row = score_rows(records.system, records.transfers, rows, *new_workspace(count), energies, logs)
     if bad_row >= 0:
         raise not_a_permutation(rows[bad_row], count, f"Row {bad_row} of orders")
     if on_overflow == "raise" and np.isinf(energies).any():
@@ -73,7 +58,7 @@ def allocate_negligible_execution(
     baseline, which gives every transfer T / 2K.
     """
     equally = check_choice("split", split, ("optimal", "equal")) == "equal"
-    no_time = np.zeros(check_instance(instance).num_tasks)
+    no_time = np.zeros(check_track(instance, "order", "allocate_negligible_execution").num_tasks)
     return refuse_overflow(_without_overlap(instance, instance.deadline_s, no_time, equally))
 
 
@@ -84,19 +69,11 @@ def allocate_serially(instance: Instance, *, equally: bool) -> Schedule:
 
 def _without_overlap(instance: Instance, budget_s: float, execute_s: Floats, equally: bool) -> Schedule:
     order = np.arange(instance.num_tasks)
-    transfers = instance._transfers.copy()
+    transfers = records_of(instance).transfers.copy()
     links, _ = new_workspace(instance.num_tasks)
     energy_j, log_energy = split_time(transfers, order, budget_s, equally, links)
     times = np.empty((timeline.TIMELINE_ROWS, instance.num_tasks))
     times[timeline.UPLOAD], times[timeline.DOWNLOAD] = transfers["seconds"][[UP, DOWN]]
     times[timeline.EXECUTE] = execute_s
     makespan_s = timeline.lay_out(times, order, False, instance.deadline_s)
-    return _schedule(instance, order, energy_j, makespan_s, log_energy, times)
-
-
-def _schedule(
-    instance: Instance, order: Array, energy_j: float, makespan_s: float, log_energy: float, times: Array
-) -> Schedule:
-    order.setflags(write=False)
-    times.setflags(write=False)
-    return Schedule(instance, order, energy_j, makespan_s, log_energy, times)
+    return new_schedule(instance, order, times, (energy_j, log_energy), makespan_s)

@@ -1,128 +1,62 @@
 """One set of tasks and the system that serves it."""
 
-import math
-from collections.abc import Mapping, Sequence, Sized
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
-from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from mec_gym._checks import check_choice
-from mec_gym._limits import LARGEST_VALUE, MAX_TASKS, SMALLEST_VALUE
+from mec_gym._model.fields import (
+    DEFAULT_CORRELATION,
+    SYSTEM_DEFAULTS,
+    TASK_FIELDS,
+    TRACK_FIELDS,
+    check_correlation,
+    check_fading,
+    check_local_energy,
+    check_parameter,
+    check_tasks,
+    infeasibility,
+)
 from mec_gym._model.kernels.preparation import prepare_instance
-from mec_gym._model.kernels.records import LINK, SYSTEM, TASK, TRANSFER, Array
+from mec_gym._model.kernels.records import LINK, SYSTEM, TRANSFER, Array
 
 Floats = NDArray[np.float64]
 
-TASK_FIELDS = ("upload_bits", "cycles", "download_bits", "channel_gain")
-SYSTEM_DEFAULTS = {
-    "deadline_s": 0.08,
-    "cpu_hz": 6e9,
-    "bandwidth_hz": 1e7,
-    "noise_w": 1e-9,
-    "bs_weight": 0.1,
-    "capacitance": 1e-29,
-}
-SYSTEM_OPTIONS = (*SYSTEM_DEFAULTS, "noise_dbm")
-_MAY_BE_ZERO = {"upload_bits", "cycles", "download_bits", "bs_weight", "capacitance"}
-_IF_NEGATIVE = {
-    "channel_gain": " A negative gain is probably in dB: use 10 ** (dB / 10).",
-    "noise_w": " A negative noise is probably in dBm: use 10 ** (dBm / 10) / 1000.",
-}
 
+class Records(NamedTuple):
+    """An instance as kernels read it. Lemma 1's part is filled in only if all executions fit the deadline."""
 
-def from_decibels(decibels: float) -> float:
-    return 10 ** (decibels / 10) if decibels < 3000 else math.inf
-
-
-def describe_fault(name: str, value: float) -> str | None:
-    """Say what is wrong with a value of the field `name`, as the end of a sentence, if anything is."""
-    least = "0 or more" if name in _MAY_BE_ZERO else "above 0"
-    if not math.isfinite(value):
-        return f"is {'NaN' if math.isnan(value) else value}, but must be a finite number {least}."
-    if value < 0:
-        return f"is negative ({value:g}), but must be {least}.{_IF_NEGATIVE.get(name, '')}"
-    if value == 0 and name not in _MAY_BE_ZERO:
-        return "is 0, but must be above 0."
-    if value > LARGEST_VALUE or (0 < value < SMALLEST_VALUE and name != "capacitance"):
-        return f"is {value:g}, outside the range {SMALLEST_VALUE:g} to {LARGEST_VALUE:g}. Check its unit."
-    return None
-
-
-def check_system(parameters: Mapping[str, object]) -> dict[str, float]:
-    """Validate some system parameters by name. Those that are None are left out."""
-    checked = {}
-    for name, value in parameters.items():
-        check_choice("system parameter", name, SYSTEM_OPTIONS)
-        if name == "noise_dbm" and value is not None:
-            if parameters.get("noise_w") is not None:
-                raise ValueError("The noise is given twice. Keep either noise_w or noise_dbm.")
-            if isinstance(value, bool) or not isinstance(value, Real) or not abs(float(value)) <= 250:
-                raise ValueError(f"noise_dbm must be a number between -250 and 250, not {value!r}.")
-            name, value = "noise_w", from_decibels(float(value) - 30)
-        if value is not None:
-            checked[name] = _check_parameter(name, value)
-    return checked
-
-
-def _check_parameter(name: str, value: object) -> float:
-    if isinstance(value, bool) or not isinstance(value, float | Real):
-        raise ValueError(f"{name} must be one number in SI units, not {value!r}.")
-    if fault := describe_fault(name, float(value)):
-        raise ValueError(f"{name} {fault}")
-    return float(value)
-
-
-def _check_column(name: str, values: Any) -> Array:
-    if isinstance(values, Sized) and getattr(values, "shape", None) != () and len(values) > MAX_TASKS:
-        raise ValueError(f"{name} has {len(values):,} tasks, past the limit of {MAX_TASKS:,}. Use fewer.")
-    try:
-        column = np.asarray(values)
-        if column.dtype.kind not in "iufO" or column.ndim != 1 or np.ma.is_masked(values):
-            raise TypeError
-        column = column.astype(np.float64, copy=False)
-    except (TypeError, ValueError, OverflowError):
-        raise ValueError(
-            f"{name} must be a flat list of numbers, one for each task: not ragged, nested, text or a scalar."
-        ) from None
-    if not len(column):
-        raise ValueError(f"{name} is empty. An instance needs at least one task.")
-    if not SMALLEST_VALUE <= column.min() <= column.max() <= LARGEST_VALUE:
-        usual = (column >= SMALLEST_VALUE) & (column <= LARGEST_VALUE)
-        for index in np.flatnonzero(~usual & ((column != 0) | (name not in _MAY_BE_ZERO)))[:1]:
-            raise ValueError(f"{name}[{index}] {describe_fault(name, column[index])}")
-    return column
-
-
-def check_tasks(*columns: ArrayLike) -> Array:
-    """Validate the four columns of `TASK_FIELDS`, and return them as task records."""
-    checked = {name: _check_column(name, values) for name, values in zip(TASK_FIELDS, columns, strict=True)}
-    if len({len(column) for column in checked.values()}) > 1:
-        lengths = ", ".join(f"{name} has {len(column)}" for name, column in checked.items())
-        raise ValueError(f"The columns differ in length: {lengths}. Give each one value for each task.")
-    tasks = np.empty(len(checked["cycles"]), TASK)
-    for name, column in checked.items():
-        tasks[name] = column
-    return tasks
-
-
-def _rounded_up(value: float) -> str:
-    return f"{value * 1.001:.4g}"
-
-
-def infeasibility(cycles: float, deadline_s: float, cpu_hz: float) -> str:
-    """Say which deadline or frequency would leave time for transfers."""
-    return (
-        f"The executions take {cycles / cpu_hz:.6g} s, which leaves no time within the deadline of "
-        f"{deadline_s:.6g} s. Raise deadline_s to at least {_rounded_up(cycles / cpu_hz)}, "
-        f"or cpu_hz to at least {_rounded_up(cycles / deadline_s)}."
-    )
+    system: Array
+    tasks: Array
+    transfers: Array
 
 
 def _frozen(values: Array) -> Floats:
-    return np.frombuffer(values.tobytes())
+    return np.frombuffer(values.tobytes()).reshape(values.shape)
+
+
+def _prepared(system: Array, tasks: Array) -> tuple[Records, bool]:
+    """Return the records, and whether the executions leave time for transfers."""
+    count = system["num_tasks"] = len(tasks)
+    records = Records(system, tasks, np.zeros((2, count), TRANSFER))
+    return records, prepare_instance(*records, np.empty(count, np.int64), np.empty((2, count), LINK))
+
+
+def _track_fields(count: int, fading: Any, correlation: Any, local_energy_j: Any) -> dict[str, Any]:
+    fields: dict[str, Any] = dict.fromkeys(TRACK_FIELDS)
+    if fading is not None and local_energy_j is not None:
+        raise ValueError("No track has both fading and local_energy_j. Leave one of them out.")
+    if fading is not None:
+        fields["fading"] = _frozen(check_fading(fading, count))
+        fields["correlation"] = DEFAULT_CORRELATION if correlation is None else check_correlation(correlation)
+    elif correlation is not None:
+        raise ValueError("correlation describes fading, and there is none. Give fading too, or leave it out.")
+    if local_energy_j is not None:
+        fields["local_energy_j"] = _frozen(check_local_energy(local_energy_j, count))
+    return fields
 
 
 @dataclass(frozen=True, init=False, eq=False)
@@ -143,11 +77,18 @@ class Instance:
         μ: one cycle costs μF² joules.
     names
         A label for each task, shown in schedules and charts.
+    fading
+        For the fading track, shape (2K, K): during transfer n, task k's gain is its `channel_gain` times
+        ``fading[n, k]``.
+    correlation
+        With `fading`, the ρ that forecasts assume between one transfer's channel and the next's (0.7).
+    local_energy_j
+        For the binary track, shape (K,): each task's cost on its own phone. Infinity forces it to be sent.
 
     Raises
     ------
     ValueError
-        If a value is not legal, or the executions alone fill the deadline.
+        If a value is not legal, or the executions that the server must run fill the deadline.
     """
 
     upload_bits: Floats
@@ -162,9 +103,10 @@ class Instance:
     capacitance: float
     _: KW_ONLY
     names: tuple[str, ...] | None
-    _tasks: Array = field(init=False, repr=False)
-    _system: Array = field(init=False, repr=False)
-    _transfers: Array = field(init=False, repr=False)
+    fading: Floats | None = field(repr=False)
+    correlation: float | None
+    local_energy_j: Floats | None
+    _records: Records = field(init=False, repr=False)
 
     def __init__(
         self,
@@ -180,6 +122,9 @@ class Instance:
         capacitance: float = SYSTEM_DEFAULTS["capacitance"],
         *,
         names: Sequence[str] | None = None,
+        fading: ArrayLike | None = None,
+        correlation: float | None = None,
+        local_energy_j: ArrayLike | None = None,
     ) -> None:
         tasks = check_tasks(upload_bits, cycles, download_bits, channel_gain)
         count = len(tasks)
@@ -187,21 +132,41 @@ class Instance:
             raise ValueError(f"names must be a list of {count} labels, one for each task.")
         given = (deadline_s, cpu_hz, bandwidth_hz, noise_w, bs_weight, capacitance)
         system = np.zeros(1, SYSTEM)
-        system["num_tasks"] = count
         values = self.__dict__
         for name, value in zip(SYSTEM_DEFAULTS, given, strict=True):
-            system[name] = values[name] = _check_parameter(name, value)
-        transfers = np.empty((2, count), TRANSFER)
-        if not prepare_instance(system, tasks, transfers, np.arange(count), np.empty((2, count), LINK)):
-            raise ValueError(infeasibility(tasks["cycles"].sum(), self.deadline_s, self.cpu_hz))
+            system[name] = values[name] = check_parameter(name, value)
+        values.update(_track_fields(count, fading, correlation, local_energy_j))
         values.update({name: _frozen(tasks[name]) for name in TASK_FIELDS})
-        values.update(_tasks=tasks, _system=system, _transfers=transfers)
         values["names"] = None if names is None else tuple(map(str, names))
+        values["_records"], fits = _prepared(system, tasks)
+        if not fits:
+            self._refuse_overload()
+
+    def _refuse_overload(self) -> None:
+        if self.local_energy_j is None:
+            raise ValueError(
+                f"{infeasibility(self.cycles.sum(), self.deadline_s, self.cpu_hz)} Or let some tasks run on "
+                "their phones: give local_energy_j, for the binary track (--track binary)."
+            )
+        forced = self._records.tasks[np.isinf(self.local_energy_j)]
+        if len(forced) and not _prepared(self._records.system.copy(), forced)[1]:
+            raise ValueError(
+                f"The {len(forced)} task(s) that must be offloaded overload the server. "
+                f"{infeasibility(forced['cycles'].sum(), self.deadline_s, self.cpu_hz)} "
+                "Or give some of them a finite local_energy_j."
+            )
+
+    @property
+    def track(self) -> str:
+        """``"fading"`` or ``"binary"`` if the instance has that track's fields, and else ``"order"``."""
+        if self.fading is not None:
+            return "fading"
+        return "order" if self.local_energy_j is None else "binary"
 
     @property
     def num_tasks(self) -> int:
         """K."""
-        return len(self._tasks)
+        return len(self.cycles)
 
     @property
     def execute_s(self) -> Floats:
@@ -210,39 +175,60 @@ class Instance:
 
     @property
     def slack_s(self) -> float:
-        """T − Σ t_e, always above 0."""
-        return self._system["slack_s"].item()
+        """T − Σ t_e, which is above 0 unless tasks may run locally."""
+        return self._records.system["slack_s"].item()
 
     @property
     def execution_energy_j(self) -> float:
-        """β μ F² Σ N: the part of the weighted energy that no decision changes."""
-        return self._system["execution_j"].item()
+        """β μ F² Σ N: the weighted energy of running every task on the server."""
+        return self._records.system["execution_j"].item()
 
     def replace(self, **changes: Any) -> "Instance":
         """Return a copy with some arguments changed."""
-        arguments = self._arguments()
+        arguments = arguments_of(self)
         for name in changes:
-            check_choice("argument", name, arguments)
+            check_choice("argument", name, {*arguments, *TRACK_FIELDS})
+        if "fading" in changes and changes["fading"] is None:
+            arguments.pop("correlation", None)
         return Instance(**{**arguments, **changes})
 
-    def _arguments(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in (*TASK_FIELDS, *SYSTEM_DEFAULTS, "names")}
-
-    def _identity(self) -> tuple[object, ...]:
-        parameters = (getattr(self, name) for name in SYSTEM_DEFAULTS)
-        return (self._tasks.tobytes(), self.names, *parameters)
-
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Instance) and self._identity() == other._identity()
+        return isinstance(other, Instance) and identity_of(self) == identity_of(other)
 
     def __hash__(self) -> int:
-        return hash(self._identity())
+        return hash(identity_of(self))
+
+    def __deepcopy__(self, memo: object) -> "Instance":
+        return self
 
     def __getstate__(self) -> dict[str, Any]:
-        return self._arguments()
+        return arguments_of(self)
 
     def __setstate__(self, arguments: dict[str, Any]) -> None:
         Instance.__init__(self, **arguments)
+
+
+def records_of(instance: Instance) -> Records:
+    return instance._records
+
+
+def arguments_of(instance: Instance) -> dict[str, Any]:
+    """Return what makes the instance again. The fields of other tracks are left out."""
+    own = [name for name in TRACK_FIELDS if getattr(instance, name) is not None]
+    return {name: getattr(instance, name) for name in (*TASK_FIELDS, *SYSTEM_DEFAULTS, "names", *own)}
+
+
+def identity_of(instance: Instance) -> tuple[object, ...]:
+    """Return what equal instances share. Stored runs hold a digest of its text."""
+    parameters = (getattr(instance, name) for name in SYSTEM_DEFAULTS)
+    own = (getattr(instance, name) for name in TRACK_FIELDS)
+    own_bytes = (np.asarray(value).tobytes() for value in own if value is not None)
+    return (instance._records.tasks.tobytes(), instance.names, *parameters, *own_bytes)
+
+
+def without_track_fields(instance: Instance) -> Instance:
+    """Return the paper's problem on the same tasks and mean gains."""
+    return instance if instance.track == "order" else instance.replace(**dict.fromkeys(TRACK_FIELDS))
 
 
 def check_instance(instance: object) -> Instance:
@@ -252,6 +238,17 @@ def check_instance(instance: object) -> Instance:
             "Make one with Instance(...), sample_instance(...) or load_instance(path)."
         )
     return instance
+
+
+def check_track(instance: object, track: str, user: str) -> Instance:
+    """Return an instance if it is of `track`. `user` names what needs that, as a sentence's subject."""
+    checked = check_instance(instance)
+    if checked.track != track:
+        raise ValueError(
+            f"{user} is for the {track} track, but the instance is of the {checked.track} track. Use one "
+            "made for that track, or change the instance's fading or local_energy_j with instance.replace()."
+        )
+    return checked
 
 
 def with_system(instance: object, system: Mapping[str, float]) -> Instance:

@@ -43,3 +43,11 @@ def check_order(order: Any, count: int) -> Array:
     if not np.array_equal(np.sort(indices), np.arange(count)):
         raise not_a_permutation(indices, count)
     return indices
+
+
+def check_one_order(order: Array, download_order: Any) -> None:
+    if download_order is not None and not np.array_equal(order, download_order):
+        raise ValueError(
+            "Only an instance with fading has a download_order of its own: on a constant channel, one order "
+            "for both directions loses nothing. Leave it out."
+        )

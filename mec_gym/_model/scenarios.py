@@ -1,15 +1,16 @@
 """The named scenarios, and random instances from them or from a table of tasks."""
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from mec_gym._checks import check_choice, check_integer, check_seed
-from mec_gym._limits import MAX_TASKS
-from mec_gym._model.instance import SYSTEM_DEFAULTS, TASK_FIELDS, Instance, check_system, infeasibility
+from mec_gym._checks import check_choice
+from mec_gym._model.fields import SYSTEM_DEFAULTS, check_system, infeasibility
+from mec_gym._model.instance import Instance
 from mec_gym._model.kernels.draws import FAMILY, LOG_NORMAL, PER_UPLOAD_BIT, UNIFORM, draw_instances
 from mec_gym._model.kernels.records import SYSTEM, TASK, Array
+from mec_gym._model.store import Store
 
 
 class Law(NamedTuple):
@@ -53,22 +54,39 @@ def draw_keys(rng: np.random.Generator, count: int) -> Array:
     return (rng.random(count) * 2.0**53).astype(np.int64)
 
 
+class TaskTable(NamedTuple):
+    """Task records to draw rows from, and the system parameters that go with them.
+
+    `local_energy_j` is by row. `rayleigh` says that the gains are means, around which each draw has its own.
+    """
+
+    tasks: Array
+    system: Mapping[str, float]
+    local_energy_j: Array | None = None
+    rayleigh: bool = False
+
+
 class Family:
     """A distribution of feasible instances. Draws whose executions fill the deadline are made again.
 
     Parameters
     ----------
     scenario
-        A name, or task records to draw rows from.
+        A name, or a table to draw rows from.
     sizes
         The least and the most tasks.
     system
         Parameters that replace the scenario's own.
     """
 
-    def __init__(self, scenario: str | Array, sizes: tuple[int, int], system: Mapping[str, object]) -> None:
-        if isinstance(scenario, np.ndarray):
-            laws, self._table, self._name = Scenario(), scenario, "The task table"
+    store_type = Store
+
+    def __init__(
+        self, scenario: str | TaskTable, sizes: tuple[int, int], system: Mapping[str, object]
+    ) -> None:
+        if isinstance(scenario, TaskTable):
+            laws, self._table, self._name = Scenario(), scenario.tasks, "The task table"
+            system = {**scenario.system, **check_system(system)}
         else:
             laws, self._table = SCENARIOS[check_choice("scenario", scenario, SCENARIOS)], np.empty(0, TASK)
             self._name = f"Scenario {scenario!r}"
@@ -78,7 +96,7 @@ class Family:
             values["least_slack"], values["most_slack"] = laws.slack
         for name in ("upload", "download", "cycles"):
             values[f"{name}_law"], values[f"{name}_a"], values[f"{name}_b"] = getattr(laws, name)
-        values.update(check_system(system))
+        values.update(check_system(system), rayleigh=isinstance(scenario, TaskTable) and scenario.rayleigh)
         self._record = np.zeros(1, FAMILY)
         for name, value in values.items():
             self._record[name] = value
@@ -86,16 +104,19 @@ class Family:
         if values["cpu_hz"]:
             self._check_feasible()
 
-    def draw_into(self, keys: Array, slots: Array, systems: Array, tasks: Array) -> None:
+    def draw_into(self, keys: Array, slots: Array, store: Store) -> None:
+        store.forget_given(slots)
         rows = np.empty(self.most_tasks, np.int64)
-        feasible = draw_instances(self._record, self._table, keys, _TRIES, slots, systems, tasks, rows)
+        feasible = draw_instances(
+            self._record, self._table, keys, _TRIES, slots, store.systems, store.tasks, rows
+        )
         if feasible < len(slots):
             raise ValueError(f"{self._name} gave no feasible instance. Raise deadline_s or cpu_hz.")
 
     def instances(self, keys: Array) -> list[Instance]:
-        systems, tasks = np.zeros(len(keys), SYSTEM), np.empty((len(keys), self.most_tasks), TASK)
-        self.draw_into(keys, np.arange(len(keys)), systems, tasks)
-        return [instance_from_records(*records) for records in zip(systems, tasks, strict=True)]
+        store = self.store_type(len(keys), self.most_tasks)
+        self.draw_into(keys, np.arange(len(keys)), store)
+        return [store.instance(slot) for slot in range(len(keys))]
 
     def _check_feasible(self) -> None:
         """Try the largest K on fixed keys, so that the verdict does not depend on a seed."""
@@ -113,27 +134,3 @@ class Family:
                 f"{self._name} is not feasible at num_tasks={self.most_tasks}: {feasible} of {len(keys)} "
                 f"draws fit. Use fewer tasks, or mend it as for this draw: {draw}"
             )
-
-
-def instance_from_records(system: np.void, tasks: Array) -> Instance:
-    columns: dict[str, Any] = {name: tasks[name][: system["num_tasks"]] for name in TASK_FIELDS}
-    return Instance(**columns, **{name: system[name] for name in SYSTEM_DEFAULTS})
-
-
-def sample_instance(
-    scenario: str = "mixed", num_tasks: int = 10, seed: int | None = None, **system: float
-) -> Instance:
-    """Draw one instance of a named scenario: the one that the env shows after ``reset(seed=seed)``.
-
-    System parameters of `Instance`, given by keyword, replace the scenario's own.
-    """
-    return sample_instances(scenario, num_tasks, 1, seed, system)[0]
-
-
-def sample_instances(
-    scenario: str, num_tasks: int, count: int, seed: int | None, system: Mapping[str, object]
-) -> list[Instance]:
-    """Draw the first `count` episodes of an env that was reset with `seed`."""
-    num_tasks = check_integer("num_tasks", num_tasks, least=1, most=MAX_TASKS)
-    family = Family(scenario, (num_tasks, num_tasks), system)
-    return family.instances(draw_keys(np.random.default_rng(check_seed(seed)), count))

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from mec_gym._model.instance import Floats, Instance
 from mec_gym._model.kernels import timeline
-from mec_gym._model.kernels.records import Array
+from mec_gym._model.kernels.records import DOWN, UP, Array
 
 
 class EnergyOverflowError(ValueError):
@@ -17,14 +17,15 @@ class EnergyOverflowError(ValueError):
 
 @dataclass(frozen=True, eq=False)
 class Schedule:
-    """A feasible schedule. `allocate` and `solve` make these. Every array but `order` is by task index.
+    """A feasible schedule. `allocate` and `solve` make these. Times, rates and energies are by task index.
 
     Attributes
     ----------
     order
-        Task indices from 0, first to last.
+        The offloaded tasks' indices from 0, as they are uploaded and executed. Only on the binary track
+        does it leave tasks out; their times and rates are 0.
     transmit_energy_j
-        Σ E_u + β Σ E_d, on which gaps are measured.
+        Σ E_u + β Σ E_d.
     makespan_s
         When the last download ends; never after the deadline.
     """
@@ -35,11 +36,39 @@ class Schedule:
     makespan_s: float
     _log_transmit_j: float = field(repr=False)  # finite even where the energy is not
     _timeline: Array = field(repr=False)
+    _download_order: Array | None = field(default=None, repr=False)
+
+    @property
+    def download_order(self) -> NDArray[np.int64]:
+        """The tasks as they are downloaded. It is `order`, unless the channel fades."""
+        return self.order if self._download_order is None else self._download_order
+
+    @property
+    def local(self) -> NDArray[np.int64]:
+        """The tasks that run on their own phones, in rising order."""
+        is_local = np.ones(self.instance.num_tasks, bool)
+        is_local[self.order] = False
+        return np.flatnonzero(is_local)
+
+    @property
+    def local_energy_j(self) -> float:
+        """What the local tasks cost together."""
+        costs = self.instance.local_energy_j
+        return 0.0 if costs is None else float(costs[self.local].sum())
+
+    @property
+    def server_energy_j(self) -> float:
+        """β μ F² Σ N over the offloaded tasks."""
+        instance = self.instance
+        if len(self.order) == instance.num_tasks:
+            return instance.execution_energy_j
+        cycles = float(instance.cycles[self.order].sum())
+        return instance.bs_weight * instance.capacitance * cycles * instance.cpu_hz * instance.cpu_hz
 
     @property
     def energy_j(self) -> float:
-        """The paper's objective: transmit energy plus β times the energy of the executions."""
-        return self.transmit_energy_j + self.instance.execution_energy_j
+        """The paper's objective, which is transmit plus server energy, and any local energy."""
+        return self.transmit_energy_j + self.server_energy_j + self.local_energy_j
 
     @property
     def upload_s(self) -> Floats:
@@ -76,26 +105,58 @@ class Schedule:
 
     @property
     def upload_power_w(self) -> Floats:
-        return self._power_times(self.upload_rate_bps, 1.0)
+        return self._power_times(UP, self.upload_rate_bps, 1.0)
 
     @property
     def download_power_w(self) -> Floats:
-        return self._power_times(self.download_rate_bps, 1.0)
+        return self._power_times(DOWN, self.download_rate_bps, 1.0)
 
     @property
     def upload_energy_j(self) -> Floats:
-        return self._power_times(self.upload_rate_bps, self.upload_s)
+        return self._power_times(UP, self.upload_rate_bps, self.upload_s)
 
     @property
     def download_energy_j(self) -> Floats:
         """E_d as the base station spends it, before the weight β."""
-        return self._power_times(self.download_rate_bps, self.download_s)
+        return self._power_times(DOWN, self.download_rate_bps, self.download_s)
 
-    def _power_times(self, rate_bps: Floats, factor: Floats | float) -> Floats:
+    def _power_times(self, side: int, rate_bps: Floats, factor: Floats | float) -> Floats:
         nats = rate_bps * math.log(2) / self.instance.bandwidth_hz
-        scale = factor * self.instance.noise_w / self.instance.channel_gain
+        scale = factor * self.instance.noise_w / (self.instance.channel_gain * fading_met(self)[side])
         with np.errstate(divide="ignore", over="ignore"):
             return np.exp(nats + np.log(scale)) * -np.expm1(-nats)
+
+
+def new_schedule(
+    instance: Instance,
+    order: Array,
+    times: Array,
+    energies: tuple[float, float],
+    makespan_s: float,
+    download_order: Array | None = None,
+) -> Schedule:
+    """Freeze a timeline into a schedule. `energies` are the transmit energy and its log."""
+    order.setflags(write=False)
+    times.setflags(write=False)
+    if download_order is not None:
+        download_order.setflags(write=False)
+    return Schedule(instance, order, energies[0], makespan_s, energies[1], times, download_order)
+
+
+def log_transmit(schedule: Schedule) -> float:
+    """Return the log of the transmit energy, which is finite even where the energy is not."""
+    return schedule._log_transmit_j
+
+
+def fading_met(schedule: Schedule) -> Floats:
+    """Return the fading during each transfer, by side and task. It is 1 on a constant channel."""
+    count, fading = schedule.instance.num_tasks, schedule.instance.fading
+    met = np.ones((2, count))
+    if fading is not None:
+        places = np.arange(count)
+        met[UP, schedule.order] = fading[places, schedule.order]
+        met[DOWN, schedule.download_order] = fading[count + places, schedule.download_order]
+    return met
 
 
 def _rate(bits: Floats, seconds: Floats) -> Floats:

@@ -6,8 +6,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from mec_gym._model.instance import Instance
-from mec_gym._model.kernels.records import Array
+from mec_gym._model.bars import Bars, bars_of
 from mec_gym._model.schedule import Schedule
 from mec_gym._reports.figures import PLAIN, check_figure_path, new_figure, save_figure
 from mec_gym._reports.text import printable
@@ -35,26 +34,9 @@ _BAR_HEIGHT = 0.84
 _MOST_LABELLED = 300
 
 
-class Bars(NamedTuple):
-    """What one chart shows. `starts` and `lengths` are in seconds, by operation and place in the order."""
-
-    title: str
-    instance: Instance
-    order: Sequence[int]
-    starts: Array
-    lengths: Array
-
-    def labels(self) -> list[str]:
-        names = self.instance.names
-        return [printable(names[task]) if names and names[task] else str(task) for task in self.order]
-
-
-def bars_of(schedule: Schedule, name: str = "") -> Bars:
-    starts = np.array([schedule.upload_start_s, schedule.execute_start_s, schedule.download_start_s])
-    lengths = np.array([schedule.upload_s, schedule.execute_s, schedule.download_s])
-    title = f"{printable(name)}{': ' * bool(name)}transmit energy {schedule.transmit_energy_j:.4g} J"
-    order = schedule.order
-    return Bars(title, schedule.instance, order.tolist(), starts[:, order], lengths[:, order])
+def _labels(bars: Bars) -> list[str]:
+    names = bars.instance.names
+    return [printable(names[task]) if names and names[task] else str(task) for task in bars.order]
 
 
 def _label(axes: Any, label: str, place: tuple[float, float], room: tuple[float, float], ink: str) -> None:
@@ -81,7 +63,7 @@ def _label(axes: Any, label: str, place: tuple[float, float], room: tuple[float,
 
 def _draw(axes: Any, bars: Bars, span_ms: float, size_pt: tuple[float, float]) -> None:
     few = len(bars.order) <= _MOST_LABELLED
-    labels = bars.labels() if few else []
+    labels = _labels(bars) if few else []
     for look, starts, lengths in zip(_LOOKS, 1e3 * bars.starts, 1e3 * bars.lengths, strict=True):
         axes.broken_barh(
             np.column_stack([starts, lengths]),
@@ -132,7 +114,7 @@ def plot_gantt(
         check_figure_path(path)
     most_tasks = max(schedule.instance.num_tasks for schedule in named.values())
     figure = new_figure(min(max(9, 0.22 * most_tasks), 24), 0.8 + 1.75 * len(named))
-    draw_charts(figure, [bars_of(schedule, str(name)) for name, schedule in named.items()])
+    draw_charts(figure, [bars_of(schedule, printable(str(name))) for name, schedule in named.items()])
     if path is not None:
         save_figure(figure, path)
     return figure
@@ -151,7 +133,7 @@ def text_chart(bars: Bars, width: int = 70) -> str:
             bars.title,
             *(f"{_LANES[lane]:>7} |{''.join(lanes[lane])}|" for lane in (1, 0)),
             f"{'0':>9}{deadline:>{width + 1}}",
-            f"  order: {', '.join(bars.labels())}",
+            f"  order: {', '.join(_labels(bars))}",
             "U upload, E execution, D download; the case changes from task to task\n",
         ]
     )

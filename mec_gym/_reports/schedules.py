@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from mec_gym._checks import check_choice
-from mec_gym._model.instance import SYSTEM_DEFAULTS, TASK_FIELDS
+from mec_gym._model.fields import SYSTEM_DEFAULTS, TASK_FIELDS
 from mec_gym._model.schedule import Schedule
 from mec_gym._reports.figures import FIGURE_SUFFIXES
 from mec_gym._reports.gantt import plot_gantt

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from mec_gym._model.instance import Instance
+from mec_gym._model.instance import Instance, records_of
 from mec_gym._model.kernels.records import Array
 from mec_gym._sequencers.heuristics import first_descent
 from mec_gym._sequencers.kernels.bands import BAND, CELL, prepare_bands
@@ -23,7 +23,7 @@ _OUTER_PRICES = np.array([0.1, 0.3, 0.7, 1.5])
 def _band_prices(instance: Instance, links: Array) -> Array:
     """Cut bands at the best order's own prices, which makes the bound exact for it, and around them."""
     own = np.unique(links["log_price"][links["size"] > 0])[-_MOST_OWN_PRICES:]
-    own = np.append(own, instance._system["relaxed_log_price"])
+    own = np.append(own, records_of(instance).system["relaxed_log_price"])
     filling = np.linspace(own[-1], own.max(), _FILLING_PRICES + 2)[1:-1]
     prices: list[float] = []
     for price in (*own, *filling, *(own[-1] - _OUTER_PRICES), *(own.max() + _OUTER_PRICES)):
@@ -38,7 +38,7 @@ def _make_bands(instance: Instance, moves: Moves, best: Array) -> tuple[Array, A
     prices = _band_prices(instance, moves.links)
     bands, cells = np.zeros(len(prices), BAND), np.zeros((len(prices), 2, instance.num_tasks), CELL)
     bands["log_price"] = prices
-    prepare_bands(instance._system, instance._transfers, bands, cells)
+    prepare_bands(records_of(instance).system, records_of(instance).transfers, bands, cells)
     return bands, cells
 
 
@@ -46,7 +46,7 @@ def _previous_twins(instance: Instance) -> Array:
     """Return for each task the nearest earlier one that is identical to it, or -1."""
     last_seen: dict[object, int] = {}
     twins = np.empty(instance.num_tasks, np.int64)
-    for index, task in enumerate(instance._tasks.tolist()):
+    for index, task in enumerate(records_of(instance).tasks.tolist()):
         twins[index], last_seen[task] = last_seen.get(task, -1), index
     return twins
 
@@ -67,7 +67,7 @@ def exact(instance: Instance, clock: Clock, most_work: float = math.inf, start: 
     children = np.empty((count + 1, count), CHILD)
     tree = (search, levels, children, np.arange(count), np.ones(count, np.int8), best)
     workspace = (np.empty((2, count), OUTLOOK), moves.links, moves.blocks)
-    problem = (instance._system, instance._transfers, _previous_twins(instance))
+    problem = (records_of(instance).system, records_of(instance).transfers, _previous_twins(instance))
     bands = _make_bands(instance, moves, best)
     while True:
         status = explore(max(1, _WORK_BETWEEN_CHECKS // count), *problem, *bands, *tree, *workspace)

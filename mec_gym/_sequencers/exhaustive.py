@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from mec_gym._model.instance import Instance
+from mec_gym._model.instance import Instance, records_of
 from mec_gym._model.kernels.records import new_workspace
 from mec_gym._sequencers.kernels.moves import enumerate_orders
 from mec_gym._sequencers.search import Clock, Found
@@ -17,7 +17,13 @@ def exhaustive(instance: Instance, clock: Clock) -> Found:
     workspace = new_workspace(instance.num_tasks)
     while True:
         best_log, more = enumerate_orders(
-            instance._system, instance._transfers, order, _ORDERS_BETWEEN_CHECKS, best, best_log, *workspace
+            records_of(instance).system,
+            records_of(instance).transfers,
+            order,
+            _ORDERS_BETWEEN_CHECKS,
+            best,
+            best_log,
+            *workspace,
         )
         if not more:
             return Found(best, best_log)

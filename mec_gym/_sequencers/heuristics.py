@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 
 from mec_gym._model.flowshop import johnson_order
-from mec_gym._model.instance import Instance
+from mec_gym._model.instance import Instance, records_of
 from mec_gym._model.kernels.records import DOWN, UP, Array
 from mec_gym._sequencers.search import Clock, Found, Moves
 
@@ -14,7 +14,7 @@ RESTARTS_WITHOUT_LIMIT = 10
 
 def johnson(instance: Instance) -> Array:
     """Algorithm 1's order: Johnson's rule on Lemma 1's durations."""
-    seconds = instance._transfers["seconds"]
+    seconds = records_of(instance).transfers["seconds"]
     return johnson_order(seconds[UP], instance.execute_s, seconds[DOWN])
 
 
@@ -23,7 +23,7 @@ def neh(instance: Instance, clock: Clock) -> Array:
 
     A partial order keeps the instance's slack. At the time limit, the tasks that are left go last.
     """
-    lengths = instance._transfers["seconds"].sum(axis=0) + instance.execute_s
+    lengths = records_of(instance).transfers["seconds"].sum(axis=0) + instance.execute_s
     order = np.argsort(-lengths, kind="stable")
     moves = Moves(instance, clock)
     for count in range(2, len(order) + 1):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mec_gym._model.instance import Instance
+from mec_gym._model.instance import Instance, records_of
 from mec_gym._model.kernels.allocation import score_rows
 from mec_gym._model.kernels.records import Array, new_workspace
 from mec_gym._sequencers.kernels.branching import TOLERANCE
@@ -14,10 +14,14 @@ from mec_gym._sequencers.kernels.moves import reinsert
 
 
 class Clock:
-    """A time limit that began when this was made."""
+    """A time limit that began when this was made.
 
-    def __init__(self, limit_s: float | None) -> None:
-        self.limited = limit_s is not None
+    `effort` limits a search that might not end by work done instead, so that it repeats on any machine. At 1,
+    a search does what a benchmark's reference needs.
+    """
+
+    def __init__(self, limit_s: float | None, effort: float = math.inf) -> None:
+        self.limited, self.effort = limit_s is not None, effort
         self._end = time.perf_counter() + (math.inf if limit_s is None else limit_s)
 
     def expired(self) -> bool:
@@ -33,29 +37,27 @@ class Found(NamedTuple):
 
 def relaxed_log(instance: Instance) -> float:
     """Return the log of Lemma 1's transmit energy."""
-    return instance._system["relaxed_log_j"].item()
+    return records_of(instance).system["relaxed_log_j"].item()
 
 
 class Moves:
     """Insertion moves on one instance, judged by the log of the true energy."""
 
     def __init__(self, instance: Instance, clock: Clock) -> None:
-        self._instance, self._clock = instance, clock
+        self._records, self._clock = records_of(instance), clock
         self.links, self.blocks = new_workspace(instance.num_tasks)
         self._unbeatable = relaxed_log(instance) + TOLERANCE / 2
 
     def log_energy(self, order: Array) -> float:
         """Also leaves the order's allocation in `links`."""
         energy, log = np.empty(1), np.empty(1)
-        instance = self._instance
-        score_rows(instance._system, instance._transfers, order[None], self.links, self.blocks, energy, log)
+        system, _, transfers = self._records
+        score_rows(system, transfers, order[None], self.links, self.blocks, energy, log)
         return log.item()
 
     def reinsert(self, order: Array, task: int, log_energy: float = math.inf) -> float:
-        instance = self._instance
-        return reinsert(
-            instance._system, instance._transfers, order, task, log_energy, self.links, self.blocks
-        )
+        system, _, transfers = self._records
+        return reinsert(system, transfers, order, task, log_energy, self.links, self.blocks)
 
     def should_stop(self, log_energy: float) -> bool:
         return log_energy <= self._unbeatable or self._clock.expired()

@@ -2,6 +2,9 @@
 
 import codecs
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from os import PathLike
 from pathlib import Path
 
 from mec_gym._limits import MAX_FILE_BYTES
@@ -21,6 +24,16 @@ _FOREIGN = {
     b"\x1f\x8b": "compressed",
     b"%PDF": "a PDF",
 }
+
+
+@contextmanager
+def naming(subject: object) -> Iterator[None]:
+    """Put the name of what was being read before any ValueError's text."""
+    try:
+        yield
+    except ValueError as error:
+        name = subject if isinstance(subject, str | PathLike) else f"The {type(subject).__name__}"
+        raise ValueError(f"{name}: {error}") from error.__cause__
 
 
 def check_file_size(size: int) -> None:
@@ -74,3 +87,7 @@ def decode(data: bytes, encoding: str | None = None) -> str:
     if "\0" in text:
         raise ValueError("It is not a text file. Save it as CSV or xlsx.")
     return text.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_text(path: Path) -> str:
+    return decode(read_bytes(path))

@@ -1,8 +1,19 @@
 """JSON files that say what they are and in which version."""
 
+import contextlib
+import importlib.metadata
 import json
 import math
+import platform
 from typing import Any
+
+
+def installed_versions() -> dict[str, str]:
+    versions = {"python": platform.python_version()}
+    for name in ("mec-gym", "numpy", "numba", "gymnasium", "torch", "stable-baselines3", "sb3-contrib"):
+        with contextlib.suppress(importlib.metadata.PackageNotFoundError):
+            versions[name] = importlib.metadata.version(name)
+    return versions
 
 
 def finite(value: Any) -> Any:

@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Callable
 from typing import NamedTuple
 
-from mec_gym._model.instance import TASK_FIELDS, from_decibels
+from mec_gym._model.fields import TASK_FIELDS, from_decibels
 
 
 class Heading(NamedTuple):

@@ -1,24 +1,17 @@
 """The one reader of users' files, and the writer of our own instance format."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from mec_gym._checks import check_choice
-from mec_gym._model.instance import (
-    SYSTEM_DEFAULTS,
-    TASK_FIELDS,
-    Instance,
-    check_instance,
-    check_system,
-    check_tasks,
-)
-from mec_gym._model.kernels.records import Array
+from mec_gym._model.fields import SYSTEM_DEFAULTS, TASK_FIELDS, check_system, check_tasks
+from mec_gym._model.instance import Instance, arguments_of, check_instance
+from mec_gym._model.scenarios import TaskTable
 from mec_gym._storage import versioned
 from mec_gym._storage.atomic import write_atomically
-from mec_gym._storage.decoding import decode, read_bytes
+from mec_gym._storage.decoding import decode, naming, read_bytes
 from mec_gym._tables.grids import memory_grid, text_grid
 from mec_gym._tables.tables import read_table
 from mec_gym._tables.workbooks import workbook_grid
@@ -28,16 +21,6 @@ Contents = dict[str | None, dict[str, Any]]  # each instance's arguments, by its
 
 READER_OPTIONS = ("columns", "decimal", "encoding", "sheet")
 _VERSION = 1
-
-
-@contextmanager
-def naming(subject: object) -> Iterator[None]:
-    """Put the name of what was being read before any ValueError's text."""
-    try:
-        yield
-    except ValueError as error:
-        name = subject if isinstance(subject, str | PathLike) else f"The {type(subject).__name__}"
-        raise ValueError(f"{name}: {error}") from error.__cause__
 
 
 def _read_json(text: str) -> Contents:
@@ -122,17 +105,17 @@ def load_instance(path: PathText, *, instance: str | int | None = None, **option
 
 
 def read_scenario(
-    path: PathText | Mapping[str, Any], options: Mapping[str, Any]
-) -> tuple[Array | list[Instance], dict[str, float]]:
+    path: PathText | Mapping[str, Any], options: Mapping[str, Any], track: str
+) -> TaskTable | list[Instance]:
     """Return a file's instances, or a plain table's tasks and the system parameters that go with them."""
     system, reading = split_options(options)
     with naming(path):
         contents = _read(path, system, **reading)
         if None not in contents:
-            return _instances(contents), {}
+            return _instances(contents)
         table = contents[None]
         tasks = check_tasks(*(table[field] for field in TASK_FIELDS))
-        return tasks, {name: table[name] for name in SYSTEM_DEFAULTS if name in table}
+        return TaskTable(tasks, {name: table[name] for name in SYSTEM_DEFAULTS if name in table})
 
 
 def save_instances(instances: Instance | Sequence[Instance], path: PathText) -> None:
@@ -141,7 +124,7 @@ def save_instances(instances: Instance | Sequence[Instance], path: PathText) -> 
         raise ValueError(f"Instances are saved as JSON. End {str(path)!r} in .json.")
     entries = []
     for instance in [instances] if isinstance(instances, Instance) else instances:
-        arguments = check_instance(instance)._arguments()
+        arguments = arguments_of(check_instance(instance))
         entries.append({**arguments, **{field: arguments[field].tolist() for field in TASK_FIELDS}})
     if not entries:
         raise ValueError("There are no instances to save.")

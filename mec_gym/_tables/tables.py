@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Collection
 from typing import Any, NamedTuple
 
-from mec_gym._model.instance import SYSTEM_DEFAULTS, TASK_FIELDS, describe_fault, from_decibels
+from mec_gym._model.fields import SYSTEM_DEFAULTS, TASK_FIELDS, describe_fault, from_decibels
 from mec_gym._tables.grids import Grid, Row
 from mec_gym._tables.headers import HOW_TO_HEAD, Heading, read_heading
 from mec_gym._tables.numbers import Evidence, NumberReader

@@ -5,6 +5,7 @@ NumPy. Loading checks every instance against its stored energy.
 """
 
 import functools
+import gzip
 import math
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,23 +14,21 @@ from typing import Any
 import numpy as np
 
 from mec_gym._checks import check_choice
-from mec_gym._model.allocator import allocate
 from mec_gym._model.instance import Instance
-from mec_gym._model.scenarios import FIRST_SUITE_KEY, Family
 from mec_gym._storage import versioned
+from mec_gym._tracks.registry import TRACKS, get_track
+from mec_gym._tracks.track import Track
 
-SUITE_FILE = Path(__file__).with_name("order") / "suites-v1.json"
-# A suite's keys follow from its place here, so new ones go at the end.
-SUITE_NAMES = tuple(
-    f"{scenario}-{size}-v1"
-    for scenario in ("paper", "busy", "mixed", "uplink", "downlink", "proportional")
-    for size in (10, 20, 50)
-)
+SUITE_NAMES = get_track().suites.names
+_OWNERS = {name: track for track in TRACKS.values() for name in track.suites.names}
 
 
 @dataclass(frozen=True)
 class Suite:
-    """Fixed instances, and for each its best known order, that order's energy, and a lower bound."""
+    """Fixed instances, and for each its best known orders, their energy, and a lower bound.
+
+    `best_energy_j` and `lower_bound_j` are of total energy, as in a `Solution`.
+    """
 
     name: str
     instances: tuple[Instance, ...]
@@ -37,40 +36,77 @@ class Suite:
     best_transmit_energy_j: tuple[float, ...]
     transmit_lower_bound_j: tuple[float, ...]
     proved_optimal: tuple[bool, ...]
+    best_energy_j: tuple[float, ...] = ()
+    lower_bound_j: tuple[float, ...] = ()
+    best_download_orders: tuple[tuple[int, ...], ...] = ()
 
     def __len__(self) -> int:
         return len(self.instances)
 
 
-def is_suite(name: object) -> bool:
-    return name in SUITE_NAMES or f"{name}-v1" in SUITE_NAMES
+def _full_name(name: object, track: str | None) -> str | None:
+    spellings = (f"{track}-{name}-v1", f"{track}-{name}", f"{name}-v1", f"{name}")
+    return next((spelling for spelling in spellings if spelling in _OWNERS), None)
+
+
+def is_suite(name: object, track: str | None = None) -> bool:
+    return isinstance(name, str) and _full_name(name, track) is not None
 
 
 def suite_instances(name: str, numbers: list[int]) -> list[Instance]:
-    scenario, size, _ = name.split("-")
-    keys = FIRST_SUITE_KEY + SUITE_NAMES.index(name) * 2**20 + np.array(numbers)
-    return Family(scenario, (int(size), int(size)), {}).instances(keys)
+    track, (scenario, size, _) = _OWNERS[name], name.split("-")[-3:]
+    first_key = track.suites.first_key + track.suites.names.index(name) * 2**20
+    family = track.scenarios().family(scenario, (int(size), int(size)), {})
+    return family.instances(first_key + np.array(numbers, np.int64))
+
+
+def load_suite(name: str, track: str | None = None) -> Suite:
+    """Return a suite, such as ``"mixed-10-v1"``. Without a version, a name means v1.
+
+    `SUITE_NAMES` lists those of the order track. Another track's are named like ``"fading-mixed-10"``, or
+    like ``"mixed-10"`` together with `track`.
+    """
+    known = _OWNERS if track is None else get_track(track).suites.names
+    full_name = _full_name(name, track)
+    if full_name is not None and full_name not in known:
+        raise ValueError(
+            f"Suite {name!r} is of the {_OWNERS[full_name].name} track, not the {track} track. "
+            f"Choose from: {', '.join(known)}."
+        )
+    return _load(check_choice("suite", full_name or name, known))
 
 
 @functools.cache
-def _entries() -> dict[str, list[dict[str, Any]]]:
-    return versioned.parse(SUITE_FILE.read_text(encoding="utf-8"), "suites", 1)["suites"]
+def _entries(path: Path) -> dict[str, list[dict[str, Any]]]:
+    data = gzip.decompress(path.read_bytes()) if path.suffix == ".gz" else path.read_bytes()
+    return versioned.parse(data.decode(), "suites", 1)["suites"]
 
 
-def load_suite(name: str) -> Suite:
-    """Return a suite of `SUITE_NAMES`, such as ``"mixed-10-v1"``. Without a version, a name means v1."""
-    return _load(check_choice("suite", f"{name}-v1" if f"{name}-v1" in SUITE_NAMES else name, SUITE_NAMES))
+def _row(track: Track, instance: Instance, entry: dict[str, Any]) -> tuple[Any, ...] | None:
+    """Return an instance's part of each field of `Suite`, or None if it does not have the stored energy."""
+    schedule = track.allocate(instance, entry["order"], entry.get("download_order"))
+    if not math.isclose(getattr(schedule, track.gap_on), entry["best_j"], rel_tol=1e-8):
+        return None
+    best = {"transmit_energy_j": schedule.transmit_energy_j, "energy_j": schedule.energy_j}
+    best[track.gap_on] = entry["best_j"]
+    transmit_bound_j, bound_j = track.both_bounds(instance, entry["bound_j"])
+    return (
+        tuple(entry["order"]),
+        best["transmit_energy_j"],
+        transmit_bound_j,
+        entry["proved"],
+        best["energy_j"],
+        bound_j,
+        tuple(schedule.download_order.tolist()),
+    )
 
 
 @functools.cache
 def _load(name: str) -> Suite:
-    entries = _entries()[name]
+    track = _OWNERS[name]
+    entries = _entries(track.suites.path)[name]
     instances = suite_instances(name, [entry["number"] for entry in entries])
-    for instance, entry in zip(instances, entries, strict=True):
-        if not math.isclose(
-            allocate(instance, entry["order"]).transmit_energy_j, entry["best_j"], rel_tol=1e-8
-        ):
-            raise RuntimeError(f"Suite {name} does not match its stored energies. Install mec-gym again.")
-    orders = tuple(tuple(entry["order"]) for entry in entries)
-    columns = (tuple(entry[key] for entry in entries) for key in ("best_j", "bound_j", "proved"))
-    return Suite(name, tuple(instances), orders, *columns)
+    rows = [_row(track, *pair) for pair in zip(instances, entries, strict=True)]
+    if None in rows:
+        raise RuntimeError(f"Suite {name} does not match its stored energies. Install mec-gym again.")
+    return Suite(name, tuple(instances), *zip(*rows, strict=True))

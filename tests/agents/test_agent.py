@@ -23,7 +23,7 @@ def test_it_is_small_and_leaves_the_random_state_alone():
     state = torch.get_rng_state()
     mec_agents.load()
     assert torch.equal(torch.get_rng_state(), state)
-    assert sum(path.stat().st_size for path in SHIPPED.iterdir()) < 2_000_000
+    assert sum(path.stat().st_size for path in SHIPPED.rglob("*")) < 2_000_000
 
 
 @pytest.mark.parametrize(
@@ -74,7 +74,7 @@ def flip_last_bit(data):
     ],
 )
 def test_damaged_runs_are_refused_with_the_reason(name, damage, message, tmp_path):
-    run = shutil.copytree(SHIPPED, tmp_path / "run")
+    run = shutil.copytree(SHIPPED / "order", tmp_path / "run")
     (run / name).write_bytes(damage((run / name).read_bytes()))
     with pytest.raises(ValueError, match=message):
         mec_agents.load(run)

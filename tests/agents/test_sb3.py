@@ -13,7 +13,7 @@ from stable_baselines3.common.vec_env import DummyVecEnv, SubprocVecEnv, VecFram
 import mec_gym
 from benchmarks.references import extreme_instance
 from mec_agents import MecVecEnv, SetPolicy, SetQPolicy
-from tests.support import ENV_ID, assert_same
+from tests.support import ENV_ID, TRACK_IDS, V0_ID, assert_same
 
 SHORT = {
     MaskablePPO: {"n_steps": 32},
@@ -60,7 +60,7 @@ def test_trains_in_subprocesses_saves_and_is_scored_as_it_plays(algorithm, ours,
             masks = {"action_masks": get_action_masks(env)} if algorithm is MaskablePPO else {}
             observation, *_, info = env.step(model.predict(observation, deterministic=True, **masks)[0])
             assert not (ours and info["substituted"])
-        assert record["order"] == info["order"]
+        assert record["order"] == info["order"][:4].tolist()
 
 
 @pytest.mark.parametrize("wrap", [gym.wrappers.FlattenObservation, mec_gym.MaskedDictObservation])
@@ -75,7 +75,7 @@ def test_models_behind_wrappers_and_normalisation_are_scored_as_they_play(wrap):
     observation = env.reset()
     for _ in range(10):
         observation, _, _, [info] = env.step(model.predict(observation, deterministic=True)[0])
-    assert mec_gym.benchmark([model], suite, num_instances=1).records[0]["order"] == info["order"]
+    assert mec_gym.benchmark([model], suite, num_instances=1).records[0]["order"] == info["order"].tolist()
 
 
 @pytest.mark.parametrize("policy", ["MlpPolicy", SetPolicy])
@@ -88,14 +88,16 @@ def test_catastrophic_orders_do_not_poison_training(policy):
 
 @pytest.mark.parametrize(
     "options",
-    [{"num_tasks": (1, 4), "reward": "dense"}, {"suite": "mixed-10", "observation": "raw"}],
+    [{"reward": "dense"}, *({"track": track, "observation": "raw"} for track in TRACK_IDS)],
     ids=str,
 )
 def test_native_vec_env_agrees_with_dummy_vec_env(options, rng):
-    envs = MecVecEnv(3, **options), DummyVecEnv([lambda: gym.make(ENV_ID, **options)] * 3)
+    env_id, track = TRACK_IDS.get(options.get("track"), V0_ID), options.get("track", "order")
+    options = {**options, "num_tasks": (1, 4)}
+    envs = MecVecEnv(3, **options), DummyVecEnv([lambda: gym.make(env_id, **options)] * 3)
     for env in envs:
         env.seed(5)
-        env.set_options([{}, {"instance": mec_gym.sample_instance("busy", 2, 0)}, {}])
+        env.set_options([{}, {"instance": mec_gym.sample_instance("busy", 2, 0, track=track)}, {}])
     results = [[env.reset()] for env in envs]
     for _ in range(200):
         actions = rng.integers(4, size=3)
@@ -124,8 +126,23 @@ def test_the_policy_is_equivariant_and_blind_to_padding(observation, rng):
     assert all(each.isfinite().all() for each in strange)
 
 
+def test_the_native_vec_env_scores_a_suite_once_and_demands_a_reset_after_a_failure():
+    env = MecVecEnv(10, suite="mixed-10")
+    env.seed(0)
+    env.reset()
+    infos = [info for step in range(100) for info in env.step(np.full(10, step % 10))[3]]
+    assert sorted(info["instance_index"] for info in infos if "energy_j" in info) == list(range(100))
+    env.set_options([{}] * 9 + [{"instance": "no instance"}])
+    with pytest.raises(ValueError, match="Instance"):
+        env.reset()
+    with pytest.raises(gym.error.ResetNeeded):
+        env.step(np.zeros(10, int))
+
+
 def test_a_changed_observation_is_refused_and_not_scored():
     with pytest.raises(ValueError, match="a wrapper has changed it"):
         mec_gym.benchmark([PPO("MlpPolicy", VecFrameStack(MecVecEnv(observation="raw"), 2))])
+    with pytest.raises(ValueError, match="wrappers that stack"):
+        PPO(SetPolicy, VecFrameStack(MecVecEnv(observation="raw"), 2))
     with pytest.raises(ValueError, match="norm_obs=False"):
         MaskablePPO(SetPolicy, VecNormalize(MecVecEnv(2)), n_steps=32).learn(64)

@@ -11,7 +11,7 @@ from gymnasium.utils.env_checker import check_env
 
 import mec_gym
 from mec_gym import sample_instance
-from tests.support import ENV_ID, SCENARIOS, TABLE_SYSTEM, TABLES, assert_same, play
+from tests.support import ENV_ID, SCENARIOS, TABLE_SYSTEM, TABLES, V0_ID, assert_same, play
 
 
 @pytest.mark.parametrize(
@@ -32,7 +32,7 @@ def test_passes_gymnasiums_checker_without_warnings(options):
 
 
 def test_an_episode_lasts_k_steps_and_pays_minus_the_energy(six_tasks):
-    env, order = gym.make(ENV_ID), [3, 1, 5, 0, 2, 4]
+    env, order = gym.make(V0_ID), [3, 1, 5, 0, 2, 4]
     env.reset(options={"instance": six_tasks})
     steps = [env.step(np.array(task)) for task in order]
     schedule = mec_gym.allocate(six_tasks, order)
@@ -74,7 +74,7 @@ def test_refused_actions_leave_the_episode_as_it_was():
     ):
         with pytest.raises(ValueError, match=message):
             env.step(action)
-    assert [env.step(task) for task in (2, 0)][-1][4]["order"] == [1, 2, 0]
+    assert [env.step(task) for task in (2, 0)][-1][4]["order"].tolist() == [1, 2, 0]
 
 
 @pytest.mark.parametrize("sizes", [(2, 5), [2, 5], range(2, 6)])

@@ -1,3 +1,5 @@
+"""The native vector env of v0. `test_every_track.py` has the later ones."""
+
 import gymnasium as gym
 import numpy as np
 import pytest
@@ -5,7 +7,9 @@ from gymnasium.vector import AutoresetMode
 
 import mec_gym
 from benchmarks.references import extreme_instance
-from tests.support import ENV_ID, TABLES, assert_same
+from tests.support import TABLES, V0_ID, assert_same
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*trail one another")
 
 OPTIONS = [
     {"num_tasks": 2},
@@ -19,8 +23,8 @@ OPTIONS = [
 @pytest.mark.parametrize("mode", AutoresetMode)
 @pytest.mark.parametrize("options", OPTIONS, ids=range(len(OPTIONS)))
 def test_agrees_with_sync_vector_env_step_for_step(mode, options, rng):
-    native = gym.make_vec(ENV_ID, 3, autoreset_mode=mode, **options)
-    sync = gym.make_vec(ENV_ID, 3, "sync", vector_kwargs={"autoreset_mode": mode}, **options)
+    native = gym.make_vec(V0_ID, 3, autoreset_mode=mode, **options)
+    sync = gym.make_vec(V0_ID, 3, "sync", vector_kwargs={"autoreset_mode": mode}, **options)
     assert isinstance(native, mec_gym.MecOffloadingVectorEnv)
     assert (native.observation_space, native.action_space) == (sync.observation_space, sync.action_space)
     for seed in (7, [5, None, 2**40]):
@@ -36,8 +40,8 @@ def test_agrees_with_sync_vector_env_step_for_step(mode, options, rng):
 
 @pytest.mark.parametrize("context", ["fork", "spawn"])
 def test_runs_in_forked_and_spawned_workers(context):
-    native = gym.make_vec(ENV_ID, 2, num_tasks=2)
-    workers = gym.make_vec(ENV_ID, 2, "async", vector_kwargs={"context": context}, num_tasks=2)
+    native = gym.make_vec(V0_ID, 2, num_tasks=2)
+    workers = gym.make_vec(V0_ID, 2, "async", vector_kwargs={"context": context}, num_tasks=2)
     try:
         assert_same(*([env.reset(seed=1), env.step([1, 0]), env.step([0, 1])] for env in (native, workers)))
     finally:
@@ -45,7 +49,7 @@ def test_runs_in_forked_and_spawned_workers(context):
 
 
 def test_a_refused_action_moves_no_env_and_a_finished_env_ignores_its_action():
-    env = gym.make_vec(ENV_ID, 2, num_tasks=2, invalid_action="raise")
+    env = gym.make_vec(V0_ID, 2, num_tasks=2, invalid_action="raise")
     env.reset(seed=0)
     env.step([0, 0])
     for actions, message in (
@@ -61,9 +65,7 @@ def test_a_refused_action_moves_no_env_and_a_finished_env_ignores_its_action():
 
 
 def test_episode_statistics_and_frames():
-    env = gym.wrappers.vector.RecordEpisodeStatistics(
-        gym.make_vec(ENV_ID, 2, num_tasks=3, render_mode="ansi")
-    )
+    env = gym.wrappers.vector.RecordEpisodeStatistics(gym.make_vec(V0_ID, 2, num_tasks=3, render_mode="ansi"))
     env.reset(seed=0)
     info = [env.step(np.zeros(2, int))[4] for _ in range(7)][-1]
     assert info["episode"]["r"] == pytest.approx(-info["energy_j"])
@@ -72,8 +74,8 @@ def test_episode_statistics_and_frames():
 
 def test_limits_and_misuse():
     with pytest.raises(ValueError, match="limit"):
-        gym.make_vec(ENV_ID, 10**9)
-    env = gym.make_vec(ENV_ID, 2, num_tasks=1, autoreset_mode="Disabled")
+        gym.make_vec(V0_ID, 10**9)
+    env = gym.make_vec(V0_ID, 2, num_tasks=1, autoreset_mode="Disabled")
     env.reset()
     env.step([0, 0])
     with pytest.raises(gym.error.ResetNeeded):

@@ -4,7 +4,7 @@ import pytest
 
 import mec_gym
 from benchmarks.build_suites import build
-from mec_gym._tracks.suites import SUITE_FILE
+from mec_gym._tracks.registry import get_track
 from tests.support import SCENARIOS
 
 
@@ -28,8 +28,8 @@ def test_suites_hold_what_they_claim(scenario, size):
 
 
 def test_a_rebuilt_suite_is_the_shipped_one():
-    shipped = json.loads(SUITE_FILE.read_text())["suites"]["proportional-10-v1"]
-    rebuilt = build("proportional-10-v1")
+    shipped = json.loads(get_track().suites.path.read_text())["suites"]["proportional-10-v1"]
+    rebuilt = build(get_track(), "proportional-10-v1")
     assert [entry["best_j"] for entry in rebuilt] == pytest.approx(
         [entry["best_j"] for entry in shipped], rel=1e-6
     )

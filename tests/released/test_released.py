@@ -9,13 +9,12 @@ import gymnasium as gym
 import numpy as np
 import pandas as pd
 import pytest
-import torch
 from sb3_contrib import MaskablePPO
 from stable_baselines3 import DQN
 
 import mec_agents
 import mec_gym
-from mec_agents._features import pack
+from mec_gym._tracks.order.inputs import policy_inputs
 from tests.support import SCENARIOS
 
 FILES = Path(__file__).with_name("files")
@@ -33,7 +32,7 @@ def probes():
     return [mec_gym.sample_instance("mixed", 5, seed) for seed in range(4)]
 
 
-@pytest.mark.parametrize("env_id", ["MecOffloading-v0"])
+@pytest.mark.parametrize("env_id", ["MecOffloading-v0", "MecOffloading-v1"])
 @pytest.mark.parametrize("scenario", SCENARIOS)
 @pytest.mark.parametrize(("observation", "reward"), [("guided", "dense"), ("raw", "energy")])
 def test_observations_rewards_and_draws(env_id, scenario, observation, reward):
@@ -49,7 +48,7 @@ def test_observations_rewards_and_draws(env_id, scenario, observation, reward):
 
 @pytest.mark.parametrize("name", [name for name in EPISODES if name.count(" ") == 1])
 def test_the_set_policys_inputs(name):
-    inputs = pack(torch.from_numpy(EPISODES[name])).features.numpy()
+    inputs = policy_inputs(EPISODES[name], EPISODES[name][..., 0] == 1)
     assert inputs == pytest.approx(EPISODES[f"{name} inputs"], abs=1e-5)
 
 
@@ -73,7 +72,8 @@ def test_schedules_are_written_with_every_released_field(instance, tmp_path):
     now, then = (json.loads((folder / "schedule.json").read_text()) for folder in (tmp_path, FILES))
     pd.testing.assert_frame_equal(pd.DataFrame(now.pop("tasks")), pd.DataFrame(then.pop("tasks")))
     assert now.pop("system") == pytest.approx(then.pop("system"))
-    assert {key: now[key] for key in then} == pytest.approx(then)
+    for key, value in then.items():
+        assert now[key] == pytest.approx(value)
 
 
 def test_benchmark_results_open_whole(tmp_path):

@@ -11,6 +11,7 @@ import pytest
 
 import mec_gym
 from benchmarks.references import extreme_instance
+from mec_gym._model.instance import records_of
 from mec_gym._model.kernels.allocation import allocate_ends
 from mec_gym._model.kernels.jit import kernel
 from mec_gym._model.kernels.records import new_workspace
@@ -19,7 +20,7 @@ from mec_gym._sequencers.exhaustive import exhaustive
 from mec_gym._sequencers.kernels.bands import BAND, CELL, band_bound, log_bound_of, prepare_bands
 from mec_gym._sequencers.kernels.lookahead import BACK, FRONT, OUTLOOK, look_ahead
 from mec_gym._sequencers.search import Clock, Moves
-from mec_gym._solving.solve import conclude
+from mec_gym._tracks.order.methods import conclude
 from tests.support import SCENARIOS
 
 
@@ -47,7 +48,7 @@ def test_proofs_agree_with_exhaustive_search(descend, rng, monkeypatch):
         outcome = conclude(instance, exact(instance, Clock(None), start=start))
         if optimum < 709:
             assert outcome.proved
-            assert outcome.schedule._log_transmit_j <= optimum + 1e-6
+            assert outcome.log_energy <= optimum + 1e-6
         assert outcome.log_bound <= optimum + rounding(optimum)
 
 
@@ -94,9 +95,9 @@ def test_no_bound_exceeds_any_completion_of_its_node(rng):
         )
         bands, cells = np.zeros(len(prices), BAND), np.zeros((len(prices), 2, size), CELL)
         bands["log_price"] = prices
-        prepare_bands(instance._system, instance._transfers, bands, cells)
+        prepare_bands(records_of(instance).system, records_of(instance).transfers, bands, cells)
         free, outlook = np.isin(np.arange(size), middle).astype(np.int8), np.zeros((2, size), OUTLOOK)
-        problem = (instance._system, instance._transfers, bands, cells)
+        problem = (records_of(instance).system, records_of(instance).transfers, bands, cells)
         assert node_bounds(
             *problem, order, front, back, free, outlook, *new_workspace(size)
         ) <= least + rounding(least)

@@ -58,11 +58,9 @@ def _share_time(
 
 
 @helper
-def prepare(system: Record, tasks: Array, transfers: Array, identity: Array, links: Array) -> bool:
-    """Derive all that kernels need of an instance, or return False if it is infeasible."""
+def describe_transfers(system: Record, tasks: Array, transfers: Array) -> None:
+    """Derive all that needs no allocation, and so holds even if the executions overload the CPU."""
     system.slack_s = slack_of(system, tasks)
-    if not is_feasible(system, system.slack_s):
-        return False
     size_per_bit = math.log(2.0) / system.bandwidth_hz
     log_bs_weight = math.log(system.bs_weight) if system.bs_weight > 0 else 0.0
     cycles = floor_j = 0.0
@@ -77,9 +75,18 @@ def prepare(system: Record, tasks: Array, transfers: Array, identity: Array, lin
         up.execute_s = down.execute_s = task.cycles / system.cpu_hz
         cycles += task.cycles
         floor_j += up.weight * up.size + down.weight * down.size
-        identity[index] = index
     system.floor_log_j = math.log(floor_j) if floor_j > 0 else LOG_OF_NOTHING
     system.execution_j = system.bs_weight * system.capacitance * cycles * system.cpu_hz * system.cpu_hz
+
+
+@helper
+def prepare(system: Record, tasks: Array, transfers: Array, identity: Array, links: Array) -> bool:
+    """Derive all that kernels need of an instance, or return False if the executions fill the deadline."""
+    describe_transfers(system, tasks, transfers)
+    if not is_feasible(system, system.slack_s):
+        return False
+    for index in range(system.num_tasks):
+        identity[index] = index
     system.relaxed_log_price, system.relaxed_j, system.relaxed_log_j = _share_time(
         transfers, identity[: system.num_tasks], system.deadline_s, links
     )

@@ -1,1 +1,35 @@
-"""The paper's problem."""
+"""The paper's problem: order K known tasks on a constant channel."""
+
+from pathlib import Path
+
+from mec_gym._model.scenarios import FIRST_SUITE_KEY
+from mec_gym._tracks.order import methods
+from mec_gym._tracks.order.episodes import OrderEpisodes
+from mec_gym._tracks.order.inputs import policy_inputs
+from mec_gym._tracks.order.scenarios import OrderScenarios
+from mec_gym._tracks.track import SuiteFile, Track
+
+_SUITE_NAMES = tuple(
+    f"{scenario}-{size}-v1"
+    for scenario in ("paper", "busy", "mixed", "uplink", "downlink", "proportional")
+    for size in (10, 20, 50)
+)
+
+TRACK = Track(
+    name="order",
+    env_id="MecOffloading-v1",
+    episodes=OrderEpisodes,
+    scenarios=OrderScenarios,
+    methods=methods.METHODS,
+    usual_methods=("random", "johnson", "neh", "local-search", "exact"),
+    baseline="johnson",
+    reference=methods.reference,
+    reference_name="optimum",
+    gap_on="transmit_energy_j",
+    suites=SuiteFile(Path(__file__).with_name("suites-v1.json"), _SUITE_NAMES, FIRST_SUITE_KEY),
+    allocate=methods.allocate,
+    follow=methods.follow,
+    replay=methods.follow,
+    polish=methods.polish,
+    policy_inputs=policy_inputs,
+)

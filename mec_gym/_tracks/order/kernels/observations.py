@@ -1,4 +1,4 @@
-"""The env's observation: one row a task. docs/env.md defines each column.
+"""The env's observation: one row a task. docs/order.md defines each column.
 
 Values without a natural limit are squashed by v / (1 + |v|), which is bounded and loses nothing.
 Times are in units of T / K.
@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 
+from mec_gym._model.kernels.episodes import squash
 from mec_gym._model.kernels.jit import helper
 from mec_gym._model.kernels.records import DOWN, UP, Array, Record
 
@@ -48,27 +49,22 @@ GAIN_CENTRE = 1.5  # in those units: the named scenarios' gains then lie around 
 
 
 @helper
-def _squash(value: float) -> float:
-    return value / (1 + abs(value))
-
-
-@helper
 def show_instance(system: Record, tasks: Array, transfers: Array, rows: Array) -> None:
     """Write the columns of a new episode, but for those of `show_bound` and `show_progress`."""
     count = system.num_tasks
     unit_s = system.deadline_s / count
     per_bit = 1 / (system.bandwidth_hz * unit_s * RATE_UNIT)
     log_unit_s = math.log(unit_s)
-    execution = _squash(math.log(system.execution_j / count) / LOG_UNIT) if system.execution_j > 0 else -1.0
+    execution = squash(math.log(system.execution_j / count) / LOG_UNIT) if system.execution_j > 0 else -1.0
     for index in range(count):
         row = rows[index]
         row.available, row.position = 1, 0
-        row.upload_load = _squash(tasks[index].upload_bits * per_bit)
-        row.execute_time = _squash(transfers[UP, index].execute_s / unit_s)
-        row.download_load = _squash(tasks[index].download_bits * per_bit)
-        row.gain = _squash(-(transfers[UP, index].log_weight + log_unit_s) / LOG_UNIT - GAIN_CENTRE)
-        row.bs_weight = _squash(system.bs_weight)
-        row.slack = _squash(system.slack_s / unit_s)
+        row.upload_load = squash(tasks[index].upload_bits * per_bit)
+        row.execute_time = squash(transfers[UP, index].execute_s / unit_s)
+        row.download_load = squash(tasks[index].download_bits * per_bit)
+        row.gain = squash(-(transfers[UP, index].log_weight + log_unit_s) / LOG_UNIT - GAIN_CENTRE)
+        row.bs_weight = squash(system.bs_weight)
+        row.slack = squash(system.slack_s / unit_s)
         row.execution_energy = execution
     padding = rows[count:].view(np.float32)
     for index in range(len(padding)):
@@ -80,9 +76,9 @@ def _energy_share(transfer: Record, episode: Record, count: int) -> float:
     if transfer.size == 0:
         return 0.0
     if 0 < episode.transmit_j < math.inf:
-        return _squash(transfer.energy_j / episode.transmit_j * count)
+        return squash(transfer.energy_j / episode.transmit_j * count)
     log_energy = transfer.size / transfer.seconds + math.log(transfer.weight * transfer.seconds)
-    return _squash(math.exp(min(log_energy - episode.log_transmit, 0.0)) * count)
+    return squash(math.exp(min(log_energy - episode.log_transmit, 0.0)) * count)
 
 
 @helper
@@ -99,7 +95,7 @@ def show_bound(system: Record, episode: Record, transfers: Array, rows: Array) -
     """Write the columns that change when the order so far forces new durations."""
     count = system.num_tasks
     unit_s = system.deadline_s / count
-    rise = _squash(max(0.0, episode.log_transmit - system.relaxed_log_j))
+    rise = squash(max(0.0, episode.log_transmit - system.relaxed_log_j))
     for index in range(count):
         row, up, down = rows[index], transfers[UP, index], transfers[DOWN, index]
         row.upload_time = up.seconds / (up.seconds + unit_s)
@@ -116,8 +112,8 @@ def show_progress(system: Record, episode: Record, rows: Array) -> None:
     count = system.num_tasks
     per_second = count / system.deadline_s
     progress = episode.placed / count
-    cpu_start, cpu_tail = _squash(episode.cpu_start_s * per_second), _squash(episode.cpu_tail_s * per_second)
-    queue = _squash(episode.queue_s * per_second)
+    cpu_start, cpu_tail = squash(episode.cpu_start_s * per_second), squash(episode.cpu_tail_s * per_second)
+    queue = squash(episode.queue_s * per_second)
     for index in range(count):
         row = rows[index]
         row.progress, row.cpu_start, row.queue, row.cpu_tail = progress, cpu_start, queue, cpu_tail

@@ -1,32 +1,19 @@
-"""The env's rewards. Each falls as an order's energy rises."""
+"""The scale-free rewards. Each falls as an order's energy rises."""
 
 import math
 
 import numpy as np
 
-from mec_gym._model.kernels.jit import helper, kernel
+from mec_gym._model.kernels.jit import helper, steady_kernel
 from mec_gym._model.kernels.records import Array, Record
 from mec_gym._sequencers.kernels.bands import band_bound, cpu_overrun, fill_bands
-
-REWARDS = ("energy", "scaled", "dense")
-
-# Up to here the reward is minus the energy. Beyond it, a float32 loss would soon overflow.
-REWARD_CAP_J = 1e12
+from mec_gym._tracks.order.kernels.state import Batch
 
 # The bands of the reference, in log price: below Lemma 1's, up to where some order might fit, and above.
 _BELOW = np.array([-6.0, -3.0, -1.6, -0.9, -0.5, -0.25, -0.1])
 _BETWEEN = 13
 _ABOVE = np.array([0.05, 0.12, 0.22, 0.36, 0.55, 0.8, 1.2, 1.8, 2.7, 4.0])
 REFERENCE_BANDS = len(_BELOW) + _BETWEEN + len(_ABOVE)
-
-
-@helper
-def energy_reward(system: Record, transmit_j: float, log_transmit: float) -> float:
-    energy_j = transmit_j + system.execution_j
-    if energy_j <= REWARD_CAP_J:
-        return -energy_j
-    log_energy = math.log(energy_j) if energy_j < math.inf else log_transmit
-    return -REWARD_CAP_J * (1 + math.log1p(log_energy - math.log(REWARD_CAP_J)))
 
 
 @helper
@@ -53,22 +40,14 @@ def _rise_to_fit(
     return high
 
 
-@kernel
-def set_references(
-    slots: Array,
-    systems: Array,
-    transfers: Array,
-    orders: Array,
-    free: Array,
-    bands: Array,
-    cells: Array,
-    episodes: Array,
-) -> None:
+@steady_kernel
+def set_references(batch: Batch, slots: Array) -> None:
     """Give each new episode the lower bound that its scale-free rewards are measured from."""
     for slot in slots:
-        system, band = systems[slot], bands[slot]
-        order = orders[slot, : system.num_tasks]
-        rise = _rise_to_fit(system, transfers[slot], band, cells[slot], order, free[slot])
+        system, band = batch.systems[slot], batch.bands[slot]
+        order = batch.orders[slot, : system.num_tasks]
+        transfers, cells, free = batch.transfers[slot], batch.cells[slot], batch.free[slot]
+        rise = _rise_to_fit(system, transfers, band, cells, order, free)
         top = system.relaxed_log_price + rise
         for index in range(len(_BELOW)):
             band[index].log_price = system.relaxed_log_price + _BELOW[index]
@@ -79,38 +58,34 @@ def set_references(
             band[len(_BELOW) + _BETWEEN + index].log_price = top + _ABOVE[index]
         log_bound = system.relaxed_log_j
         if abs(top) < 1e9:  # beyond it, bands this narrow are lost to rounding
-            fill_bands(system, transfers[slot], band, cells[slot])
-            log_bound = max(
-                log_bound, band_bound(system, transfers[slot], band, cells[slot], order, 0, 0, free[slot])
-            )
-        episodes[slot].reference_log_j = log_bound
-        episodes[slot].has_bands = abs(top) < 1e9
+            fill_bands(system, transfers, band, cells)
+            log_bound = max(log_bound, band_bound(system, transfers, band, cells, order, 0, 0, free))
+        batch.episodes[slot].reference_log_j = log_bound
+        batch.episodes[slot].has_bands = abs(top) < 1e9
 
 
-@kernel
-def pay_scale_free(
-    dense: bool,
-    systems: Array,
-    transfers: Array,
-    orders: Array,
-    free: Array,
-    bands: Array,
-    cells: Array,
-    episodes: Array,
-) -> None:
+@steady_kernel
+def pay_scale_free(batch: Batch, dense: bool) -> None:
     """Replace the last step's rewards by the change in `scaled_reward` of the bound so far."""
-    for slot in range(len(episodes)):
-        episode, system = episodes[slot], systems[slot]
+    for slot in range(len(batch.episodes)):
+        episode, system = batch.episodes[slot], batch.systems[slot]
         episode.reward = 0.0
         if not episode.moved or not (dense or episode.finished):
             continue
         log_bound = episode.log_transmit
         if episode.has_bands and not episode.finished:
-            order = orders[slot, : system.num_tasks]
+            order = batch.orders[slot, : system.num_tasks]
             log_bound = max(
                 log_bound,
                 band_bound(
-                    system, transfers[slot], bands[slot], cells[slot], order, episode.placed, 0, free[slot]
+                    system,
+                    batch.transfers[slot],
+                    batch.bands[slot],
+                    batch.cells[slot],
+                    order,
+                    episode.placed,
+                    0,
+                    batch.free[slot],
                 ),
             )
         earned = scaled_reward(log_bound - episode.reference_log_j)

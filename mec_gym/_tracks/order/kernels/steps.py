@@ -1,18 +1,12 @@
-"""The rules of an episode, for any number of slots at once. Every env is a shell around these."""
+"""The rules of an episode, for any number of slots at once."""
 
 from mec_gym._model.kernels.allocation import allocate_ends, store_links
-from mec_gym._model.kernels.jit import helper, kernel
+from mec_gym._model.kernels.episodes import capped_energy, clear_episode, first_refused
+from mec_gym._model.kernels.jit import helper, steady_kernel
 from mec_gym._model.kernels.preparation import prepare
-from mec_gym._model.kernels.records import DOWN, UP, Array, Record, record
+from mec_gym._model.kernels.records import DOWN, UP, Array, Record
 from mec_gym._tracks.order.kernels.observations import show_bound, show_instance, show_progress
-from mec_gym._tracks.order.kernels.rewards import energy_reward
-
-# `transmit_j` is the least transmit energy that the order so far allows, and the times are measured under
-# its durations. `moved`, `task`, `substituted` and `reward` tell of the last step.
-EPISODE = record(
-    "transmit_j log_transmit cpu_start_s queue_s cpu_tail_s reference_log_j paid reward",
-    "placed finished moved task substituted has_bands",
-)
+from mec_gym._tracks.order.kernels.state import Batch
 
 
 @helper
@@ -32,30 +26,21 @@ def _measure_prefix(episode: Record, transfers: Array, order: Array) -> None:
         lead -= download.execute_s
 
 
-@kernel
-def start_episodes(
-    slots: Array,
-    systems: Array,
-    tasks: Array,
-    transfers: Array,
-    orders: Array,
-    free: Array,
-    episodes: Array,
-    rows: Array,
-    links: Array,
-) -> None:
+@steady_kernel
+def start_episodes(batch: Batch, slots: Array, links: Array) -> None:
     """Begin an episode on the feasible instance in each of `slots`."""
     for slot in slots:
-        system, episode = systems[slot], episodes[slot]
-        prepare(system, tasks[slot], transfers[slot], orders[slot], links)
-        episode.placed = episode.finished = 0
+        system, episode = batch.systems[slot], batch.episodes[slot]
+        tasks, transfers, rows = batch.tasks[slot], batch.transfers[slot], batch.rows[slot]
+        prepare(system, tasks, transfers, batch.orders[slot], links)
+        clear_episode(episode)
         episode.cpu_start_s = episode.queue_s = episode.cpu_tail_s = episode.paid = 0.0
         episode.transmit_j, episode.log_transmit = system.relaxed_j, system.relaxed_log_j
-        for task in range(free.shape[1]):
-            free[slot, task] = task < system.num_tasks
-        show_instance(system, tasks[slot], transfers[slot], rows[slot])
-        show_bound(system, episode, transfers[slot], rows[slot])
-        show_progress(system, episode, rows[slot])
+        for task in range(len(tasks)):
+            batch.free[slot, task], batch.named[slot, task] = task < system.num_tasks, -1
+        show_instance(system, tasks, transfers, rows)
+        show_bound(system, episode, transfers, rows)
+        show_progress(system, episode, rows)
 
 
 @helper
@@ -75,42 +60,32 @@ def _place(episode: Record, action: int, order: Array, free: Array, rows: Array)
     rows[task].available, rows[task].position = 0, episode.placed / len(order)
 
 
-@kernel
-def step_episodes(
-    actions: Array,
-    strict: bool,
-    systems: Array,
-    transfers: Array,
-    orders: Array,
-    free: Array,
-    episodes: Array,
-    rows: Array,
-    links: Array,
-    blocks: Array,
-) -> int:
+@steady_kernel
+def step_episodes(batch: Batch, actions: Array, strict: bool, links: Array, blocks: Array) -> int:
     """Place a task in each unfinished episode. If an action is refused, only return its slot."""
-    for slot in range(len(episodes)):
-        action = actions[slot]
-        if not episodes[slot].finished and (
-            not 0 <= action < free.shape[1] or (strict and not free[slot, action])
-        ):
-            return slot
-    for slot in range(len(episodes)):
-        system, episode = systems[slot], episodes[slot]
+    refused = first_refused(actions, strict, batch.episodes, batch.free)
+    if refused >= 0:
+        return refused
+    for slot in range(len(actions)):
+        system, episode = batch.systems[slot], batch.episodes[slot]
         episode.moved, episode.reward = not episode.finished, 0.0
         if not episode.moved:
             continue
-        order = orders[slot, : system.num_tasks]
-        _place(episode, actions[slot], order, free[slot], rows[slot])
-        _measure_prefix(episode, transfers[slot], order)
+        order = batch.orders[slot, : system.num_tasks]
+        transfers, rows = batch.transfers[slot], batch.rows[slot]
+        _place(episode, actions[slot], order, batch.free[slot], rows)
+        batch.named[slot, episode.placed - 1] = episode.task
+        _measure_prefix(episode, transfers, order)
         if episode.finished or episode.cpu_start_s + episode.cpu_tail_s > system.slack_s * (1 + 1e-10):
             episode.transmit_j, episode.log_transmit = allocate_ends(
-                system, transfers[slot], order, episode.placed, 0, links, blocks
+                system, transfers, order, episode.placed, 0, links, blocks
             )
-            store_links(links, order, transfers[slot])
-            _measure_prefix(episode, transfers[slot], order)
-            show_bound(system, episode, transfers[slot], rows[slot])
-        show_progress(system, episode, rows[slot])
+            store_links(links, order, transfers)
+            _measure_prefix(episode, transfers, order)
+            show_bound(system, episode, transfers, rows)
+        show_progress(system, episode, rows)
         if episode.finished:
-            episode.reward = energy_reward(system, episode.transmit_j, episode.log_transmit)
+            episode.transmit_energy_j, episode.log_energy = episode.transmit_j, episode.log_transmit
+            episode.energy_j = episode.transmit_j + system.execution_j
+            episode.reward = -capped_energy(episode.energy_j, episode.log_transmit)
     return -1

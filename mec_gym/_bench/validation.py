@@ -1,0 +1,75 @@
+"""The validation gap of a training run, its log, and its learning curve."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mec_gym._bench.statistics import gap_of
+from mec_gym._env.sampling import sample_instances
+from mec_gym._reports.figures import line_style, new_figure, save_figure
+from mec_gym._reports.text import csv_text
+from mec_gym._sequencers.search import Clock
+from mec_gym._solving.players import Player
+from mec_gym._solving.running import run_batch, run_method
+from mec_gym._storage.atomic import write_atomically
+from mec_gym._tracks.registry import get_track
+from mec_gym._tracks.track import OPTIMAL_WITHIN, Outcome
+
+History = list[dict[str, Any]]
+
+_SEED = 2**40  # above every training seed, and the same for every run, so that runs can be compared
+_EFFORT = 1 / 50
+_LOG_VERSION = 1
+_LOG_COLUMNS = ("steps", "gap", "median_gap", "share_optimal", "seconds")
+_NOT_OF_INSTANCES = ("track", "scenario", "num_tasks", "reward", "observation", "invalid_action")
+
+
+class Validation:
+    """Instances from the training distribution that training never sees, with their references."""
+
+    def __init__(self, env: Mapping[str, Any], count: int) -> None:
+        track = self._track = get_track(env.get("track"))
+        options = {name: value for name, value in env.items() if name not in _NOT_OF_INSTANCES}
+        self._instances = sample_instances(
+            track, env["scenario"], env.get("num_tasks"), count, _SEED, options
+        )
+        self._references = np.array([track.reference(each, _EFFORT).log_energy for each in self._instances])
+        baseline = [run_method(track.baseline, each, 0, Clock(None, _EFFORT)) for each in self._instances]
+        self.baseline, self.baseline_gap = track.baseline, self._figures(baseline)["gap"]
+
+    def score(self, player: Player) -> dict[str, float]:
+        return self._figures(run_batch(player, self._instances))
+
+    def _figures(self, outcomes: Sequence[Outcome]) -> dict[str, float]:
+        log_ratios = [outcome.log_energy for outcome in outcomes] - self._references
+        return {
+            "mean_log_ratio": float(log_ratios.mean()),  # ranks checkpoints even where the gap overflows
+            "gap": min(gap_of(float(log_ratios.mean())), 1e300),
+            "median_gap": min(gap_of(float(np.median(log_ratios))), 1e300),
+            "share_optimal": float((log_ratios <= OPTIMAL_WITHIN).mean()),
+        }
+
+    @staticmethod
+    def write_log(path: Path, history: History) -> None:
+        rows = ([*(entry[name] for name in _LOG_COLUMNS), _LOG_VERSION] for entry in history)
+        write_atomically(path, csv_text([*_LOG_COLUMNS, "format_version"], rows))
+
+    def draw_curve(self, path: Path, history: History) -> None:
+        figure = new_figure(6.4, 3.8)
+        axes = figure.add_subplot()
+        gaps = [100 * min(entry["gap"], 1e100) for entry in history]
+        baseline_gap = 100 * min(self.baseline_gap, 1e100)
+        axes.plot([entry["steps"] for entry in history], gaps, label="agent, greedy", **line_style(0))
+        axes.axhline(baseline_gap, label=self.baseline, **line_style(1, marker=False))
+        least = min(*gaps, baseline_gap)
+        if least > 1:  # far from the reference, a scale from 0 would hide all differences
+            axes.set_yscale("log")
+        else:
+            axes.set_yscale("symlog", linthresh=0.1)
+            axes.set_ylim(min(0, least), 2 * axes.get_ylim()[1])
+        axes.set(xlabel="env steps", ylabel=f"validation gap to {self._track.reference_name} (%)")
+        axes.grid(alpha=0.3)
+        axes.legend(frameon=False)
+        save_figure(figure, path)

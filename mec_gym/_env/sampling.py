@@ -1,0 +1,48 @@
+"""The instances that an env would play, without the env."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from mec_gym._checks import check_seed
+from mec_gym._env.sources import ScenarioLike, Sizes, make_source
+from mec_gym._env.streams import Streams
+from mec_gym._limits import MAX_TASKS
+from mec_gym._model.instance import Instance
+from mec_gym._tracks.registry import get_track
+from mec_gym._tracks.track import Track
+
+
+def sample_instance(
+    scenario: ScenarioLike = "mixed",
+    num_tasks: int = 10,
+    seed: int | None = None,
+    *,
+    track: str = "order",
+    **options: Any,
+) -> Instance:
+    """Draw one instance: the one that the track's env shows after ``reset(seed=seed)``.
+
+    `scenario` and `options` are as for the env: system parameters of `Instance` replace the scenario's own.
+    """
+    return sample_instances(get_track(track), scenario, num_tasks, 1, check_seed(seed), options)[0]
+
+
+def sample_instances(
+    track: Track,
+    scenario: Any,
+    num_tasks: Sizes | None,
+    count: int,
+    seed: int | np.random.SeedSequence | None,
+    options: Mapping[str, Any],
+) -> list[Instance]:
+    """Draw the first `count` episodes of an env that was reset with `seed`."""
+    source = make_source(track, scenario, None, num_tasks, options, MAX_TASKS)
+    streams, store = Streams(1, ahead=1), track.episodes.store_type(1, source.max_tasks)
+    streams.generators[0] = np.random.default_rng(seed)
+    only_slot, instances = np.zeros(1, np.int64), []
+    for _ in range(count):
+        source.fill(store, only_slot, streams)
+        instances.append(store.instance(0))
+    return instances

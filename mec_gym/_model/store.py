@@ -1,0 +1,38 @@
+"""Many instances as arrays, which draws write and episodes read."""
+
+from typing import Any
+
+import numpy as np
+
+from mec_gym._model.fields import SYSTEM_DEFAULTS, TASK_FIELDS
+from mec_gym._model.instance import Instance, records_of
+from mec_gym._model.kernels.records import SYSTEM, TASK, Array
+
+
+class Store:
+    """One instance in each slot, padded to `max_tasks`. A track with fields of its own adds their arrays."""
+
+    def __init__(self, num_slots: int, max_tasks: int) -> None:
+        self.systems = np.zeros(num_slots, SYSTEM)
+        self.tasks = np.zeros((num_slots, max_tasks), TASK)
+        # The instance of each slot that was handed one, since the arrays do not hold its names.
+        self._given: dict[int, Instance] = {}
+
+    def load(self, slot: int, instance: Instance) -> None:
+        records = records_of(instance)
+        self._given[slot] = instance
+        self.systems[slot] = records.system[0]
+        self.tasks[slot, : instance.num_tasks] = records.tasks
+
+    def forget_given(self, slots: Array) -> None:
+        """Note that these slots' arrays were written directly."""
+        for slot in slots.tolist() if self._given else ():
+            self._given.pop(slot, None)
+
+    def instance(self, slot: int) -> Instance:
+        return self._given.get(slot) or Instance(**self._arguments(slot))
+
+    def _arguments(self, slot: int) -> dict[str, Any]:
+        system = self.systems[slot]
+        columns = {name: self.tasks[name][slot, : system["num_tasks"]] for name in TASK_FIELDS}
+        return {**columns, **{name: system[name] for name in SYSTEM_DEFAULTS}}

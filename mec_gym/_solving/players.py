@@ -1,0 +1,84 @@
+"""Methods that play episodes, and so see only what the env shows."""
+
+import inspect
+import warnings
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from mec_gym._model.instance import Instance, check_instance
+from mec_gym._model.kernels.records import Array
+from mec_gym._tracks.episodes import Episodes
+from mec_gym._tracks.registry import track_of
+
+_ROWS_AT_ONCE = 6_000  # more would leave the processor's cache, and be slower
+
+
+class Player(ABC):
+    """Gives each instance's choices: the order, and under fading the download order after it."""
+
+    def __call__(self, instance: Instance) -> list[int]:
+        return self.batch([instance])[0]
+
+    @abstractmethod
+    def batch(self, instances: Sequence[Instance]) -> list[list[int]]: ...
+
+    @staticmethod
+    def _groups(instances: Sequence[Instance], copies: int = 1) -> Iterator[list[int]]:
+        """Group instances' places by K, in groups that stay small with `copies` episodes of each."""
+        for size in sorted({instance.num_tasks for instance in instances}):
+            places = [place for place, instance in enumerate(instances) if instance.num_tasks == size]
+            step = max(1, _ROWS_AT_ONCE // (size * copies))
+            yield from (places[start : start + step] for start in range(0, len(places), step))
+
+    @staticmethod
+    def _play(
+        instances: Sequence[Instance], max_tasks: int, observation: str, act: Callable[[Episodes], Array]
+    ) -> Episodes:
+        """Run one episode on each instance, all of one track and at once, with `act` choosing the actions."""
+        episodes = track_of(instances[0]).episodes(len(instances), max_tasks, observation=observation)
+        for slot, instance in enumerate(instances):
+            episodes.store.load(slot, instance)
+        episodes.start(np.arange(len(instances)))
+        finished = episodes.state["finished"]
+        while not finished.all():
+            episodes.actions[:] = act(episodes)
+            episodes.step()
+        return episodes
+
+
+def is_policy_function(method: Any) -> bool:
+    """Tell a function of an observation and its info from a sequencer, by what it requires."""
+    try:
+        parameters = inspect.signature(method).parameters.values()
+    except (TypeError, ValueError):
+        return False
+    positional = (inspect.Parameter.POSITIONAL_ONLY, inspect.Parameter.POSITIONAL_OR_KEYWORD)
+    required = [each for each in parameters if each.kind in positional and each.default is each.empty]
+    return len(required) == 2
+
+
+class FunctionPlayer(Player):
+    """Plays ``function(observation, info) -> action``, on ``guided`` unless ``function.observation`` says."""
+
+    def __init__(self, function: Callable[[Array, dict[str, Any]], Any]) -> None:
+        self.function = function
+
+    def batch(self, instances: Sequence[Instance]) -> list[list[int]]:
+        kind = getattr(self.function, "observation", "guided")
+        played = (self._play([each], check_instance(each).num_tasks, kind, self._act) for each in instances)
+        return [episodes.choices(0) for episodes in played]
+
+    def _act(self, episodes: Episodes) -> Array:
+        info = {**episodes.first_info(), "instance_index": np.int64(-1)}
+        action = np.asarray(self.function(episodes.observe()[0], info))
+        if action.dtype.kind not in "iu" or action.shape:
+            raise ValueError(f"The policy must return one whole number, an action, not {action!r}.")
+        if 0 <= action < episodes.num_actions and not episodes.free[0, action]:
+            warnings.warn(
+                "A policy chose a masked action, and the env substituted another. Use info['action_mask'].",
+                stacklevel=1,
+            )
+        return action

@@ -1,0 +1,51 @@
+"""An env's options with all the data that they name, so that it can be made on any machine."""
+
+import hashlib
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from mec_gym._checks import check_choice
+from mec_gym._model.fields import SYSTEM_OPTIONS
+from mec_gym._model.instance import Instance, identity_of
+from mec_gym._model.scenarios import SCENARIOS, TaskTable
+from mec_gym._solving.importing import import_object
+from mec_gym._tables.loading import READER_OPTIONS, read_scenario
+from mec_gym._tracks.registry import get_track
+
+
+class Portable(NamedTuple):
+    """`options` name no file. `paths` are those that did, made absolute, and `sha256` is of their data."""
+
+    options: dict[str, Any]
+    paths: dict[str, str]
+    sha256: str
+
+
+def _data_of(content: TaskTable | list[Instance]) -> bytes:
+    """Stored runs hold the digest of this, so it must stay as it is."""
+    if not isinstance(content, TaskTable):
+        return repr([identity_of(each) for each in content]).encode()
+    local = b"" if content.local_energy_j is None else content.local_energy_j.tobytes()
+    return (
+        content.tasks.tobytes() + repr(content.system).encode() + local + (b"r" if content.rayleigh else b"")
+    )
+
+
+def portable_options(env: Mapping[str, Any]) -> Portable:
+    """Resolve a recipe's env, whose scenario may also be ``"wide"`` or ``"module:function"``."""
+    track, scenario = get_track(env.get("track")), env["scenario"]
+    options, paths, data = dict(env), {}, b""
+    if scenario == "wide":
+        options["scenario"] = track.scenarios.wide
+    elif scenario not in SCENARIOS and ":" in scenario and not os.path.exists(scenario):
+        options["scenario"] = import_object(scenario)
+    elif scenario in SCENARIOS or not (os.path.exists(scenario) or Path(scenario).suffix):
+        also = ", a task table's path, or module:function"
+        check_choice("scenario", scenario, (*SCENARIOS, "wide"), also=also)
+    else:
+        for_file = {name: options.pop(name) for name in (*SYSTEM_OPTIONS, *READER_OPTIONS) if name in env}
+        options["scenario"] = read_scenario(scenario, for_file, track.name)
+        paths["scenario"], data = os.path.abspath(scenario), _data_of(options["scenario"])
+    return Portable(options, paths, hashlib.sha256(data).hexdigest() if data else "")

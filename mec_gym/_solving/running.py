@@ -1,0 +1,44 @@
+"""One way to run any kind of method, for `solve` and for the benchmark."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from mec_gym._model.instance import Instance
+from mec_gym._sequencers.search import Clock
+from mec_gym._solving.models import ModelPlayer, is_model
+from mec_gym._solving.players import FunctionPlayer, Player, is_policy_function
+from mec_gym._tracks.registry import track_of
+from mec_gym._tracks.track import Outcome
+
+Sequencer = Callable[[Instance], ArrayLike]
+Runnable = str | Player | Sequencer
+
+
+def runnable(method: Any) -> Runnable:
+    """Wrap a model or a policy function in a player. Anything else stays as it is."""
+    if isinstance(method, str | Player):
+        return method
+    if is_model(method):
+        return ModelPlayer(method)
+    return FunctionPlayer(method) if is_policy_function(method) else method
+
+
+def run_method(method: Runnable, instance: Instance, seed: int | None, clock: Clock) -> Outcome:
+    track = track_of(instance)
+    if isinstance(method, Player):
+        return track.replay(instance, method(instance))
+    if callable(method):
+        return track.follow(instance, method(track.shown_to_sequencers(instance)))
+    also = ", or a callable such as mec_agents.load()"
+    return track.method(method, instance.num_tasks, also).run(instance, seed, clock)
+
+
+def run_batch(method: Any, instances: Sequence[Instance]) -> list[Outcome]:
+    """Run a player, or a sequencer that has `batch`, on instances of one track."""
+    track = track_of(instances[0])
+    if isinstance(method, Player):
+        return [track.replay(*pair) for pair in zip(instances, method.batch(instances), strict=True)]
+    orders = method.batch([track.shown_to_sequencers(each) for each in instances])
+    return [track.follow(*pair) for pair in zip(instances, orders, strict=True)]

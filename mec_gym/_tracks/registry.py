@@ -1,0 +1,41 @@
+"""Every track, by name."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mec_gym._checks import check_choice
+from mec_gym._model.instance import check_instance
+from mec_gym._tracks import order
+from mec_gym._tracks.track import Track
+
+TRACKS = {track.name: track for track in (order.TRACK,)}
+DEFAULT_TRACK = "order"
+
+
+def get_track(name: object = None) -> Track:
+    return TRACKS[DEFAULT_TRACK if name is None else check_choice("track", name, TRACKS)]
+
+
+def track_of(instance: object) -> Track:
+    return TRACKS[check_instance(instance).track]
+
+
+class Layout(NamedTuple):
+    """Whose observation something is, and of which kind."""
+
+    track: Track
+    observation: str
+
+
+def find_layout(space: Any, num_actions: int) -> Layout | None:
+    """Recognise an env's observation space, flattened or not.
+
+    Bounds count as well as sizes: two stacked raw observations may be as large as a guided one.
+    """
+    low = np.ravel(getattr(space, "low", []))
+    for track in TRACKS.values():
+        for kind in track.episodes.columns:
+            if np.array_equal(low, np.tile(track.episodes.lowest_row(kind), num_actions)):
+                return Layout(track, kind)
+    return None

@@ -1,0 +1,142 @@
+"""The one object that describes a track. Code outside `_tracks` looks it up, and never asks which it is."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from mec_gym._checks import check_choice
+from mec_gym._limits import MAX_TASKS
+from mec_gym._model.instance import Instance
+from mec_gym._model.kernels.records import Array
+from mec_gym._model.schedule import Schedule, log_transmit
+from mec_gym._sequencers.search import Clock
+from mec_gym._tracks.episodes import Episodes
+from mec_gym._tracks.scenarios import Scenarios
+
+# Two energies this close, as a share, count as equal.
+OPTIMAL_WITHIN = 1e-6
+
+
+class Outcome(NamedTuple):
+    """A schedule, the energy that its track measures gaps on, and a lower bound on that for any schedule.
+
+    The energy may be infinite, and the logs never are.
+    """
+
+    schedule: Schedule
+    energy_j: float
+    log_energy: float
+    log_bound: float
+
+    @classmethod
+    def on_transmit_energy(cls, schedule: Schedule, log_bound: float) -> "Outcome":
+        log_energy = log_transmit(schedule)
+        return cls(schedule, schedule.transmit_energy_j, log_energy, min(log_bound, log_energy))
+
+    @property
+    def bound_j(self) -> float:
+        # The margin covers the rounding of the log, so that the bound is never above any schedule's energy.
+        return min(math.exp(min(self.log_bound, 709) - 1e-11), self.energy_j)
+
+    @property
+    def proved(self) -> bool:
+        return self.log_energy - self.log_bound <= OPTIMAL_WITHIN
+
+
+class Method(NamedTuple):
+    """`run` takes an instance, a seed and a clock."""
+
+    run: Callable[[Instance, int | None, Clock], Outcome]
+    most_tasks: int = MAX_TASKS
+
+
+class SuiteFile(NamedTuple):
+    """Names end in SCENARIO-K-v1. A suite's keys follow from its place in them, so new ones go at the end.
+
+    Each holds `size` instances, whose references were searched with `effort`.
+    """
+
+    path: Path
+    names: tuple[str, ...]
+    first_key: int
+    size: int = 100
+    effort: float = 30
+
+
+def _as_it_is(instance: Instance) -> Instance:
+    return instance
+
+
+def _centred_columns(observations: Array, pending: Array) -> Array:
+    return 4 * observations[pending] - np.float32(1)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Track:
+    """One problem, with its env, its methods and its yardsticks.
+
+    Attributes
+    ----------
+    usual_methods, baseline
+        What a benchmark runs unless it is told, and what it pairs every method with.
+    reference, reference_name
+        What gaps are measured against, given an instance and an effort as for `Clock`; and a report's word.
+    gap_on
+        The schedule's energy that gaps and bounds refer to.
+    allocate
+        The schedule of least energy, which may be infinite, for an order and a download order or None.
+    follow, shown_to_sequencers
+        What comes of the order that a user's sequencer gave, and what that sequencer may see.
+    replay
+        What comes of an episode's `choices`.
+    polish
+        Improves candidates for an episode's choices, and returns the best. It is None where trying several
+        would need the future, which rules out sampling and beams too.
+    policy_inputs
+        The set policy's float32 inputs for the pending rows of some observations.
+    """
+
+    name: str
+    env_id: str
+    episodes: type[Episodes]
+    scenarios: type[Scenarios]
+    methods: Mapping[str, Method]
+    usual_methods: tuple[str, ...]
+    baseline: str
+    reference: Callable[[Instance, float], Outcome]
+    reference_name: str
+    gap_on: Literal["transmit_energy_j", "energy_j"]
+    suites: SuiteFile
+    allocate: Callable[[Instance, Any, Any], Schedule]
+    follow: Callable[[Instance, Any], Outcome]
+    shown_to_sequencers: Callable[[Instance], Instance] = _as_it_is
+    replay: Callable[[Instance, list[int]], Outcome]
+    polish: Callable[[Instance, list[list[int]]], list[int]] | None
+    policy_inputs: Callable[[Array, Array], Array] = _centred_columns
+
+    def method(self, name: object, num_tasks: int, also: str = "") -> Method:
+        """Return a method by its name, if it takes that many tasks. `also` tells of other forms."""
+        method = self.methods[check_choice("method", name, self.methods, also=also)]
+        if num_tasks > method.most_tasks:
+            exact = self.methods.get("exact", method)
+            other = "exact" if exact.most_tasks >= num_tasks else "johnson"
+            raise ValueError(
+                f"Method {name!r} has a limit of {method.most_tasks:,} tasks, and this instance has "
+                f"{num_tasks:,}. Use {other!r}, or fewer tasks."
+            )
+        return method
+
+    def both_bounds(self, instance: Instance, bound_j: float) -> tuple[float, float]:
+        """Turn a bound on the energy of `gap_on` into bounds on transmit energy and on total energy."""
+        if self.gap_on == "energy_j":
+            return 0.0, bound_j
+        return bound_j, bound_j + instance.execution_energy_j
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        from mec_gym._tracks.registry import get_track
+
+        return get_track, (self.name,)
