@@ -1,5 +1,6 @@
 """The decorators that compile every kernel."""
 
+import contextlib
 import functools
 import hashlib
 from collections.abc import Callable
@@ -8,12 +9,30 @@ from typing import Any, TypeVar, cast
 
 import numba
 
+from mec_gym._model import interpreted
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _SHARED_FOLDERS = (Path(__file__).parent, Path(__file__).parents[2] / "_sequencers" / "kernels")
 
+
+def _if_accepted(**options: bool) -> dict[str, bool]:
+    """Return those of numba's private options that this numba takes. They only add speed."""
+    accepted = {}
+    for name, value in options.items():
+        # numba itself would object only when it compiles, and a trial of that would slow every import.
+        with contextlib.suppress(Exception):
+            from numba.core.compiler import Flags
+            from numba.core.registry import cpu_target
+
+            cpu_target.options.parse_as_flags(Flags(), {name: value})
+            accepted[name] = value
+    return accepted
+
+
 # Kernels never allocate. Without the runtime, numba does not count references at every call.
-_OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_OPTIONS = {"error_model": "numpy", **_if_accepted(_nrt=False, no_cfunc_wrapper=True)}
+_HOT_OPTIONS = {**_OPTIONS, "fastmath": {"contract"}, **_if_accepted(forceinline=True)}
 
 
 @functools.cache
@@ -25,6 +44,8 @@ def _source_digest(folder: Path) -> str:
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and keep the result on disk where that is possible."""
+    if numba.config.DISABLE_JIT:
+        return interpreted.kernel(function)
     function.__qualname__ += f"_{_source_digest(Path(function.__code__.co_filename).parent)}"
     try:
         return numba.njit(cache=True, **_OPTIONS)(function)
@@ -37,6 +58,8 @@ def steady_kernel(function: Function) -> Function:
 
     The first call decides them, and later ones are not checked: that would take longer than an env's step.
     """
+    if numba.config.DISABLE_JIT:
+        return interpreted.kernel(function, steady=True)
     dispatcher: Any = kernel(function)
     compiled = None
 
@@ -52,9 +75,13 @@ def steady_kernel(function: Function) -> Function:
 
 def helper(function: Function) -> Function:
     """Compile a function that only kernels call. It is cached as a part of them."""
+    if numba.config.DISABLE_JIT:
+        return interpreted.helper(function)
     return numba.extending.register_jitable(**_OPTIONS)(function)
 
 
 def hot_helper(function: Function) -> Function:
     """Like `helper`, for an innermost loop: always inlined, and free to fuse a multiply with an add."""
-    return numba.extending.register_jitable(**_OPTIONS, forceinline=True, fastmath={"contract"})(function)
+    if numba.config.DISABLE_JIT:
+        return interpreted.helper(function)
+    return numba.extending.register_jitable(**_HOT_OPTIONS)(function)
