@@ -20,7 +20,8 @@ from mec_gym._moved import keep_old_names as _keep_old_names
 from mec_gym._reports.gantt import plot_gantt
 from mec_gym._reports.schedules import save_schedule
 from mec_gym._solving.solve import Solution, allocate, solve
-from mec_gym._tables.loading import load_instance, load_instances, save_instances
+from mec_gym._tables.loading import load_instance, load_instances
+from mec_gym._tables.saved import save_instances
 from mec_gym._tracks.order.episodes import OBSERVATION_COLUMNS
 from mec_gym._tracks.registry import TRACKS as _TRACKS
 from mec_gym._tracks.suites import SUITE_NAMES, Suite, load_suite

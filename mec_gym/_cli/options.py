@@ -28,6 +28,10 @@ READER: Flags = {
 }
 TRACK: Flags = {
     "track": (str, "order (default), the paper's problem; fading; or binary, where tasks may run locally."),
+    "correlation": (float, "Fading: ρ between one transfer's channel and the next's (default 0.7)."),
+    "fading_trace": (str, "Fading: a file of measured power, time × links, in place of Rayleigh draws."),
+    "trace_unit": (str, "Fading: db or linear, where the trace's headings do not say."),
+    "trace_stride": (int, "Fading: the rows of the trace from one transfer to the next."),
 }
 RECIPE: Flags = {
     "algorithm": (str, "MaskablePPO (default), PPO, A2C or DQN."),

@@ -10,6 +10,7 @@ import numpy as np
 
 from mec_gym._limits import MAX_TASKS
 from mec_gym._tables.headers import HOW_TO_HEAD, header_score
+from mec_gym._tables.numbers import is_number
 
 Row = tuple[int, list[object]]  # the line's number from 1, and its cells
 
@@ -123,10 +124,40 @@ def _uncommented(line: str) -> str:
     return re.sub(r"^\s*[#%]+ ?(?=[^\s,;|])", "", line)
 
 
-def text_grid(text: str, columns: Sequence[str] | None) -> Grid:
+def _lines(text: str) -> list[str]:
     if text.count("\n") > 2 * MAX_TASKS or text.count("\n") - text.count("\n\n") > MAX_TASKS + HEADER_WITHIN:
         raise ValueError(f"It has more rows than the limit of {MAX_TASKS:,}. Split it.")
-    lines = text.split("\n")
+    return text.split("\n")
+
+
+def _separator_of_numbers(lines: list[str]) -> str:
+    """Return the separator that leaves the fewest cells that are no numbers, and then the most that are."""
+    sample = [line[:100_000] for line in itertools.islice(filter(str.strip, lines), HEADER_WITHIN)][-20:]
+
+    def fit(separator: str) -> tuple[float, int]:
+        cells = [cell for line in sample for _, row in filled(_split([line], 0, separator)) for cell in row]
+        numbers = sum(map(is_number, cells))
+        if separator in ";\t|" and all(separator in line for line in sample):
+            return 2, numbers  # these never stand inside a number
+        return numbers / max(len(cells), 1), numbers
+
+    return max(_SEPARATORS, key=fit)
+
+
+def split_evenly(text: str) -> tuple[Iterator[Row], str]:
+    """Return the rows of a text whose headings we do not know, and its separator."""
+    lines = _lines(text)
+    separator = _separator_of_numbers(lines)
+    for index, line in enumerate(lines[:HEADER_WITHIN]):
+        if line.lstrip()[:1] not in ("#", "%", ""):
+            break
+        if not any(is_number(cell) for _, row in filled(_split([line], 0, separator)) for cell in row):
+            lines[index] = _uncommented(line)
+    return filled(_split(lines, 0, separator)), separator
+
+
+def text_grid(text: str, columns: Sequence[str] | None) -> Grid:
+    lines = _lines(text)
     top = list(
         itertools.islice((index for index, line in enumerate(lines) if line.strip(" \t,;")), HEADER_WITHIN)
     )

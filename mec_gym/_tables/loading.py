@@ -1,18 +1,16 @@
-"""The one reader of users' files, and the writer of our own instance format."""
+"""The one reader of users' files."""
 
 from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from mec_gym._checks import check_choice
 from mec_gym._model.fields import SYSTEM_DEFAULTS, TASK_FIELDS, check_system, check_tasks
-from mec_gym._model.instance import Instance, arguments_of, check_instance
+from mec_gym._model.instance import Instance
 from mec_gym._model.scenarios import TaskTable
-from mec_gym._storage import versioned
-from mec_gym._storage.atomic import write_atomically
 from mec_gym._storage.decoding import decode, naming, read_bytes
 from mec_gym._tables.grids import memory_grid, text_grid
+from mec_gym._tables.saved import read_instances
 from mec_gym._tables.tables import read_table
 from mec_gym._tables.workbooks import workbook_grid
 
@@ -20,19 +18,6 @@ PathText = str | PathLike[str]
 Contents = dict[str | None, dict[str, Any]]  # each instance's arguments, by its label if it has one
 
 READER_OPTIONS = ("columns", "decimal", "encoding", "sheet")
-_VERSION = 1
-
-
-def _read_json(text: str) -> Contents:
-    entries = versioned.parse(text, "instances", _VERSION).get("instances")
-    if not isinstance(entries, list) or not entries or not all(isinstance(entry, dict) for entry in entries):
-        raise ValueError('Its "instances" must be a list of one or more objects.')
-    for index, entry in enumerate(entries):
-        for key in entry:
-            check_choice(f"key in instance {index}:", key, (*TASK_FIELDS, *SYSTEM_DEFAULTS, "names"))
-        if missing := [key for key in (*TASK_FIELDS, *SYSTEM_DEFAULTS) if key not in entry]:
-            raise ValueError(f"Instance {index} lacks {', '.join(missing)}. Add what is missing.")
-    return {str(index): entry for index, entry in enumerate(entries)}
 
 
 def _read(
@@ -51,7 +36,7 @@ def _read(
     elif (data := read_bytes(Path(path).expanduser())).startswith(b"PK\x03\x04"):
         contents = read_table(workbook_grid(data, columns, sheet), decimal, system)
     elif (text := decode(data, encoding)).lstrip().startswith("{") or Path(path).suffix.lower() == ".json":
-        contents = _read_json(text)
+        contents = read_instances(text)
     else:
         contents = read_table(text_grid(text, columns), decimal, system)
     return {label: {**arguments, **system} for label, arguments in contents.items()}
@@ -116,16 +101,3 @@ def read_scenario(
         table = contents[None]
         tasks = check_tasks(*(table[field] for field in TASK_FIELDS))
         return TaskTable(tasks, {name: table[name] for name in SYSTEM_DEFAULTS if name in table})
-
-
-def save_instances(instances: Instance | Sequence[Instance], path: PathText) -> None:
-    """Write one instance or many as versioned JSON, from which they load again exactly."""
-    if Path(path).suffix.lower() != ".json":
-        raise ValueError(f"Instances are saved as JSON. End {str(path)!r} in .json.")
-    entries = []
-    for instance in [instances] if isinstance(instances, Instance) else instances:
-        arguments = arguments_of(check_instance(instance))
-        entries.append({**arguments, **{field: arguments[field].tolist() for field in TASK_FIELDS}})
-    if not entries:
-        raise ValueError("There are no instances to save.")
-    write_atomically(path, versioned.dump("instances", _VERSION, {"instances": entries}, indent=None))

@@ -33,6 +33,14 @@ def _readings(text: str) -> dict[str, float]:
     }
 
 
+def is_number(cell: object) -> bool:
+    return bool(_readings(cell)) if isinstance(cell, str) else isinstance(cell, int | float)
+
+
+def is_missing(cell: object) -> bool:
+    return str(cell).lower() in _MISSING
+
+
 class Evidence(NamedTuple):
     """The decimal marks that some cells prove, and whether any of them separates thousands."""
 

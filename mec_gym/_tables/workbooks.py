@@ -40,7 +40,7 @@ def _with_formulas(values: Iterator[Any], formulas: Iterator[Any]) -> Iterator[l
         yield [formula if value is None else value for value, formula in zip(*pair, strict=True)]
 
 
-def _grids(data: bytes, columns: Sequence[str] | None, chosen: str | None) -> dict[str, Grid]:
+def _rows(data: bytes, chosen: str | None) -> dict[str, list[Row]]:
     archive = zipfile.ZipFile(io.BytesIO(data))
     check_file_size(sum(member.file_size for member in archive.infolist()))
     sheets = _sheets(data, computed=True)
@@ -53,21 +53,29 @@ def _grids(data: bytes, columns: Sequence[str] | None, chosen: str | None) -> di
     ):
         sheets = {title: _with_formulas(sheets[title], rows) for title, rows in _sheets(data, False).items()}
     wanted = (title for title in sheets if chosen in (None, title))
-    return {
-        title: grid for title in wanted if (grid := _sheet_grid(filled(enumerate(sheets[title], 1)), columns))
-    }
+    return {title: all_rows(filled(enumerate(sheets[title], 1))) for title in wanted}
 
 
-def workbook_grid(data: bytes, columns: Sequence[str] | None, sheet: str | None) -> Grid:
+def is_workbook(data: bytes) -> bool:
+    return data.startswith(b"PK\x03\x04")
+
+
+def sheet_rows(data: bytes, chosen: str | None) -> dict[str, list[Row]]:
+    """Return the rows of the chosen sheet, or of all, by its title."""
     try:
         with warnings.catch_warnings(action="ignore"):  # they concern styles, not values
-            grids = _grids(data, columns, sheet)
+            return _rows(data, chosen)
     except ValueError:
         raise
     except Exception as error:  # zipfile, zlib and the XML parser each raise their own
         raise ValueError(
             f"It is not a readable xlsx workbook ({error}). Save it again as xlsx or CSV."
         ) from error
+
+
+def workbook_grid(data: bytes, columns: Sequence[str] | None, sheet: str | None) -> Grid:
+    sheets = sheet_rows(data, sheet)
+    grids = {title: grid for title, rows in sheets.items() if (grid := _sheet_grid(iter(rows), columns))}
     if not grids:
         raise no_header()
     scores = {title: header_score(grid.header[1]) for title, grid in grids.items()}

@@ -10,12 +10,12 @@ from pathlib import Path
 import gymnasium as gym
 import numpy as np
 import torch
+from mec_agents._features import pack
 from sb3_contrib import MaskablePPO
 from stable_baselines3 import DQN
 
 import mec_agents
 import mec_gym
-from mec_agents._features import pack
 
 FILES = Path(sys.argv[1])
 SCENARIOS = ("paper", "busy", "mixed", "uplink", "downlink", "proportional")

@@ -1,0 +1,197 @@
+"""Measured channels: a row for each moment, and a column for each link."""
+
+import io
+import itertools
+import re
+import warnings
+from collections.abc import Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mec_gym._model.kernels.records import Array
+from mec_gym._storage.decoding import decode, naming, read_bytes
+from mec_gym._tables.grids import Row, all_rows, split_evenly
+from mec_gym._tables.matfiles import is_mat_file, read_variables
+from mec_gym._tables.numbers import Evidence, NumberReader, is_missing, is_number
+from mec_gym._tables.workbooks import is_workbook, sheet_rows
+
+_CLOCK = re.compile(
+    r"((elapsed|unix|sample|rel|relative)? ?(t|ts|time|times|time ?stamps?|date ?time|date|elapsed|epoch)"
+    r"|index|idx|row|sample|frame|slot|time ?slot|step|seq|unnamed \d+|seconds)"
+    r"( ?(in )?([mμun]?s|m?secs?|(milli|micro)?seconds|no|number|index|id|utc))?"
+)
+_DECIBELS = re.compile(r"(?<![a-z])db[mw]?$")
+_ROWS_TO_TELL_A_CLOCK = 12  # a link rises this often in a row too seldom to matter
+
+
+class Trace(NamedTuple):
+    """`values` are as written, time × links. `unit` is ``"db"`` if the headings say so, and else None."""
+
+    values: Array
+    unit: str | None
+
+
+def _words(title: object) -> str:
+    return " ".join(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=dB)", " ", str(title)).lower()))
+
+
+def _not_links(titles: Sequence[object]) -> set[int]:
+    """Return the places that are headed as a time or an index."""
+    places = {place for place, title in enumerate(titles) if _CLOCK.fullmatch(_words(title))}
+    return places | ({0} if len(titles) > 1 and titles[0] == "" and titles[1] != "" else set())
+
+
+def _is_header(cells: list[object]) -> bool:
+    """pandas heads the columns of an array 0, 1, 2, after a blank over its index."""
+    numbered = [str(cell) for cell in cells[cells[0] == "" :]]
+    if len(numbered) > 1 and numbered == [str(place) for place in range(len(numbered))]:
+        return True
+    words = [cell for cell in cells if not is_number(cell) and not is_missing(cell)]
+    if any(_CLOCK.fullmatch(_words(cell)) for cell in words):
+        return True
+    return bool(words) and not any(map(is_number, cells))
+
+
+def _of_rows(rows: list[Row], titles: list[object], decimal: str | None, separator: str | None) -> Trace:
+    """`titles` replace the table's own header, if there are any."""
+    above = list(itertools.takewhile(lambda row: _is_header(row[1]), rows))
+    rows = [(line, cells) for line, cells in rows[len(above) :] if not str(cells[0]).startswith(("#", "%"))]
+    if not rows:
+        raise ValueError("It has no rows of numbers. A trace has a row for each moment.")
+    width = max(len(cells) - _trailing_blanks(cells) for _, cells in rows)
+    headers = [cells for _, cells in above if len(cells) - _trailing_blanks(cells) >= width]
+    if not titles and above and not headers and len(above[-1][1]) == width - 1 > 1:
+        headers = [["", *above[-1][1]]]  # R gives its index no heading
+    titles = titles or (headers[-1] if headers else [""] * width)
+    titles = titles[: len(titles) - _trailing_blanks(titles[width:])]
+    if len(titles) != width:
+        raise ValueError(f"It has {len(titles)} headings, but its rows have {width} cells. Make them agree.")
+    skipped = _not_links(titles)
+    links = [place for place in range(width) if place not in skipped]
+    rows = [(line, cells + [""] * (width - len(cells))) for line, cells in rows]
+    evidence = Evidence.of(cells[place] for _, cells in rows for place in links)
+    numbers = NumberReader(evidence, [evidence], decimal, separator == ",")
+    values = np.empty((len(rows), len(links)))
+    for row, (line, cells) in enumerate(rows):
+        for link, place in enumerate(links):
+            try:
+                values[row, link] = value = numbers.read(cells[place])
+                if not abs(value) < np.inf:
+                    raise ValueError(f"is {value}, but must be a finite number.")
+            except ValueError as error:
+                title = f" ({titles[place]!r})" if titles[place] != "" else ""
+                raise ValueError(f"Line {line}, column {place + 1}{title} {error}") from None
+    return Trace(_without_clocks(values, links), _unit([titles[place] for place in links]))
+
+
+def _trailing_blanks(cells: list[object]) -> int:
+    return len(list(itertools.takewhile(lambda cell: cell == "", reversed(cells))))
+
+
+def _unit(titles: Sequence[object]) -> str | None:
+    in_db = [bool(_DECIBELS.search(_words(title)) or "dbm" in _words(title).split()) for title in titles]
+    if any(in_db) and not all(in_db):
+        raise ValueError(
+            f"The heading {titles[in_db.index(True)]!r} says dB, and {titles[in_db.index(False)]!r} does "
+            "not. All links of a trace share one unit: delete the columns that are no links, or rename them."
+        )
+    return "db" if any(in_db) else None
+
+
+def _without_clocks(values: Array, places: Sequence[int]) -> Array:
+    """Leave out a column that only rises while others do not. `places` are the columns' in the source."""
+    if not values.size:
+        raise ValueError("It has no links. A trace has a row for each moment, and a column for each link.")
+    steps = np.diff(values, axis=0)
+    clocks = (steps >= 0).all(axis=0) & (2 * (steps > 0).sum(axis=0) > len(steps))
+    if clocks.all() or len(values) < 3:
+        return values
+    sure = len(values) >= _ROWS_TO_TELL_A_CLOCK
+    for column in np.flatnonzero(clocks if sure else clocks & np.isclose(steps, steps[0]).all(axis=0)):
+        outcome = "was left out" if sure else "was read as a link"
+        warnings.warn(
+            f"Column {places[column] + 1} of the trace only rises, as a time does, and {outcome}. "
+            "If it is a time, head it `time` or delete it.",
+            stacklevel=1,
+        )
+    return values[:, ~clocks] if sure else values
+
+
+def _of_array(source: Any) -> Trace:
+    try:
+        array = np.asarray(source)
+        if array.dtype.kind not in "iufO" or array.ndim not in (1, 2) or np.ma.is_masked(source):
+            raise TypeError
+        values = array.astype(np.float64)
+    except (TypeError, ValueError, OverflowError):
+        raise ValueError(
+            "It must hold real numbers, time × links. For complex channels h, give the power abs(h) ** 2."
+        ) from None
+    values = values[:, None] if values.ndim == 1 else values
+    for row, column in np.argwhere(~np.isfinite(values))[:1]:
+        raise ValueError(
+            f"Row {row + 1}, column {column + 1} is {values[row, column]}, but must be a finite number."
+        )
+    return Trace(_without_clocks(values, range(values.shape[1])), None)
+
+
+def _of_columns(table: Any, decimal: str | None) -> Trace:
+    titles = list(table.keys())
+    try:
+        rows = [
+            (line, list(cells)) for line, cells in enumerate(zip(*(table[t] for t in titles), strict=True), 2)
+        ]
+    except (TypeError, ValueError):
+        raise ValueError("Its columns must be lists of one length, with a value for each moment.") from None
+    rows = [
+        (line, [cell.item() if isinstance(cell, np.generic) else cell for cell in cells])
+        for line, cells in rows
+    ]
+    return _of_rows([(1, ["time"]), *rows], titles, decimal, None)
+
+
+def _of_variables(variables: dict[str, Any], chosen: str | None) -> Trace:
+    matrices = [name for name, value in variables.items() if getattr(value, "ndim", 0) == 2]
+    names = [chosen] if chosen else matrices or list(variables)
+    if len(names) != 1 or names[0] not in variables:
+        raise ValueError(f"Pick one of its variables with sheet= (--sheet): {', '.join(variables)}.")
+    return _of_array(variables[names[0]])._replace(unit=_unit(names))
+
+
+def read_trace(
+    source: Any,
+    *,
+    columns: Sequence[str] | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+) -> Trace:
+    """Read a trace from a text table, xlsx, .mat or .npy, a table with named columns, or an array."""
+    titles: list[object] = list(columns or ())
+    with naming(source):
+        if hasattr(source, "keys"):
+            return _of_columns(source, decimal)
+        if not isinstance(source, str | PathLike):
+            return _of_array(source)
+        data = read_bytes(Path(source).expanduser())
+        if data.startswith(b"\x93NUMPY"):
+            return _of_array(_npy_array(data))
+        if is_mat_file(data):
+            return _of_variables(read_variables(data), sheet)
+        if is_workbook(data):
+            sheets = {title: rows for title, rows in sheet_rows(data, sheet).items() if rows}
+            if len(sheets) > 1:
+                raise ValueError(f"Pick one of its sheets with sheet= (--sheet): {', '.join(sheets)}.")
+            return _of_rows(next(iter(sheets.values()), []), titles, decimal, None)
+        rows, separator = split_evenly(decode(data, encoding))
+        return _of_rows(all_rows(rows), titles, decimal, separator)
+
+
+def _npy_array(data: bytes) -> Array:
+    try:
+        return np.load(io.BytesIO(data), allow_pickle=False)
+    except Exception as error:  # a damaged header raises many kinds
+        raise ValueError(f"It is not a readable .npy file of numbers ({error}). Save it again.") from error

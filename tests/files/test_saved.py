@@ -1,0 +1,34 @@
+"""Our own format holds the instances of every track exactly."""
+
+import json
+import math
+
+import numpy as np
+import pytest
+
+import mec_gym
+
+
+def instances():
+    plain = mec_gym.sample_instance("mixed", 3, seed=0).replace(names=["a", "b", "c"])
+    fading = np.random.default_rng(0).exponential(size=(6, 3))
+    return {
+        "order": plain,
+        "fading": plain.replace(fading=fading, correlation=1 / 3),
+        "binary": plain.replace(local_energy_j=[1 / 3, math.inf, 0]),
+    }
+
+
+@pytest.mark.parametrize(("track", "version"), [("order", 1), ("fading", 2), ("binary", 2)])
+def test_an_instance_comes_back_from_the_oldest_version_that_holds_it(tmp_path, track, version):
+    instance, path = instances()[track], tmp_path / "saved.json"
+    mec_gym.save_instances(instance, path)
+    assert mec_gym.load_instance(path) == instance
+    assert json.loads(path.read_text())["version"] == version
+
+
+def test_tracks_share_a_file_in_which_infinity_is_null(tmp_path):
+    mixed, path = list(instances().values()), tmp_path / "saved.json"
+    mec_gym.save_instances(mixed, path)
+    assert mec_gym.load_instances(path) == mixed
+    assert json.loads(path.read_text())["instances"][2]["local_energy_j"] == [1 / 3, None, 0]
