@@ -8,7 +8,7 @@ from typing import Any
 from mec_agents._plan import Plan, make_plan
 from mec_agents._recipe import merged
 from mec_agents._runs import CURVE, DESCRIPTION, LATEST, read_run
-from mec_agents._training import carry_out, check_same_run, locked
+from mec_agents._training import carry_out, check_same_run, locked, unless_held
 from mec_gym._for_agents import run_jobs, write_atomically
 
 Files = dict[str, bytes]
@@ -22,7 +22,8 @@ def _read_files(folder: Path) -> Files:
 def _write_files(folder: Path, files: Files) -> None:
     # The description makes the folder a run, and the latest checkpoint says how far it is.
     for name in sorted(files, key=lambda name: (name != DESCRIPTION, name == LATEST)):
-        write_atomically(folder / name, files[name])
+        with unless_held(folder / name):
+            write_atomically(folder / name, files[name])
 
 
 def _train_here(plan: Plan, folder: Path) -> Files | str:

@@ -7,6 +7,7 @@ the exception: its replay buffer is not stored.
 import shutil
 import sys
 import time
+import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -55,11 +56,27 @@ def holds_run(folder: Path) -> bool:
     return any((folder / name).exists() for name in _FILES)
 
 
+@contextmanager
+def unless_held(path: Path) -> Iterator[None]:
+    """Let a run go on while a viewer holds its log or curve open, which on Windows forbids a change."""
+    try:
+        yield
+    except PermissionError:
+        if path.name not in (LOG, CURVE):
+            raise
+        warnings.warn(
+            f"{path} is out of date, because another program has it open. Training goes on. Once it is "
+            "closed, this run or --resume writes it again in full.",
+            stacklevel=1,
+        )
+
+
 def _clear(folder: Path) -> None:
     for path in (folder / name for name in _FILES):
-        if path.is_dir():
-            shutil.rmtree(path)
-        path.unlink(missing_ok=True)
+        with unless_held(path):
+            if path.is_dir():
+                shutil.rmtree(path)
+            path.unlink(missing_ok=True)
 
 
 def check_same_run(stored: Run, plan: Plan) -> None:
@@ -82,15 +99,26 @@ def _use_whole_run_schedules(model: Any, recipe: Recipe) -> None:
         model.exploration_schedule = lambda _: exploration(1 - model.num_timesteps / recipe.steps)
 
 
+def _write_or_stop(path: Path, checkpoint: Checkpoint) -> None:
+    try:
+        write_checkpoint(path, checkpoint)
+    except PermissionError as error:
+        raise PermissionError(
+            f"Training stopped, because {path} cannot be written. {error.strerror}. "
+            "Mend that, and add --resume to go on from the checkpoint before."
+        ) from error
+
+
 def _save(run: Run, model: Any, history: History) -> None:
     weights, note = weights_of(model.policy), {"model": run.model(), "steps": model.num_timesteps}
     if not all(value.isfinite().all() for value in weights.values()):
         raise ValueError(_DIVERGED)
     if history[-1]["mean_log_ratio"] <= min(entry["mean_log_ratio"] for entry in history):
-        write_checkpoint(run.folder / BEST, Checkpoint(weights, {**note, "gap": history[-1]["gap"]}))
+        _write_or_stop(run.folder / BEST, Checkpoint(weights, {**note, "gap": history[-1]["gap"]}))
     state = {**weights, **optimiser_state_of(model.policy)}
-    write_checkpoint(run.folder / LATEST, Checkpoint(state, {**note, "history": history}))
-    Validation.write_log(run.folder / LOG, history)
+    _write_or_stop(run.folder / LATEST, Checkpoint(state, {**note, "history": history}))
+    with unless_held(run.folder / LOG):
+        Validation.write_log(run.folder / LOG, history)
 
 
 def _restore(run: Run, plan: Plan, model: Any) -> History:
@@ -151,8 +179,9 @@ def _train(run: Run, plan: Plan, model: Any, progress: bool) -> History:
     finally:
         model.logger.close()
         if history:
-            validation.write_log(run.folder / LOG, history)
-            validation.draw_curve(run.folder / CURVE, history)
+            for name, write in ((LOG, validation.write_log), (CURVE, validation.draw_curve)):
+                with unless_held(run.folder / name):
+                    write(run.folder / name, history)
     return history
 
 

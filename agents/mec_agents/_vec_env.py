@@ -30,7 +30,7 @@ class MecVecEnv(VecEnv):
         core.streams.seed({slot: int(seed) for slot, seed in enumerate(self._seeds) if seed is not None})
         core.demand_reset()  # in case one env fails after others are reset
         for slot, options in enumerate(self._options):
-            core.reset(np.array([slot]), options)
+            core.reset(np.array([slot], np.int64), options)
         self._reset_seeds()
         self._reset_options()
         self.reset_infos = core.reset_infos(np.arange(self.num_envs))

@@ -142,7 +142,7 @@ class MecVectorEnv(PlainSpec, VectorEnv):
 
     def _slots_to_reset(self, mask: Any) -> Array:
         if mask is None:
-            return np.arange(self.num_envs)
+            return np.arange(self.num_envs, dtype=np.int64)
         if not isinstance(mask, np.ndarray) or mask.dtype != bool or mask.shape != (self.num_envs,):
             raise ValueError(f"reset_mask must be a bool array of shape ({self.num_envs},), not {mask!r}.")
         if not self._core.leaves_none_broken(mask):

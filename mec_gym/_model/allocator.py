@@ -68,7 +68,7 @@ def allocate_serially(instance: Instance, *, equally: bool) -> Schedule:
 
 
 def _without_overlap(instance: Instance, budget_s: float, execute_s: Floats, equally: bool) -> Schedule:
-    order = np.arange(instance.num_tasks)
+    order = np.arange(instance.num_tasks, dtype=np.int64)
     transfers = records_of(instance).transfers.copy()
     links, _ = new_workspace(instance.num_tasks)
     energy_j, log_energy = split_time(transfers, order, budget_s, equally, links)

@@ -115,14 +115,14 @@ class Family:
 
     def instances(self, keys: Array) -> list[Instance]:
         store = self.store_type(len(keys), self.most_tasks)
-        self.draw_into(keys, np.arange(len(keys)), store)
+        self.draw_into(keys, np.arange(len(keys), dtype=np.int64), store)
         return [store.instance(slot) for slot in range(len(keys))]
 
     def _check_feasible(self) -> None:
         """Try the largest K on fixed keys, so that the verdict does not depend on a seed."""
         probe = self._record.copy()
         probe["least_tasks"] = self.most_tasks
-        keys = np.arange(max(3, min(2000, 400_000 // self.most_tasks)))
+        keys = np.arange(max(3, min(2000, 400_000 // self.most_tasks)), dtype=np.int64)
         systems, tasks = np.zeros(1, SYSTEM), np.empty((1, self.most_tasks), TASK)
         rows = np.empty(self.most_tasks, np.int64)
         feasible = draw_instances(probe, self._table, keys, 1, np.zeros_like(keys), systems, tasks, rows)

@@ -65,7 +65,7 @@ def exact(instance: Instance, clock: Clock, most_work: float = math.inf, start: 
     search, levels = np.zeros(1, SEARCH), np.zeros(count + 1, LEVEL)
     search["best_log"], search["closed_log"] = min(best_log, _LOG_OF_OVERFLOW), math.inf
     children = np.empty((count + 1, count), CHILD)
-    tree = (search, levels, children, np.arange(count), np.ones(count, np.int8), best)
+    tree = (search, levels, children, np.arange(count, dtype=np.int64), np.ones(count, np.int8), best)
     workspace = (np.empty((2, count), OUTLOOK), moves.links, moves.blocks)
     problem = (records_of(instance).system, records_of(instance).transfers, _previous_twins(instance))
     bands = _make_bands(instance, moves, best)

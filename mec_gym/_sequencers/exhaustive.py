@@ -13,7 +13,8 @@ _ORDERS_BETWEEN_CHECKS = 5_000
 
 
 def exhaustive(instance: Instance, clock: Clock) -> Found:
-    order, best, best_log = np.arange(instance.num_tasks), np.arange(instance.num_tasks), math.inf
+    order = np.arange(instance.num_tasks, dtype=np.int64)
+    best, best_log = order.copy(), math.inf
     workspace = new_workspace(instance.num_tasks)
     while True:
         best_log, more = enumerate_orders(

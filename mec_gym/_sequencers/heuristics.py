@@ -48,7 +48,7 @@ def local_search(instance: Instance, rng: np.random.Generator, clock: Clock) -> 
     for _ in itertools.count() if clock.limited else range(RESTARTS_WITHOUT_LIMIT):
         if moves.should_stop(best_log):
             break
-        order = rng.permutation(instance.num_tasks)
+        order = rng.permutation(np.arange(instance.num_tasks, dtype=np.int64))
         if (log_energy := moves.descend(order)) < best_log:
             best, best_log = order, log_energy
     return Found(best)

@@ -1,10 +1,26 @@
 """Writes that leave either the old file or the whole new one."""
 
+import contextlib
 import os
 import shutil
+import time
 import uuid
 from os import PathLike
 from pathlib import Path
+
+_WAITS_S = (0.01, 0.05, 0.15, 0.4)
+
+
+def _replace(draft: Path, target: Path) -> None:
+    """Windows refuses while any program has the target open. A virus scanner or a reader soon lets go."""
+    for wait_s in _WAITS_S:
+        with contextlib.suppress(PermissionError):
+            return os.replace(draft, target)
+        time.sleep(wait_s)
+    try:
+        return os.replace(draft, target)
+    except PermissionError as error:
+        raise PermissionError(error.errno, "It is read-only, or another program has it open") from error
 
 
 def write_atomically(path: str | PathLike[str], content: bytes | str) -> None:
@@ -24,7 +40,7 @@ def write_atomically(path: str | PathLike[str], content: bytes | str) -> None:
             os.fsync(file.fileno())
         if target.exists():
             shutil.copymode(target, draft)
-        os.replace(draft, target)
+        _replace(draft, target)
     except OSError as error:
         raise OSError(error.errno, error.strerror or str(error), os.fspath(path)) from error
     finally:
