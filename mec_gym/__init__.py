@@ -18,6 +18,7 @@ from mec_gym._model.instance import Instance
 from mec_gym._model.schedule import EnergyOverflowError, Schedule
 from mec_gym._moved import keep_old_names as _keep_old_names
 from mec_gym._reports.gantt import plot_gantt
+from mec_gym._reports.loading import load_schedule
 from mec_gym._reports.schedules import save_schedule
 from mec_gym._solving.solve import Solution, allocate, solve
 from mec_gym._tables.loading import load_instance, load_instances
@@ -49,6 +50,7 @@ __all__ = [
     "johnson_order",
     "load_instance",
     "load_instances",
+    "load_schedule",
     "load_suite",
     "plot_gantt",
     "sample_instance",

@@ -7,12 +7,17 @@ import numpy as np
 from mec_gym._model.bars import Bars
 from mec_gym._model.kernels.records import Array
 from mec_gym._reports.figures import new_figure
-from mec_gym._reports.gantt import draw_charts, text_chart
+from mec_gym._reports.gantt import chart_height, draw_charts
+from mec_gym._reports.text_chart import text_chart
 
 RENDER_MODES = ("human", "rgb_array", "ansi")
 RENDER_FPS = 2
-_INCHES = (9.6, 2.88)
 _DOTS_PER_INCH = 100
+
+
+def _inches(bars: Bars) -> tuple[float, float]:
+    """Video encoders want both sides to be multiples of 16 pixels."""
+    return 9.6, (288 + 32 * round(chart_height(bars) - 2)) / _DOTS_PER_INCH
 
 
 class Viewer:
@@ -30,7 +35,7 @@ class Viewer:
         if mode == "human":
             self._show(bars)
             return None
-        figure: Any = new_figure(*_INCHES)
+        figure: Any = new_figure(*_inches(bars))
         figure.set_dpi(_DOTS_PER_INCH)
         draw_charts(figure, [bars])
         figure.canvas.draw()
@@ -40,7 +45,7 @@ class Viewer:
         from matplotlib import pyplot
 
         if self._window is None or not pyplot.fignum_exists(self._window.number):
-            self._window = pyplot.figure(figsize=_INCHES, layout="constrained")
+            self._window = pyplot.figure(figsize=_inches(bars), layout="constrained")
         if self._window.canvas.required_interactive_framework is None:  # there is no screen
             print(text_chart(bars))
             return
