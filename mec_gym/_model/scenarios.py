@@ -1,7 +1,7 @@
 """The named scenarios, and random instances from them or from a table of tasks."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from mec_gym._checks import check_choice
 from mec_gym._model.fields import SYSTEM_DEFAULTS, check_system, infeasibility
 from mec_gym._model.instance import Instance
 from mec_gym._model.kernels.draws import FAMILY, LOG_NORMAL, PER_UPLOAD_BIT, UNIFORM, draw_instances
-from mec_gym._model.kernels.records import SYSTEM, TASK, Array
+from mec_gym._model.kernels.records import TASK, Array
 from mec_gym._model.store import Store
 
 
@@ -80,6 +80,7 @@ class Family:
     """
 
     store_type = Store
+    _probe_store_type = Store  # what `_draw` writes
 
     def __init__(
         self, scenario: str | TaskTable, sizes: tuple[int, int], system: Mapping[str, object]
@@ -106,11 +107,7 @@ class Family:
 
     def draw_into(self, keys: Array, slots: Array, store: Store) -> None:
         store.forget_given(slots)
-        rows = np.empty(self.most_tasks, np.int64)
-        feasible = draw_instances(
-            self._record, self._table, keys, _TRIES, slots, store.systems, store.tasks, rows
-        )
-        if feasible < len(slots):
+        if self._draw(self._record, keys, _TRIES, slots, store) < len(slots):
             raise ValueError(f"{self._name} gave no feasible instance. Raise deadline_s or cpu_hz.")
 
     def instances(self, keys: Array) -> list[Instance]:
@@ -118,18 +115,25 @@ class Family:
         self.draw_into(keys, np.arange(len(keys), dtype=np.int64), store)
         return [store.instance(slot) for slot in range(len(keys))]
 
+    def _draw(self, family: Array, keys: Array, tries: int, slots: Array, store: Any) -> int:
+        """Return how many of the slots got a feasible instance."""
+        rows = np.empty(self.most_tasks, np.int64)
+        return draw_instances(family, self._table, keys, tries, slots, store.systems, store.tasks, rows)
+
+    def _required_cycles(self, store: Any) -> float:
+        """Return what the server must run of the first slot's tasks."""
+        return store.tasks["cycles"][0].sum()
+
     def _check_feasible(self) -> None:
         """Try the largest K on fixed keys, so that the verdict does not depend on a seed."""
         probe = self._record.copy()
         probe["least_tasks"] = self.most_tasks
         keys = np.arange(max(3, min(2000, 400_000 // self.most_tasks)), dtype=np.int64)
-        systems, tasks = np.zeros(1, SYSTEM), np.empty((1, self.most_tasks), TASK)
-        rows = np.empty(self.most_tasks, np.int64)
-        feasible = draw_instances(probe, self._table, keys, 1, np.zeros_like(keys), systems, tasks, rows)
+        store = self._probe_store_type(1, self.most_tasks)
+        feasible = self._draw(probe, keys, 1, np.zeros_like(keys), store)
         if feasible < _LEAST_FEASIBLE_SHARE * len(keys):
-            draw = infeasibility(
-                tasks["cycles"].sum(), systems["deadline_s"].item(), systems["cpu_hz"].item()
-            )
+            system = store.systems[0]
+            draw = infeasibility(self._required_cycles(store), system["deadline_s"], system["cpu_hz"])
             raise ValueError(
                 f"{self._name} is not feasible at num_tasks={self.most_tasks}: {feasible} of {len(keys)} "
                 f"draws fit. Use fewer tasks, or mend it as for this draw: {draw}"

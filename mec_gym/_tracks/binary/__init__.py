@@ -1,0 +1,35 @@
+"""Binary offloading: choose which tasks to send, and their order. The rest run on their phones."""
+
+from pathlib import Path
+
+from mec_gym._model.scenarios import FIRST_SUITE_KEY
+from mec_gym._tracks.binary import allocator, methods
+from mec_gym._tracks.binary.episodes import BinaryEpisodes
+from mec_gym._tracks.binary.scenarios import BinaryScenarios
+from mec_gym._tracks.track import SuiteFile, Track
+
+_SUITE_NAMES = tuple(
+    f"binary-{scenario}-{size}-v1"
+    for scenario in ("paper", "busy", "mixed", "uplink", "downlink", "proportional")
+    for size in (10, 20, 50)
+)
+
+TRACK = Track(
+    name="binary",
+    env_id="MecBinaryOffloading-v0",
+    episodes=BinaryEpisodes,
+    scenarios=BinaryScenarios,
+    methods=methods.METHODS,
+    usual_methods=("all-local", "all-offload", "random", "johnson", "greedy", "local-search", "exact"),
+    baseline="greedy",
+    reference=methods.reference,
+    reference_name="optimum",
+    gap_on="energy_j",
+    suites=SuiteFile(
+        Path(__file__).with_name("suites-v1.json"), _SUITE_NAMES, FIRST_SUITE_KEY + 2**41, effort=3
+    ),
+    allocate=allocator.allocate,
+    follow=methods.follow,
+    replay=methods.follow,
+    polish=methods.polish,
+)

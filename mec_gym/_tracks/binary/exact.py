@@ -1,0 +1,176 @@
+"""Exact search over subsets, and enumeration.
+
+The search always takes up the open node with the least bound. A node that leaves tasks open has the bound of
+the prices. A whole subset gets the flow-shop bound, and if that does not close it, the exact search for its
+order, in stretches of growing work.
+"""
+
+import heapq
+import itertools
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from mec_gym._model.instance import identity_of, records_of
+from mec_gym._model.kernels.records import Array
+from mec_gym._sequencers import exact as order_search
+from mec_gym._sequencers.exhaustive import exhaustive as all_orders
+from mec_gym._sequencers.kernels.bands import BAND, CELL
+from mec_gym._sequencers.kernels.lookahead import OUTLOOK
+from mec_gym._sequencers.search import Clock, Moves, relaxed_log
+from mec_gym._tracks.binary.allocator import local_energies, part_of
+from mec_gym._tracks.binary.heuristics import first_descent
+from mec_gym._tracks.binary.kernels.plans import PROSPECT, Planner
+from mec_gym._tracks.binary.kernels.searches import bound_coming, prepare_planner, price_choices
+from mec_gym._tracks.binary.kernels.subsets import LOCAL, OPEN, SENT, log_total
+from mec_gym._tracks.binary.subsets import Plan, Subsets, log_of
+
+_TOLERANCE = 4e-7  # and the order's search adds its own 5e-7
+_BANDS = 32
+_FIRST_WORK = 2_000  # nodes × tasks, as the order's search counts
+_WORK_OF_NODE = 40
+_MOST_NODES = 500_000  # in the heap. Any more are searched depth first, which takes no memory.
+
+
+class _Node(NamedTuple):
+    """`task` is the one to branch on, or −1 for a whole subset, which `work` has been spent on so far."""
+
+    log_bound: float
+    number: int
+    choices: Array
+    task: int
+    log_channel: float
+    work: int = 0
+    order: Array | None = None
+
+
+def _twin_labels(subsets: Subsets) -> Array:
+    instance = subsets.instance
+    table = np.column_stack([records_of(instance).tasks.view((float, 4)), local_energies(instance)])
+    return np.unique(table, axis=0, return_inverse=True)[1].ravel()
+
+
+def _new_planner(subsets: Subsets) -> Planner:
+    count, nothing = subsets.instance.num_tasks, np.zeros(0, np.int64)
+    planner = Planner(
+        choices=np.full(count, LOCAL, np.int8),
+        order=np.arange(count),
+        bands=np.zeros(_BANDS, BAND),
+        cells=np.zeros((_BANDS, 2, count), CELL),
+        prospects=np.zeros(0, PROSPECT),
+        coming=np.zeros(count, np.int8),
+        doubtful=nothing,
+        outlook=np.zeros((2, 0), OUTLOOK),
+    )
+    prepare_planner(subsets.problem, subsets.prices, planner)
+    return planner
+
+
+class _Search:
+    def __init__(self, subsets: Subsets, clock: Clock) -> None:
+        self._subsets, self._clock = subsets, clock
+        self.best = min(first_descent(subsets, clock), subsets.plan(subsets.forced))
+        self._twins, self._planner = _twin_labels(subsets), _new_planner(subsets)
+        self._prices, self._numbers = subsets.prices.copy(), itertools.count(0, -1)
+        self._heap: list[_Node] = []
+        self._stack: list[_Node] = []
+        self._closed_log, self._work = math.inf, 0
+        self._add(subsets.choices.copy(), log_of(subsets.bound_j), subsets.prices["log_channel"].item())
+
+    @property
+    def _log_ceiling(self) -> float:
+        """No plan is worth finding at or above this, nor one whose energy exceeds a float."""
+        return min(self.best.log_energy - _TOLERANCE, 709.0)
+
+    def run(self, most_work: float) -> float:
+        """Search, and return the log of a bound."""
+        while (self._stack or self._heap) and self._work < most_work and not self._clock.expired():
+            node = self._stack.pop() if self._stack else heapq.heappop(self._heap)
+            if node.log_bound >= self._log_ceiling:
+                continue
+            if node.task >= 0:
+                self._branch(node)
+            else:
+                self._order(node, most_work - self._work)
+        still_open = (node.log_bound for node in (*self._heap[:1], *self._stack))
+        return min(self._log_ceiling, self._closed_log, *still_open)
+
+    def _push(self, node: _Node) -> None:
+        if node.log_bound >= self._log_ceiling:
+            return
+        if len(self._heap) < _MOST_NODES:
+            heapq.heappush(self._heap, node)
+        else:
+            self._stack.append(node)
+
+    def _add(self, choices: Array, log_bound: float, log_channel: float) -> None:
+        problem, prices = self._subsets.problem, self._prices[0]
+        prices["log_channel"], self._work = log_channel, self._work + _WORK_OF_NODE
+        task = price_choices(problem, choices, self._prices, math.exp(self._log_ceiling))
+        log_bound = max(log_bound, log_of(prices["bound_j"]))
+        if task < 0 and log_bound < self._log_ceiling:
+            self._planner.coming[:] = choices
+            log_bound = max(log_bound, log_of(bound_coming(problem, self._planner)))
+        self._push(_Node(log_bound, next(self._numbers), choices, task, prices["log_channel"]))
+
+    def _branch(self, node: _Node) -> None:
+        """Send the task, or keep it local together with all open tasks that are identical to it."""
+        sent, kept = node.choices.copy(), node.choices
+        sent[node.task] = SENT
+        kept[(self._twins == self._twins[node.task]) & (kept == OPEN)] = LOCAL
+        for choices in (kept, sent):
+            self._add(choices, node.log_bound, node.log_channel)
+
+    def _start(self, tasks: Array) -> tuple[Array, int]:
+        """Order a subset like the best plan, with the tasks that this lacks last. Count the others."""
+        places = {task: place for place, task in enumerate(tasks.tolist())}
+        order = [places[task] for task in self.best.order if task in places]
+        return np.array([*order, *sorted(set(places.values()) - set(order))], np.int64), len(order)
+
+    def _order(self, node: _Node, work_left: float) -> None:
+        subsets, tasks = self._subsets, np.flatnonzero(node.choices)
+        fixed_j, ceiling_j = subsets.fixed_energy_j(tasks), math.exp(self._log_ceiling)
+        if fixed_j >= ceiling_j or not len(tasks):
+            return
+        part, work = part_of(subsets.instance, tasks), max(_FIRST_WORK, 4 * node.work)
+        moves, start = Moves(part, self._clock), node.order
+        if start is None:
+            start, known = self._start(tasks)
+            for count in range(known + 1, len(tasks) + 1):
+                moves.reinsert(start[:count], start[count - 1])
+        elif node.work == _FIRST_WORK:
+            moves.descend(start)
+        log_ceiling = math.log(ceiling_j - fixed_j)
+        found = order_search.exact(part, self._clock, min(work, work_left), start, log_ceiling)
+        log_transmit, log_bound = moves.log_energy(found.order), max(found.log_bound, relaxed_log(part))
+        self.best = min(self.best, Plan(log_total(fixed_j, log_transmit), tasks[found.order].tolist()))
+        if log_bound >= min(log_transmit, log_ceiling) - 5.001e-7:
+            self._closed_log = min(self._closed_log, log_total(fixed_j, log_bound))
+            self._work += work // 4
+        else:
+            log_bound = max(node.log_bound, log_total(fixed_j, log_bound))
+            self._push(node._replace(log_bound=log_bound, work=work, order=found.order))
+            self._work += work
+
+
+def exact(subsets: Subsets, clock: Clock) -> tuple[Plan, float]:
+    """Return the best plan and the log of a bound, once they meet, time is up, or the effort is spent."""
+    search = _Search(subsets, clock)
+    log_bound = search.run(clock.effort * order_search.USUAL_WORK)
+    return search.best, log_bound
+
+
+def exhaustive(subsets: Subsets, clock: Clock) -> tuple[Plan, float]:
+    """Try every order of every subset. At the time limit there is no bound."""
+    optional = [task for task in range(subsets.instance.num_tasks) if task not in subsets.forced]
+    best = subsets.plan(subsets.forced)
+    for size in range(len(optional) + 1):
+        for chosen in itertools.combinations(optional, size):
+            tasks = np.array([*subsets.forced, *chosen], np.int64)
+            if len(tasks) and subsets.fixed_energy_j(tasks) < math.inf:
+                order = all_orders(part_of(subsets.instance, tasks), clock).order
+                best = min(best, subsets.plan(tasks[order].tolist()))
+            if clock.expired():
+                return best, -math.inf
+    return best, best.log_energy

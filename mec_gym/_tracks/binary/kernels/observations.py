@@ -1,0 +1,150 @@
+"""The env's observation: one row a task, and a last one for the stop. docs/binary.md defines each column.
+
+Values without a natural limit are squashed by v / (1 + |v|). Times are in units of T / K.
+"""
+
+import math
+
+import numpy as np
+
+from mec_gym._model.kernels.episodes import squash
+from mec_gym._model.kernels.jit import helper, hot_helper
+from mec_gym._model.kernels.records import UP, Array, Record
+from mec_gym._tracks.binary.kernels.plans import Planner
+from mec_gym._tracks.binary.kernels.subsets import SENT, Problem
+
+RAW_COLUMNS = (
+    "available",
+    "stop",
+    "position",
+    "upload_load",
+    "execute_time",
+    "download_load",
+    "gain",
+    "local_energy",
+    "forced",
+    "bs_weight",
+    "execution_energy",
+    "slack",
+    "progress",
+)
+GUIDED_COLUMNS = (
+    *RAW_COLUMNS,
+    "saving",
+    "upload_time",
+    "download_time",
+    "upload_lead",
+    "download_lead",
+    "cpu_wait",
+    "planned",
+    "regret",
+    "pressure",
+    "local_regret",
+    "channel_price",
+    "cpu_price",
+    "queue",
+    "plan_slack",
+    "plan_size",
+    "estimate_rise",
+)
+SIGNED_COLUMNS = (
+    *("gain", "local_energy", "execution_energy"),
+    *("saving", "upload_lead", "download_lead", "cpu_wait", "estimate_rise"),
+)
+
+ROW = np.dtype([(name, np.float32) for name in GUIDED_COLUMNS])
+
+_RATE_UNIT = 8.0  # bit/s/Hz
+_LOG_UNIT = 4.0
+_GAIN_CENTRE = 14.0  # −ln of the joules that noise costs in T / K, as in the loaded scenarios
+_LOG_MILLIJOULE = math.log(1e-3)
+_PER_REGRET = 50.0  # so that 2% shows as a half
+
+
+@hot_helper
+def _ratio(value: float, unit: float) -> float:
+    """Return `squash(value / unit)`, also where either is 0 or infinite."""
+    ratio = value / (abs(value) + unit)
+    if abs(ratio) <= 1:
+        return ratio
+    return math.copysign(1.0, value) if abs(value) == math.inf else 0.0
+
+
+@hot_helper
+def _log_energy(energy_j: float) -> float:
+    return _ratio(math.log(energy_j) - _LOG_MILLIJOULE, _LOG_UNIT)
+
+
+@helper
+def show_instance(problem: Problem, rows: Array) -> None:
+    """Clear the rows, and write the columns that never change."""
+    system, values = problem.systems[0], rows.view(np.float32)
+    for index in range(len(values)):
+        values[index] = 0
+    count, stop = system.num_tasks, len(rows) - 1
+    unit_s = system.deadline_s / count
+    unit_bits, log_unit_s = system.bandwidth_hz * unit_s * _RATE_UNIT, math.log(unit_s)
+    bs_weight, execution = squash(system.bs_weight), _log_energy(system.execution_j / count)
+    for index in range(count):
+        row, task, offer = rows[index], problem.tasks[index], problem.offers[index]
+        row.upload_load = _ratio(task.upload_bits, unit_bits)
+        row.execute_time = _ratio(offer.execute_s, unit_s)
+        row.download_load = _ratio(task.download_bits, unit_bits)
+        row.gain = _ratio(-problem.transfers[UP, index].log_weight - log_unit_s - _GAIN_CENTRE, _LOG_UNIT)
+        row.local_energy, row.forced = _log_energy(offer.local_j), offer.local_j == math.inf
+        row.bs_weight, row.execution_energy = bs_weight, execution
+    rows[stop].stop, rows[stop].bs_weight, rows[stop].execution_energy = 1, bs_weight, execution
+
+
+@helper
+def show_progress(problem: Problem, choices: Array, placed: int, free: Array, rows: Array) -> None:
+    """Write the raw columns that change at every step."""
+    system = problem.systems[0]
+    count, slack_s = system.num_tasks, system.deadline_s
+    for task in range(count):
+        slack_s -= problem.offers[task].execute_s if choices[task] == SENT else 0.0
+    slack, progress = max(slack_s, 0.0) / system.deadline_s, placed / count
+    for index in range(count + 1):
+        action = index if index < count else len(rows) - 1
+        rows[action].available, rows[action].slack, rows[action].progress = free[action], slack, progress
+
+
+@helper
+def _queue_s(problem: Problem, order: Array) -> float:
+    """Return the work that awaits the CPU when the uploads so far end, at the channel's price."""
+    queue_s = 0.0
+    for task in order:
+        queue_s = max(0.0, queue_s - problem.offers[task].upload_s) + problem.offers[task].execute_s
+    return queue_s
+
+
+@helper
+def show_plan(problem: Problem, planner: Planner, prices: Record, episode: Record, rows: Array) -> None:
+    """Write the guided columns."""
+    system = problem.systems[0]
+    count, estimate_j = system.num_tasks, math.exp(episode.log_estimate)
+    unit_s, regret_j = system.deadline_s / count, estimate_j / _PER_REGRET * min(1.0, 10 / count)
+    queue_s, slack_s, size = _queue_s(problem, planner.order[: episode.placed]), system.deadline_s, 0
+    for task in range(count):
+        row, offer, prospect = rows[task], problem.offers[task], planner.prospects[task]
+        row.saving = _ratio(offer.saving_j, estimate_j / count)
+        row.upload_time, row.download_time = _ratio(offer.upload_s, unit_s), _ratio(offer.download_s, unit_s)
+        row.upload_lead = _ratio(offer.upload_s - offer.execute_s, unit_s / 2)
+        row.download_lead = _ratio(offer.download_s - offer.execute_s, unit_s / 2)
+        row.cpu_wait = _ratio(offer.upload_s - queue_s, unit_s / 2)
+        row.planned, row.pressure = prospect.planned, _ratio(prospect.pressure_j, regret_j)
+        row.local_regret = _ratio(max(prospect.without_j - estimate_j, 0.0), regret_j)
+        size += prospect.planned
+        slack_s -= offer.execute_s if prospect.planned or planner.choices[task] == SENT else 0.0
+    stop = len(rows) - 1
+    rows[stop].planned = size == 0
+    channel_price = _ratio(prices.channel_w * system.deadline_s, estimate_j)
+    cpu_price = _ratio(prices.cpu_w * system.deadline_s, estimate_j)
+    queue, plan_slack = _ratio(queue_s, 2 * unit_s), _ratio(max(slack_s, 0.0), unit_s)
+    plan_size, rise = size / (size + 4), _ratio(episode.log_estimate - episode.reference_log_j, 0.1)
+    for index in range(count + 1):
+        action = index if index < count else stop
+        row = rows[action]
+        row.regret = _ratio(max(planner.prospects[action].next_j - estimate_j, 0.0), regret_j)
+        row.channel_price, row.cpu_price, row.queue = channel_price, cpu_price, queue
+        row.plan_slack, row.plan_size, row.estimate_rise = plan_slack, plan_size, rise

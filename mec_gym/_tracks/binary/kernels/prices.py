@@ -1,0 +1,154 @@
+"""Prices on the channel and the CPU, under which each task decides for itself.
+
+Every schedule that offloads anything meets two limits. All transfers fit into T: put the price λ on that. And
+so do the first upload, all executions and the last download: put μ on that. Then a transfer costs
+g(λ) = min over t of (energy + λ t) = weight · size · e^x, the two at the ends cost g(λ + μ), and offloading a
+task saves its local energy less its server energy, g(λ) twice and μ t_e. Any prices give a lower bound.
+"""
+
+import math
+
+from mec_gym._model.kernels.jit import helper, hot_helper
+from mec_gym._model.kernels.rates import inverse_rate
+from mec_gym._model.kernels.records import DOWN, UP, Array, Record, record
+from mec_gym._tracks.binary.kernels.subsets import LOCAL, OPEN, SENT, Problem
+
+# λ is `channel_w`, μ is `cpu_w`, and `log_ends` is ln(λ + μ). `first` and `last` are the likely ends.
+# `loose_bound_j` leaves out what the ends lose, so that any one task's loss may be added to it.
+PRICES = record("log_channel log_ends channel_w cpu_w bound_j loose_bound_j", "first last")
+
+# Within these, a price times any duration is a float above 0.
+LOWEST_LOG_PRICE = -400.0
+HIGHEST_LOG_PRICE = 550.0
+
+_ROUNDING = 1e-10  # of the bound's terms, which are far larger than their sum
+
+
+@hot_helper
+def _priced(transfer: Record, log_price: float) -> tuple[float, float, float]:
+    """Return g, the duration, and the duration's derivative in the log price."""
+    inverse, slope = inverse_rate(log_price - transfer.log_weight)
+    size = transfer.size
+    return size * math.exp(1 / inverse + transfer.log_weight), size * inverse, size * slope
+
+
+@helper
+def _price_channel(problem: Problem, choices: Array, prices: Record) -> float:
+    """Price every transfer, with the CPU for free. Return how many units of log price would halve them."""
+    prices.channel_w, prices.first, prices.last = math.exp(prices.log_channel), -1, -1
+    offers, total_s, total_slope = problem.offers, 0.0, 0.0
+    for task in range(problem.systems[0].num_tasks):
+        offer = offers[task]
+        offer.upload_j, offer.upload_s, up_slope = _priced(problem.transfers[UP, task], prices.log_channel)
+        offer.download_j, offer.download_s, down_slope = _priced(
+            problem.transfers[DOWN, task], prices.log_channel
+        )
+        offer.saving_j = offer.local_j - offer.server_j - offer.upload_j - offer.download_j
+        if choices[task] == SENT or (choices[task] == OPEN and offer.saving_j > 0):
+            total_s += offer.upload_s + offer.download_s
+            total_slope += up_slope + down_slope
+            if prices.first < 0 or offer.upload_s < offers[prices.first].upload_s:
+                prices.first = task
+            if prices.last < 0 or offer.download_s < offers[prices.last].download_s:
+                prices.last = task
+    return -total_s / total_slope if total_s > 0 else 0.0
+
+
+@helper
+def _demand(problem: Problem, choices: Array, prices: Record, rise: float) -> tuple[float, float]:
+    """Return the time that the CPU's limit and the channel's would need, if ln(λ + μ) were ln λ + `rise`."""
+    cpu_w = math.exp(prices.log_channel + rise) - prices.channel_w
+    cpu_s = channel_s = 0.0
+    for task in range(problem.systems[0].num_tasks):
+        offer = problem.offers[task]
+        sent = (choices[task] == SENT) | ((choices[task] == OPEN) & (offer.saving_j > cpu_w * offer.execute_s))
+        cpu_s += sent * offer.execute_s
+        channel_s += sent * (offer.upload_s + offer.download_s)
+    if prices.first >= 0:
+        for transfer in (problem.transfers[UP, prices.first], problem.transfers[DOWN, prices.last]):
+            cpu_s += transfer.size * inverse_rate(prices.log_channel + rise - transfer.log_weight)[0]
+    return cpu_s, channel_s
+
+
+@helper
+def _price_cpu(problem: Problem, choices: Array, prices: Record, precision: float) -> float:
+    """Bisect for the least μ at which the CPU's limit holds. Return the channel's time at it."""
+    deadline_s, most = problem.systems[0].deadline_s, HIGHEST_LOG_PRICE - prices.log_channel
+    low, high = 0.0, 0.0
+    at_low = at_high = _demand(problem, choices, prices, 0.0)
+    while at_high[0] > deadline_s and high < most:
+        low, at_low, high = high, at_high, min(2 * high + 2, most)
+        at_high = _demand(problem, choices, prices, high)
+    while high - low > precision:
+        middle = (low + high) / 2
+        at_middle = _demand(problem, choices, prices, middle)
+        if at_middle[0] > deadline_s:
+            low, at_low = middle, at_middle
+        else:
+            high, at_high = middle, at_middle
+    prices.log_ends = prices.log_channel + high
+    prices.cpu_w = math.exp(prices.log_ends) - prices.channel_w
+    if not at_high[0] <= deadline_s < at_low[0]:
+        return at_high[1]
+    share = (deadline_s - at_high[0]) / (at_low[0] - at_high[0])  # of the task that only just does not pay
+    return at_high[1] + share * (at_low[1] - at_high[1])
+
+
+@helper
+def _end_cost(problem: Problem, choices: Array, prices: Record, side: int) -> tuple[float, float]:
+    """Return the least that one end costs on top: with half the loss of a task that does not pay, and without."""
+    least_j = loose_j = math.inf
+    for task in range(problem.systems[0].num_tasks):
+        if choices[task] != LOCAL:
+            offer = problem.offers[task]
+            extra_j = _priced(problem.transfers[side, task], prices.log_ends)[0]
+            extra_j -= offer.upload_j if side == UP else offer.download_j
+            loss_j = max(0.0, -offer.saving_j) if choices[task] == OPEN else 0.0
+            least_j, loose_j = min(least_j, extra_j + loss_j / 2), min(loose_j, extra_j)
+    return least_j, loose_j
+
+
+@helper
+def _settle(problem: Problem, choices: Array, prices: Record) -> None:
+    """Charge the CPU's price to the savings, and sum up the bound."""
+    cost_j = 0.0
+    for task in range(problem.systems[0].num_tasks):
+        offer = problem.offers[task]
+        sent_j = offer.server_j + offer.upload_j + offer.download_j + prices.cpu_w * offer.execute_s
+        offer.saving_j = offer.local_j - sent_j
+        is_sent = choices[task] == SENT or (choices[task] == OPEN and offer.saving_j > 0)
+        cost_j += sent_j if is_sent else offer.local_j
+    first_j, loose_first_j = _end_cost(problem, choices, prices, UP)
+    last_j, loose_last_j = _end_cost(problem, choices, prices, DOWN)
+    rent_j = (prices.channel_w + prices.cpu_w) * problem.systems[0].deadline_s
+    prices.bound_j = (cost_j + first_j + last_j) * (1 - _ROUNDING) - rent_j * (1 + _ROUNDING)
+    prices.loose_bound_j = (cost_j + loose_first_j + loose_last_j) * (1 - _ROUNDING) - rent_j * (1 + _ROUNDING)
+
+
+@helper
+def find_prices(problem: Problem, choices: Array, prices: Record, precision: float) -> None:
+    """Find nearly the best prices, starting from `log_channel`, to a `precision` in their logs.
+
+    `bound_j` then holds for every schedule that agrees with `choices` and offloads something.
+    """
+    deadline_s, low, high, stride = problem.systems[0].deadline_s, -math.inf, math.inf, 2.0
+    log_price = min(max(prices.log_channel, LOWEST_LOG_PRICE), HIGHEST_LOG_PRICE)
+    for _ in range(60):
+        prices.log_channel = log_price
+        reach = _price_channel(problem, choices, prices)
+        channel_s = _price_cpu(problem, choices, prices, precision / 4)
+        if channel_s > deadline_s:
+            low = log_price
+        else:
+            high = log_price
+        step = reach * math.log(channel_s / deadline_s) if channel_s > 0 else -stride
+        log_price += min(max(step, -stride), stride)
+        stride *= 2
+        if abs(step) < precision or high - low < precision:
+            break
+        if high - low < math.inf and abs(log_price - (low + high) / 2) > 0.4 * (high - low):
+            log_price = (low + high) / 2  # Newton's method jumps to and fro where a task drops out
+        log_price = min(max(log_price, LOWEST_LOG_PRICE), HIGHEST_LOG_PRICE)
+        if log_price == prices.log_channel:
+            break
+    _settle(problem, choices, prices)

@@ -1,0 +1,170 @@
+"""The rules of an episode, for any number of slots at once."""
+
+import math
+
+from mec_gym._model.kernels.allocation import LOG_OF_NOTHING, allocate_order
+from mec_gym._model.kernels.episodes import capped_energy, clear_episode, first_refused
+from mec_gym._model.kernels.jit import helper, steady_kernel
+from mec_gym._model.kernels.preparation import describe_transfers
+from mec_gym._model.kernels.records import Array, Record
+from mec_gym._tracks.binary.kernels.observations import show_instance, show_plan, show_progress
+from mec_gym._tracks.binary.kernels.plans import Planner, cut_bands, make_plan
+from mec_gym._tracks.binary.kernels.prices import find_prices
+from mec_gym._tracks.binary.kernels.state import Batch, Scratch
+from mec_gym._tracks.binary.kernels.subsets import (
+    LOCAL,
+    OPEN,
+    SENT,
+    Problem,
+    close_misfits,
+    log_total,
+    make_offers,
+    rough_log_price,
+    take_subset,
+)
+
+_PRECISION = 0.15  # of the log prices
+_LOG_OF_MOST = 700.0
+
+
+@helper
+def _problem(batch: Batch, scratch: Scratch, slot: int) -> Problem:
+    system, subset = batch.systems[slot], scratch.subset[0]
+    subset.deadline_s, subset.cpu_hz = system.deadline_s, system.cpu_hz
+    return Problem(
+        batch.systems[slot : slot + 1],
+        batch.tasks[slot],
+        batch.transfers[slot],
+        batch.offers[slot],
+        scratch.subset,
+        scratch.picked,
+    )
+
+
+@helper
+def _mask(problem: Problem, choices: Array, free: Array) -> None:
+    """Mask the tasks that no longer fit, and the stop while a task must still come."""
+    close_misfits(problem, choices)
+    may_stop = True
+    for task in range(problem.systems[0].num_tasks):
+        free[task] &= choices[task] != LOCAL
+        may_stop &= not (free[task] and choices[task] == SENT)
+    free[len(free) - 1] = may_stop
+
+
+@steady_kernel
+def start_episodes(batch: Batch, scratch: Scratch, slots: Array) -> None:
+    """Begin an episode on the feasible instance in each of `slots`."""
+    for slot in slots:
+        problem, episode = _problem(batch, scratch, slot), batch.episodes[slot]
+        choices, free, count = batch.choices[slot], batch.free[slot], batch.systems[slot].num_tasks
+        describe_transfers(problem.systems[0], problem.tasks, problem.transfers)
+        make_offers(problem, batch.local_energy_j[slot])
+        clear_episode(episode)
+        episode.local_energy_j = episode.paid = 0.0
+        for task in range(len(choices)):
+            choices[task] = SENT if batch.local_energy_j[slot, task] == math.inf else OPEN
+            free[task], batch.named[slot, task] = task < count, -1
+        _mask(problem, choices, free)
+        show_instance(problem, batch.rows[slot])
+        show_progress(problem, choices, 0, free, batch.rows[slot])
+
+
+@helper
+def _finish(problem: Problem, episode: Record, choices: Array, order: Array, scratch: Scratch) -> None:
+    for task in range(problem.systems[0].num_tasks):
+        if choices[task] != SENT:
+            choices[task] = LOCAL
+            episode.local_energy_j += problem.offers[task].local_j
+    fixed_j, log_transmit = take_subset(problem, choices), LOG_OF_NOTHING
+    if len(order):
+        episode.transmit_energy_j, log_transmit = allocate_order(
+            problem.subset[0], problem.transfers, order, scratch.links, scratch.blocks
+        )
+    episode.energy_j = fixed_j + episode.transmit_energy_j
+    episode.log_energy = episode.log_estimate = log_total(fixed_j, log_transmit)
+    episode.reward, episode.finished = -capped_energy(episode.energy_j, episode.log_energy), True
+
+
+@steady_kernel
+def step_episodes(batch: Batch, scratch: Scratch, actions: Array, strict: bool) -> int:
+    """Offload a task or stop, in each unfinished episode. If an action is refused, only return its slot."""
+    refused = first_refused(actions, strict, batch.episodes, batch.free)
+    if refused >= 0:
+        return refused
+    for slot in range(len(actions)):
+        episode = batch.episodes[slot]
+        episode.moved, episode.reward = not episode.finished, 0.0
+        if not episode.moved:
+            continue
+        problem, choices = _problem(batch, scratch, slot), batch.choices[slot]
+        free, rows, action = batch.free[slot], batch.rows[slot], actions[slot]
+        episode.substituted = not free[action]
+        if episode.substituted:
+            action = 0
+            while not free[action]:
+                action += 1
+        episode.task = action
+        if action == len(free) - 1:
+            _finish(problem, episode, choices, batch.named[slot, : episode.placed], scratch)
+            for other in range(len(free)):
+                free[other] = 0
+        else:
+            batch.named[slot, episode.placed], choices[action], free[action] = action, SENT, 0
+            episode.placed += 1
+            rows[action].position = episode.placed / problem.systems[0].num_tasks
+            _mask(problem, choices, free)
+        show_progress(problem, choices, episode.placed, free, rows)
+    return -1
+
+
+@helper
+def _update_prices(problem: Problem, planner: Planner, prices: Record, episode: Record) -> None:
+    """A task that paid leaves the prices as they are. New bands are cut only if the old ones miss them."""
+    if episode.placed == 0:
+        prices.log_channel = rough_log_price(problem, planner.choices) - 1
+        for task in range(len(planner.order)):
+            planner.prospects[task].planned = 0
+    elif problem.offers[episode.task].saving_j > 0:
+        return
+    find_prices(problem, planner.choices, prices, _PRECISION)
+    lowest, highest = planner.bands[0].log_price, planner.bands[len(planner.bands) - 2].log_price
+    if episode.placed == 0 or prices.log_channel < lowest or prices.log_ends > highest:
+        cut_bands(problem, prices, planner.bands, planner.cells)
+
+
+@steady_kernel
+def guide_episodes(batch: Batch, scratch: Scratch, slots: Array, after_step: bool) -> None:
+    """Bring the prices, the plan and their columns up to date in the running episodes of `slots`."""
+    for slot in slots:
+        episode, prices = batch.episodes[slot], batch.prices[slot]
+        if episode.finished:
+            continue
+        problem = _problem(batch, scratch, slot)
+        planner = Planner(
+            batch.choices[slot],
+            batch.named[slot, : batch.systems[slot].num_tasks],
+            batch.bands[slot],
+            batch.cells[slot],
+            batch.prospects[slot],
+            scratch.coming,
+            scratch.doubtful,
+            scratch.outlook,
+        )
+        _update_prices(problem, planner, prices, episode)
+        estimate_j = make_plan(problem, planner, prices, episode.placed, batch.free[slot])
+        episode.log_estimate = min(math.log(estimate_j), _LOG_OF_MOST) if estimate_j > 0 else LOG_OF_NOTHING
+        if not after_step:
+            episode.reference_log_j = episode.log_estimate
+        show_plan(problem, planner, prices, episode, batch.rows[slot])
+
+
+@steady_kernel
+def pay_scale_free(episodes: Array, dense: bool) -> None:
+    """Replace the last step's rewards by the change in a signed log of the estimate's excess over the first."""
+    for episode in episodes:
+        episode.reward = 0.0
+        if episode.moved and (dense or episode.finished):
+            excess = episode.log_estimate - episode.reference_log_j
+            earned = -math.copysign(math.log1p(10 * abs(excess)) / 2, excess)
+            episode.reward, episode.paid = earned - episode.paid, earned
