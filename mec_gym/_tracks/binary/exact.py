@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mec_gym._model.instance import identity_of, records_of
+from mec_gym._model.instance import records_of
 from mec_gym._model.kernels.records import Array
 from mec_gym._sequencers import exact as order_search
 from mec_gym._sequencers.exhaustive import exhaustive as all_orders
@@ -55,7 +55,7 @@ def _new_planner(subsets: Subsets) -> Planner:
     count, nothing = subsets.instance.num_tasks, np.zeros(0, np.int64)
     planner = Planner(
         choices=np.full(count, LOCAL, np.int8),
-        order=np.arange(count),
+        order=np.arange(count, dtype=np.int64),
         bands=np.zeros(_BANDS, BAND),
         cells=np.zeros((_BANDS, 2, count), CELL),
         prospects=np.zeros(0, PROSPECT),

@@ -15,7 +15,14 @@ from mec_gym._model.wide import wide_scenario
 from mec_gym._tracks.binary.kernels.draws import PHONE_CAPACITANCE, Deck, draw_instances
 from mec_gym._tracks.scenarios import Scenarios
 
-_WIDE_SHARES = {"paper": 0.04, "busy": 0.1, "mixed": 0.36, "uplink": 0.15, "downlink": 0.15, "proportional": 0.2}
+_WIDE_SHARES = {
+    "paper": 0.04,
+    "busy": 0.1,
+    "mixed": 0.36,
+    "uplink": 0.15,
+    "downlink": 0.15,
+    "proportional": 0.2,
+}
 
 
 class BinaryStore(Store):

@@ -17,7 +17,7 @@ from mec_gym._tracks.binary.kernels.subsets import OFFER, OPEN, SENT, Problem, l
 
 
 class Plan(NamedTuple):
-    """The log of the total energy, which is infinite only if the plan is not feasible; and the tasks to send."""
+    """The tasks to send, after the log of the total energy, which is infinite only if they do not fit."""
 
     log_energy: float
     order: list[int]

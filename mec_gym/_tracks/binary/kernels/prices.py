@@ -61,7 +61,9 @@ def _demand(problem: Problem, choices: Array, prices: Record, rise: float) -> tu
     cpu_s = channel_s = 0.0
     for task in range(problem.systems[0].num_tasks):
         offer = problem.offers[task]
-        sent = (choices[task] == SENT) | ((choices[task] == OPEN) & (offer.saving_j > cpu_w * offer.execute_s))
+        sent = (choices[task] == SENT) | (
+            (choices[task] == OPEN) & (offer.saving_j > cpu_w * offer.execute_s)
+        )
         cpu_s += sent * offer.execute_s
         channel_s += sent * (offer.upload_s + offer.download_s)
     if prices.first >= 0:
@@ -96,7 +98,7 @@ def _price_cpu(problem: Problem, choices: Array, prices: Record, precision: floa
 
 @helper
 def _end_cost(problem: Problem, choices: Array, prices: Record, side: int) -> tuple[float, float]:
-    """Return the least that one end costs on top: with half the loss of a task that does not pay, and without."""
+    """Return the least that one end adds: with half the loss of a task that does not pay, and without."""
     least_j = loose_j = math.inf
     for task in range(problem.systems[0].num_tasks):
         if choices[task] != LOCAL:
@@ -122,7 +124,9 @@ def _settle(problem: Problem, choices: Array, prices: Record) -> None:
     last_j, loose_last_j = _end_cost(problem, choices, prices, DOWN)
     rent_j = (prices.channel_w + prices.cpu_w) * problem.systems[0].deadline_s
     prices.bound_j = (cost_j + first_j + last_j) * (1 - _ROUNDING) - rent_j * (1 + _ROUNDING)
-    prices.loose_bound_j = (cost_j + loose_first_j + loose_last_j) * (1 - _ROUNDING) - rent_j * (1 + _ROUNDING)
+    prices.loose_bound_j = (cost_j + loose_first_j + loose_last_j) * (1 - _ROUNDING) - rent_j * (
+        1 + _ROUNDING
+    )
 
 
 @helper

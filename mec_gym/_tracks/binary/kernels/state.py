@@ -5,7 +5,7 @@ from typing import NamedTuple
 from mec_gym._model.kernels.episodes import episode_record
 from mec_gym._model.kernels.records import Array
 
-# `log_estimate` is the plan's estimate, and `reference_log_j` the episode's first. `paid` is the return so far.
+# `log_estimate` is the plan's estimate, and `reference_log_j` the episode's first. `paid` sums the rewards.
 EPISODE = episode_record("local_energy_j log_estimate reference_log_j paid")
 
 

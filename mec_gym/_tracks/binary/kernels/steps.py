@@ -161,7 +161,7 @@ def guide_episodes(batch: Batch, scratch: Scratch, slots: Array, after_step: boo
 
 @steady_kernel
 def pay_scale_free(episodes: Array, dense: bool) -> None:
-    """Replace the last step's rewards by the change in a signed log of the estimate's excess over the first."""
+    """Replace the last step's rewards by the change in a signed log of the estimate against the first."""
     for episode in episodes:
         episode.reward = 0.0
         if episode.moved and (dense or episode.finished):

@@ -14,8 +14,7 @@ LOCAL, SENT, OPEN = range(3)
 # By task. `least_j` is what offloading costs without a deadline. The second line is at the present prices:
 # what the two transfers cost with their time, how long they take, and what offloading saves in all.
 OFFER = record(
-    "local_j server_j least_j execute_s "
-    "upload_j download_j upload_s download_s saving_j",
+    "local_j server_j least_j execute_s upload_j download_j upload_s download_s saving_j",
 )
 
 
@@ -51,7 +50,7 @@ def make_offers(problem: Problem, local_energy_j: Array) -> None:
 
 @helper
 def exact_slack(problem: Problem, choices: Array, also: int) -> float:
-    """Return the slack of the tasks that are `SENT`, and of task `also` unless that is −1, to the last bit."""
+    """Return the slack of the tasks that are `SENT`, and of `also` unless that is −1, to the last bit."""
     subset = problem.subset[0]
     subset.num_tasks = 0
     for task in range(problem.systems[0].num_tasks):
@@ -89,7 +88,7 @@ def rough_log_price(problem: Problem, choices: Array) -> float:
 
 @helper
 def take_subset(problem: Problem, choices: Array) -> float:
-    """Ready `problem.subset` for the allocator. Return the local and server energy, or infinity on overload."""
+    """Ready `problem.subset` for the allocator. Return local plus server energy, infinite on overload."""
     subset, fixed_j = problem.subset[0], 0.0
     subset.slack_s = exact_slack(problem, choices, -1)
     subset.relaxed_log_price = rough_log_price(problem, choices)
