@@ -142,7 +142,7 @@ class _Search:
         elif node.work == _FIRST_WORK:
             moves.descend(start)
         log_ceiling = math.log(ceiling_j - fixed_j)
-        found = order_search.exact(part, self._clock, min(work, work_left), start, log_ceiling)
+        found = order_search.exact(part, self._clock, min(work, work_left), start)
         log_transmit, log_bound = moves.log_energy(found.order), max(found.log_bound, relaxed_log(part))
         self.best = min(self.best, Plan(log_total(fixed_j, log_transmit), tasks[found.order].tolist()))
         if log_bound >= min(log_transmit, log_ceiling) - 5.001e-7:
