@@ -9,7 +9,7 @@ import numpy as np
 from mec_gym._model.kernels.records import Array
 
 
-def as_indices(order: Any, count: int, ndim: int = 1) -> Array:
+def as_indices(order: Any, count: int, ndim: int = 1, subject: str = "The order") -> Array:
     """Return a fresh array of integers whose last axis has `count` entries. The entries are not checked."""
     try:
         indices = np.array(list(order) if isinstance(order, Iterator) else order, order="C")
@@ -18,7 +18,7 @@ def as_indices(order: Any, count: int, ndim: int = 1) -> Array:
     if ndim == 2 and indices.shape == (0,):
         return np.empty((0, count), np.int64)
     if indices.ndim != ndim or indices.dtype.kind not in "iu" or indices.shape[-1] != count:
-        subject = "The order" if ndim == 1 else "Each row of orders"
+        subject = subject if ndim == 1 else "Each row of orders"
         found = " ".join(reprlib.repr(order).split())
         raise ValueError(
             f"{subject} must be a permutation of the {count} integers 0 to {count - 1}, but got {found}."
@@ -38,10 +38,10 @@ def not_a_permutation(indices: Array, count: int, subject: str = "The order") ->
     )
 
 
-def check_order(order: Any, count: int) -> Array:
-    indices = as_indices(order, count)
+def check_order(order: Any, count: int, subject: str = "The order") -> Array:
+    indices = as_indices(order, count, subject=subject)
     if not np.array_equal(np.sort(indices), np.arange(count)):
-        raise not_a_permutation(indices, count)
+        raise not_a_permutation(indices, count, subject)
     return indices
 
 

@@ -148,6 +148,10 @@ def log_transmit(schedule: Schedule) -> float:
     return schedule._log_transmit_j
 
 
+def timeline_of(schedule: Schedule) -> Array:
+    return schedule._timeline
+
+
 def fading_met(schedule: Schedule) -> Floats:
     """Return the fading during each transfer, by side and task. It is 1 on a constant channel."""
     count, fading = schedule.instance.num_tasks, schedule.instance.fading

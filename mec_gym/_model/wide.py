@@ -1,5 +1,6 @@
 """The wide family of generated instances on which the shipped agents train."""
 
+import functools
 import math
 
 import numpy as np
@@ -40,7 +41,7 @@ def _assemble(
     return Instance(upload * bits, cycles, download * bits, gain, deadline_s, bs_weight=bs_weight)
 
 
-def _varied(rng: np.random.Generator, count: int) -> Instance:
+def varied_instance(rng: np.random.Generator, count: int) -> Instance:
     upload, download, own_work = (_shares(rng, count) for _ in range(3))
     if rng.random() < 0.25:
         download = upload * rng.lognormal(0, rng.uniform(0.1, 0.6), count)
@@ -75,9 +76,18 @@ def _dominated(rng: np.random.Generator, count: int) -> Instance:
     return _assemble(upload, work, download, gain, rng.uniform(5, 9), rng.uniform(0.5, 1.2), 0.1)
 
 
+@functools.cache
+def _family(name: str, count: int) -> Family:
+    return Family(name, (count, count), {})
+
+
+def named_instance(rng: np.random.Generator, name: str, count: int) -> Instance:
+    return _family(name, count).instances(draw_keys(rng, 1))[0]
+
+
 def _named(rng: np.random.Generator, count: int) -> Instance:
     name = _LOADED_SCENARIOS[rng.choice(len(_LOADED_SCENARIOS), p=[0.05, 0.3, 0.2, 0.15, 0.3])]
-    return Family(name, (count, count), {}).instances(draw_keys(rng, 1))[0]
+    return named_instance(rng, name, count)
 
 
 def wide_scenario(rng: np.random.Generator, num_tasks: int) -> Instance:
@@ -87,4 +97,4 @@ def wide_scenario(rng: np.random.Generator, num_tasks: int) -> Instance:
     """
     count = num_tasks if rng.random() < 0.12 else min(num_tasks, int(rng.integers(7, 14)))
     shares = [0.35, 0.4, 0.22, 0.03] if count < 30 else [0.4, 0.25, 0.1, 0.25]
-    return (_named, _varied, _dominated, _crowded)[rng.choice(4, p=shares)](rng, count)
+    return (_named, varied_instance, _dominated, _crowded)[rng.choice(4, p=shares)](rng, count)

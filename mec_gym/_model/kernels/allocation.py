@@ -15,6 +15,12 @@ from mec_gym._model.kernels.records import DOWN, UP, Array, Record
 # A block's first and one-past-last upload link, then the same for downloads.
 Span = tuple[int, int, int, int]
 
+# How many upload links and download links there are, the slack, and the time that the channel has.
+Limits = tuple[int, int, float, float]
+
+# In place of the channel's time, for all tasks in one order: it then follows from the credits, more exactly.
+_WHOLE_DEADLINE = -1.0
+
 LOG_OF_NOTHING = -700.0  # stands for ln 0, so that the ratio of two zero energies is 1
 
 
@@ -78,18 +84,30 @@ def fill_time(links: Array, span: Span, budget_s: float, log_price: float, price
 
 
 @hot_helper
-def _budget(links: Array, count: int, span: Span, slack_s: float) -> float:
-    """Return a block's time as a sum of positive terms: a difference would lose a tiny slack."""
-    up_start, up_end, down_start, down_end = span
-    budget_s = slack_s if up_start == 0 and down_start == 0 else 0.0
-    if up_end == count and down_end == count and count > 1:
-        # The outermost block has the channel during all executions that no inner block has used.
-        for place in range(max(up_start, 1), count + 2 - max(down_start, 1)):
-            budget_s += links[UP, place].credit if place < count else links[DOWN, 1].credit
-        return budget_s
+def _credits(links: Array, span: Span, total_s: float) -> float:
     for side in range(2):
         for place in _side_of(span, side):
-            budget_s += links[side, place].credit
+            total_s += links[side, place].credit
+    return total_s
+
+
+@hot_helper
+def _budget(links: Array, span: Span, limits: Limits) -> float:
+    """Return a block's time, where possible as a sum of positive terms: a difference loses a tiny slack."""
+    up_start, up_end, down_start, down_end = span
+    ups, downs, slack_s, channel_s = limits
+    is_first = up_start == 0 and down_start == 0
+    is_outermost = up_end == ups and down_end == downs
+    budget_s = slack_s if is_first else 0.0
+    if is_outermost and channel_s == _WHOLE_DEADLINE and ups > 1:
+        # The outermost block has the channel during all executions that no inner block has used.
+        for place in range(max(up_start, 1), ups + 2 - max(down_start, 1)):
+            budget_s += links[UP, place].credit if place < ups else links[DOWN, 1].credit
+        return budget_s
+    budget_s = _credits(links, span, budget_s)
+    if is_outermost and channel_s != _WHOLE_DEADLINE:
+        used_s = 0.0 if is_first else _credits(links, (0, up_start, 0, down_start), slack_s)
+        return min(budget_s, channel_s - used_s)
     return budget_s
 
 
@@ -116,11 +134,16 @@ def _duration(links: Array, span: Span) -> float:
 
 
 @helper
-def sum_energy(links: Array, count: int) -> tuple[float, float]:
+def add_logs(first: float, second: float) -> float:
+    return max(first, second) + math.log1p(math.exp(-abs(first - second)))
+
+
+@helper
+def sum_energy(links: Array, ups: int, downs: int) -> tuple[float, float]:
     """Return the transmit energy, which may be infinite, and its log, which never is."""
     total = 0.0
     for side in range(2):
-        for place in range(count):
+        for place in range(ups if side == UP else downs):
             link = links[side, place]
             link.energy_j = transfer_energy(link.size, link.weight, link.seconds)
             total += link.energy_j
@@ -128,12 +151,49 @@ def sum_energy(links: Array, count: int) -> tuple[float, float]:
         return total, math.log(total) if total > 0 else LOG_OF_NOTHING
     log_total = LOG_OF_NOTHING
     for side in range(2):
-        for place in range(count):
+        for place in range(ups if side == UP else downs):
             link = links[side, place]
             if link.size > 0:
-                term = link.size / link.seconds + math.log(link.weight * link.seconds)
-                log_total = max(log_total, term) + math.log1p(math.exp(-abs(log_total - term)))
+                log_total = add_logs(log_total, link.size / link.seconds + math.log(link.weight * link.seconds))
     return total, log_total
+
+
+@helper
+def _split_blocks(
+    links: Array, blocks: Array, limits: Limits, log_price: float, front: int, back: int
+) -> None:
+    """Set every link's duration and price. Only the first `front` and last `back` tasks' limits count."""
+    ups, downs = limits[0], limits[1]
+    depth = up_start = down_start = 0
+    blocks[0].up_end, blocks[0].down_end, blocks[0].log_price = ups, downs, log_price
+    priced = False
+    while depth >= 0:
+        block = blocks[depth]
+        span = (up_start, block.up_end, down_start, block.down_end)
+        block.log_price = fill_time(links, span, _budget(links, span, limits), block.log_price, priced)
+        priced = True
+        up_cut = _worst_cut(links, UP, span, front, ups - back)
+        down_cut = _worst_cut(links, DOWN, span, back, downs - front)
+        inner = (up_start, up_cut, down_start, down_cut)
+        outer = (up_cut, block.up_end, down_cut, block.down_end)
+        # Each test implies the other, but for rounding, which must never starve a small block.
+        if (
+            (up_cut < block.up_end or down_cut < block.down_end)
+            and _duration(links, inner) > _budget(links, inner, limits) * (1 + 1e-14)
+            and _duration(links, outer) < _budget(links, outer, limits)
+        ):
+            depth += 1
+            blocks[depth].up_end, blocks[depth].down_end = up_cut, down_cut
+            blocks[depth].log_price = block.log_price
+        else:
+            up_start, down_start = block.up_end, block.down_end
+            depth -= 1
+
+
+@helper
+def allocate_links(links: Array, blocks: Array, limits: Limits, log_price: float) -> None:
+    """Allocate links that the caller has loaded with any sizes, log weights and credits, from a first price."""
+    _split_blocks(links, blocks, limits, log_price, limits[1], limits[1])
 
 
 @helper
@@ -147,31 +207,9 @@ def allocate_ends(
     """
     count = len(order)
     load_links(transfers, order, links)
-    depth = up_start = down_start = 0
-    blocks[0].up_end, blocks[0].down_end, blocks[0].log_price = count, count, system.relaxed_log_price
-    priced = False
-    while depth >= 0:
-        block = blocks[depth]
-        span = (up_start, block.up_end, down_start, block.down_end)
-        budget_s = _budget(links, count, span, system.slack_s)
-        block.log_price, priced = fill_time(links, span, budget_s, block.log_price, priced), True
-        up_cut = _worst_cut(links, UP, span, front, count - back)
-        down_cut = _worst_cut(links, DOWN, span, back, count - front)
-        inner = (up_start, up_cut, down_start, down_cut)
-        outer = (up_cut, block.up_end, down_cut, block.down_end)
-        # Each test implies the other, but for rounding, which must never starve a small block.
-        if (
-            (up_cut < block.up_end or down_cut < block.down_end)
-            and _duration(links, inner) > _budget(links, count, inner, system.slack_s) * (1 + 1e-14)
-            and _duration(links, outer) < _budget(links, count, outer, system.slack_s)
-        ):
-            depth += 1
-            blocks[depth].up_end, blocks[depth].down_end = up_cut, down_cut
-            blocks[depth].log_price = block.log_price
-        else:
-            up_start, down_start = block.up_end, block.down_end
-            depth -= 1
-    return sum_energy(links, count)
+    limits = (count, count, system.slack_s, _WHOLE_DEADLINE)
+    _split_blocks(links, blocks, limits, system.relaxed_log_price, front, back)
+    return sum_energy(links, count, count)
 
 
 @helper

@@ -43,6 +43,13 @@ def first_refused(actions: Array, strict: bool, episodes: Array, free: Array) ->
     return -1
 
 
+@helper
+def blank_rows(rows: Array) -> None:
+    cells = rows.view(np.float32)
+    for index in range(len(cells)):
+        cells[index] = 0
+
+
 @hot_helper
 def squash(value: float) -> float:
     """Bound a value without a natural limit, in a way that can be undone."""

@@ -52,7 +52,7 @@ def _share_time(
     rate = total / budget_s
     guess = weighted / total + rate + math.log(rate * rate / (2 + rate)) if total > 0 else 0.0
     log_price = fill_time(links, (0, count, 0, count), budget_s, guess, False)
-    energy_j, log_energy = sum_energy(links, count)
+    energy_j, log_energy = sum_energy(links, count, count)
     store_links(links, identity, transfers)
     return log_price, energy_j, log_energy
 
@@ -111,6 +111,6 @@ def split_time(
     for side in range(2):
         for place in range(count):
             links[side, place].seconds = budget_s / (2 * count) if links[side, place].size > 0 else 0.0
-    energies = sum_energy(links, count)
+    energies = sum_energy(links, count, count)
     store_links(links, identity, transfers)
     return energies

@@ -12,7 +12,7 @@ TIMELINE_ROWS = 6
 
 
 @helper
-def _start_early(timeline: Array, order: Array, overlap: bool) -> float:
+def _start_early(timeline: Array, order: Array, download_order: Array, overlap: bool) -> float:
     channel_free = 0.0
     for task in order:
         timeline[UPLOAD_START, task] = channel_free
@@ -23,21 +23,21 @@ def _start_early(timeline: Array, order: Array, overlap: bool) -> float:
         cpu_free = timeline[EXECUTE_START, task] + timeline[EXECUTE, task]
     if not overlap:
         channel_free = cpu_free
-    for task in order:
+    for task in download_order:
         executed = timeline[EXECUTE_START, task] + timeline[EXECUTE, task]
         timeline[DOWNLOAD_START, task] = max(channel_free, executed)
         channel_free = timeline[DOWNLOAD_START, task] + timeline[DOWNLOAD, task]
     return channel_free
 
 
-@kernel
-def lay_out(timeline: Array, order: Array, overlap: bool, deadline_s: float) -> float:
+@helper
+def fit_deadline(timeline: Array, order: Array, download_order: Array, overlap: bool, deadline_s: float) -> float:
     """Start everything as early as it can, and return the makespan, which never passes the deadline.
 
     Rounding is trimmed from the transfers. Under a tiny slack that would change their energy, so the
     last bits of the executions go too.
     """
-    makespan_s = _start_early(timeline, order, overlap)
+    makespan_s = _start_early(timeline, order, download_order, overlap)
     trim, executions_too = 2.0**-52, False
     while makespan_s > deadline_s:
         for task in order:
@@ -48,8 +48,14 @@ def lay_out(timeline: Array, order: Array, overlap: bool, deadline_s: float) -> 
         trim *= 2
         if trim > 1e-12 and not executions_too:
             trim, executions_too = 2.0**-52, True
-        makespan_s = _start_early(timeline, order, overlap)
+        makespan_s = _start_early(timeline, order, download_order, overlap)
     return makespan_s
+
+
+@kernel
+def lay_out(timeline: Array, order: Array, overlap: bool, deadline_s: float) -> float:
+    """`fit_deadline` for one order in both directions."""
+    return fit_deadline(timeline, order, order, overlap, deadline_s)
 
 
 @kernel
@@ -66,4 +72,4 @@ def schedule_order(
         timeline[UPLOAD, task] = links[UP, place].seconds
         timeline[EXECUTE, task] = transfers[UP, task].execute_s
         timeline[DOWNLOAD, task] = links[DOWN, count - 1 - place].seconds
-    return energy_j, log_energy, lay_out(timeline, order, True, systems[0].deadline_s)
+    return energy_j, log_energy, fit_deadline(timeline, order, order, True, systems[0].deadline_s)

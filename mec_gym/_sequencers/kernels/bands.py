@@ -12,6 +12,7 @@ for its T_F.
 
 import math
 
+from mec_gym._model.kernels.allocation import add_logs
 from mec_gym._model.kernels.jit import helper, kernel
 from mec_gym._model.kernels.rates import mean_duration_below
 from mec_gym._model.kernels.records import DOWN, UP, Array, Record, record
@@ -126,8 +127,7 @@ def log_bound_of(system: Record, bands: Array, integral: float) -> float:
     if integral == 0:
         return system.floor_log_j
     log_integral = bands[len(bands) - 1].log_price + math.log(integral)
-    gap = abs(log_integral - system.floor_log_j)
-    return max(log_integral, system.floor_log_j) + math.log1p(math.exp(-gap))
+    return add_logs(log_integral, system.floor_log_j)
 
 
 @kernel

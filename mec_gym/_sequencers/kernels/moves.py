@@ -7,11 +7,11 @@ from mec_gym._model.kernels.jit import helper, kernel
 from mec_gym._model.kernels.records import Array
 
 # A smaller gain than this is rounding, and following it could make a search cycle.
-_REAL_GAIN = 1e-11
+REAL_GAIN = 1e-11
 
 
 @helper
-def _next_permutation(order: Array) -> bool:
+def next_permutation(order: Array) -> bool:
     pivot = len(order) - 2
     while pivot >= 0 and order[pivot] > order[pivot + 1]:
         pivot -= 1
@@ -45,13 +45,13 @@ def enumerate_orders(
             best_log = log_energy
             for place in range(len(order)):
                 best[place] = order[place]
-        if not _next_permutation(order):
+        if not next_permutation(order):
             return best_log, False
     return best_log, True
 
 
 @helper
-def _shift(order: Array, source: int, target: int) -> None:
+def shift(order: Array, source: int, target: int) -> None:
     step = 1 if target > source else -1
     for place in range(source, target, step):
         order[place], order[place + step] = order[place + step], order[place]
@@ -66,11 +66,11 @@ def reinsert(
     while order[home] != task:
         home += 1
     best_place = home
-    _shift(order, home, len(order) - 1)
+    shift(order, home, len(order) - 1)
     for place in range(len(order) - 1, -1, -1):
         trial = allocate_order(systems[0], transfers, order, links, blocks)[1]
-        if log_energy == math.inf or trial < log_energy - _REAL_GAIN * (1 + abs(log_energy)):
+        if log_energy == math.inf or trial < log_energy - REAL_GAIN * (1 + abs(log_energy)):
             log_energy, best_place = trial, place
-        _shift(order, place, max(place - 1, 0))
-    _shift(order, 0, best_place)
+        shift(order, place, max(place - 1, 0))
+    shift(order, 0, best_place)
     return log_energy

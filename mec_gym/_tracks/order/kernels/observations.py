@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from mec_gym._model.kernels.episodes import squash
+from mec_gym._model.kernels.episodes import blank_rows, squash
 from mec_gym._model.kernels.jit import helper
 from mec_gym._model.kernels.records import DOWN, UP, Array, Record
 
@@ -66,9 +66,7 @@ def show_instance(system: Record, tasks: Array, transfers: Array, rows: Array) -
         row.bs_weight = squash(system.bs_weight)
         row.slack = squash(system.slack_s / unit_s)
         row.execution_energy = execution
-    padding = rows[count:].view(np.float32)
-    for index in range(len(padding)):
-        padding[index] = 0
+    blank_rows(rows[count:])
 
 
 @helper

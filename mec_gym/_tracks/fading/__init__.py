@@ -1,0 +1,37 @@
+"""The channel changes from transfer to transfer, and the future is unknown."""
+
+from pathlib import Path
+
+from mec_gym._model.instance import without_track_fields
+from mec_gym._model.scenarios import FIRST_SUITE_KEY
+from mec_gym._tracks.fading import hindsight, methods
+from mec_gym._tracks.fading.episodes import FadingEpisodes
+from mec_gym._tracks.fading.inputs import policy_inputs
+from mec_gym._tracks.fading.scenarios import FadingScenarios
+from mec_gym._tracks.track import SuiteFile, Track
+
+_SUITE_NAMES = tuple(
+    f"fading-{scenario}-10-v1" for scenario in ("paper", "busy", "mixed", "uplink", "downlink", "proportional")
+)
+
+TRACK = Track(
+    name="fading",
+    env_id="MecFading-v0",
+    episodes=FadingEpisodes,
+    scenarios=FadingScenarios,
+    methods=methods.METHODS,
+    usual_methods=("johnson", "best-channel", "lookahead", "replan", "anticipate"),
+    baseline="replan",
+    reference=methods.reference,
+    reference_name="hindsight",
+    gap_on="transmit_energy_j",
+    suites=SuiteFile(
+        Path(__file__).with_name("suites-v1.json.gz"), _SUITE_NAMES, FIRST_SUITE_KEY + 2**40, size=3000, effort=1
+    ),
+    allocate=hindsight.allocate,
+    follow=methods.follow,
+    shown_to_sequencers=without_track_fields,
+    replay=methods.replay,
+    polish=None,
+    policy_inputs=policy_inputs,
+)

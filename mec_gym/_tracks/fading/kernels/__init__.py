@@ -1,0 +1,1 @@
+"""The compiled rules, methods and hindsight of the fading track."""

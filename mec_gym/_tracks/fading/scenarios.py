@@ -1,0 +1,139 @@
+"""The fading track's instances: any tasks, with Rayleigh or measured fading."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from mec_gym._checks import check_integer
+from mec_gym._limits import MAX_FADING_GAINS
+from mec_gym._model.fields import DEFAULT_CORRELATION, check_correlation, check_fading_size
+from mec_gym._model.instance import Instance, check_track, records_of
+from mec_gym._model.kernels.records import Array
+from mec_gym._model.scenarios import SCENARIOS, Family, TaskTable, draw_keys
+from mec_gym._model.store import Store
+from mec_gym._model.wide import named_instance, varied_instance
+from mec_gym._tracks.fading.kernels.draws import CHANNEL, draw_fading
+from mec_gym._tracks.fading.traces import as_fading, estimate_correlation
+from mec_gym._tracks.scenarios import Scenarios
+
+
+class FadingStore(Store):
+    def __init__(self, num_slots: int, max_tasks: int) -> None:
+        check_fading_size(max_tasks)
+        check_integer("num_envs × 2 num_tasks²", num_slots * 2 * max_tasks**2, least=1, most=MAX_FADING_GAINS)
+        super().__init__(num_slots, max_tasks)
+        self.fading = np.ones((num_slots, 2 * max_tasks, max_tasks))
+        self.correlations = np.zeros(num_slots)
+
+    def load(self, slot: int, instance: Instance) -> None:
+        super().load(slot, instance)
+        self.fading[slot, : 2 * instance.num_tasks, : instance.num_tasks] = instance.fading
+        self.correlations[slot] = instance.correlation
+
+    def _arguments(self, slot: int) -> dict[str, Any]:
+        count = self.systems["num_tasks"][slot]
+        own = {"fading": self.fading[slot, : 2 * count, :count], "correlation": self.correlations[slot]}
+        return {**super()._arguments(slot), **own}
+
+
+class _Channel:
+    """Draws fading: from a normalised trace, or Rayleigh's if that is empty."""
+
+    def __init__(self, correlation: float, trace: Array | None = None, stride: int = 1) -> None:
+        self.correlation, self._trace = correlation, np.empty((0, 0)) if trace is None else trace
+        self._record = np.zeros(1, CHANNEL)
+        self._record["correlation"], self._record["stride"] = correlation, stride
+        self._links = np.empty(self._trace.shape[1], np.int64)
+
+    def check_serves(self, num_tasks: int) -> None:
+        check_fading_size(num_tasks)
+        stride = int(self._record["stride"][0])
+        if 0 < len(self._trace) <= (2 * num_tasks - 1) * stride:
+            raise ValueError(
+                f"The fading trace has {len(self._trace)} rows, but {num_tasks} tasks at a stride of {stride} "
+                f"need {(2 * num_tasks - 1) * stride + 1}. Use fewer tasks, a smaller trace_stride, or a longer "
+                "trace, with one row for each time and one column for each link."
+            )
+
+    def draw_into(self, keys: Array, slots: Array, systems: Array, fading: Array) -> None:
+        draw_fading(self._record, self._trace, keys, slots, systems, fading, self._links)
+
+    def add_to(self, instance: Instance, key: int) -> Instance:
+        self.check_serves(instance.num_tasks)
+        fading = np.empty((1, 2 * instance.num_tasks, instance.num_tasks))
+        self.draw_into(np.array([key], np.int64), np.zeros(1, np.int64), records_of(instance).system, fading)
+        return instance.replace(fading=fading[0], correlation=self.correlation)
+
+
+class _FadedFamily(Family):
+    store_type = FadingStore
+
+    def __init__(
+        self, scenario: str | TaskTable, sizes: tuple[int, int], system: Mapping[str, object], channel: _Channel
+    ) -> None:
+        channel.check_serves(sizes[1])
+        super().__init__(scenario, sizes, system)
+        self._channel = channel
+
+    def draw_into(self, keys: Array, slots: Array, store: Any) -> None:
+        super().draw_into(keys, slots, store)
+        self._channel.draw_into(keys, slots, store.systems, store.fading)
+        store.correlations[slots] = self._channel.correlation
+
+
+class FadingScenarios(Scenarios):
+    """`fading_trace` arrives as the reader's values and unit."""
+
+    track = "fading"
+    option_names = ("correlation", "fading_trace", "trace_unit", "trace_stride")
+    trace_options = ("fading_trace",)
+
+    def __init__(
+        self,
+        correlation: float | None = None,
+        fading_trace: tuple[Array, str | None] | None = None,
+        trace_unit: str | None = None,
+        trace_stride: int | None = None,
+    ) -> None:
+        self._correlation = None if correlation is None else check_correlation(correlation)
+        self._is_measured = fading_trace is not None
+        trace, stride, usual = None, 1, DEFAULT_CORRELATION
+        if fading_trace is not None:
+            values, headed_unit = fading_trace
+            if headed_unit is not None and str(trace_unit).lower() == "linear":
+                raise ValueError("The fading trace's headings say dB, but trace_unit is 'linear'. Mend one.")
+            trace = as_fading(values, headed_unit if trace_unit is None else trace_unit)
+            stride = 1 if trace_stride is None else check_integer("trace_stride", trace_stride, least=1, most=10**9)
+            usual = estimate_correlation(trace, stride)
+        elif trace_unit is not None or trace_stride is not None:
+            raise ValueError("trace_unit and trace_stride describe a fading_trace. Give one, or leave them out.")
+        self._channel = _Channel(usual if self._correlation is None else self._correlation, trace, stride)
+
+    def family(self, scenario: str | TaskTable, sizes: tuple[int, int], system: Mapping[str, object]) -> Family:
+        return _FadedFamily(scenario, sizes, system, self._channel)
+
+    def adopt(self, instance: Instance, draw_key: Callable[[], int]) -> Instance:
+        if instance.track == "order":
+            return self._channel.add_to(instance, draw_key())
+        check_track(instance, self.track, "This env")
+        if self._is_measured or self._correlation not in (None, instance.correlation):
+            raise ValueError(
+                f"The instance has its own fading, with correlation {instance.correlation:g}. Leave out "
+                "correlation and fading_trace, or have new fading drawn for instance.replace(fading=None)."
+            )
+        return instance
+
+    @staticmethod
+    def wide(rng: np.random.Generator, num_tasks: int) -> Instance:
+        """Most draws are small, since a long episode costs much more and teaches little more."""
+        count = num_tasks if rng.random() < 0.03 else min(num_tasks, int(rng.integers(8, 13)))
+        if rng.random() < 0.25:
+            instance = varied_instance(rng, count)
+        else:
+            name = rng.choice(list(SCENARIOS), p=[0.16, 0.12, 0.2, 0.16, 0.14, 0.22])
+            instance = named_instance(rng, "busy" if name == "paper" and count > 30 else name, count)
+        correlation = DEFAULT_CORRELATION
+        if rng.random() < 0.3:
+            correlation = rng.choice([0.0, rng.random(), 0.9, 1 - 0.1 * rng.random() ** 2])
+        return _Channel(correlation).add_to(instance, draw_keys(rng, 1)[0])
