@@ -138,19 +138,20 @@ def extreme_instance(rng: np.random.Generator, num_tasks: int) -> Instance:
 def broken_constraints(schedule: Any) -> list[str]:
     """Check a schedule against each of the paper's constraints, in floats and with no tolerance."""
     order, instance = schedule.order, schedule.instance
-    starts = np.array([schedule.upload_start_s, schedule.execute_start_s, schedule.download_start_s])[
-        :, order
-    ]
-    lengths = np.array([schedule.upload_s, schedule.execute_s, schedule.download_s])[:, order]
-    ends = starts + lengths
-    bits = np.array([instance.upload_bits, instance.download_bits * (instance.bs_weight > 0)])[:, order]
+    starts = np.array([schedule.upload_start_s, schedule.execute_start_s, schedule.download_start_s])
+    lengths = np.array([schedule.upload_s, schedule.execute_s, schedule.download_s])
+    ends, turns = starts + lengths, np.array([order, order, schedule.download_order])
+    starts_in_turn, ends_in_turn = (np.take_along_axis(times, turns, axis=1) for times in (starts, ends))
+    bits = np.array([instance.upload_bits, instance.download_bits * (instance.bs_weight > 0)])
     holds = {
         "nothing is negative": (starts >= 0).all() and (lengths >= 0).all(),
         "a task's operations follow one another": (starts[1:] >= ends[:-1]).all(),
-        "one task at a time": (starts[:, 1:] >= ends[:, :-1]).all(),
-        "uploads come before downloads": starts[2, 0] >= ends[0, -1],
+        "one task at a time": (starts_in_turn[:, 1:] >= ends_in_turn[:, :-1]).all(),
+        "uploads come before downloads": starts_in_turn[2, 0] >= ends_in_turn[0, -1],
         "the deadline": ends.max() == schedule.makespan_s <= instance.deadline_s,
-        "executions take N / F": np.allclose(schedule.execute_s, instance.execute_s, rtol=1e-10, atol=0),
-        "exactly the empty transfers take no time": ((lengths[::2] > 0) == (bits > 0)).all(),
+        "executions take N / F": np.allclose(
+            lengths[1, order], instance.execute_s[order], rtol=1e-10, atol=0
+        ),
+        "exactly the empty transfers take no time": ((lengths[::2] > 0) == (bits > 0))[:, order].all(),
     }
     return [name for name, held in holds.items() if not held]

@@ -137,7 +137,9 @@ def read_recipe(path: Path) -> dict[str, Any]:
     """Return a TOML file's settings. Paths in it count from its own folder."""
     with naming(path):
         settings = merged(tomllib.loads(read_text(path)))
-    for table, key in ((settings, "init"), (settings.get("env", {}), "scenario")):
+    env = settings.get("env", {})
+    traces = get_track(env.get("track")).scenarios.trace_options if env else ()
+    for table, key in ((settings, "init"), (env, "scenario"), *((env, name) for name in traces)):
         value = table.get(key)
         if value and isinstance(value, str) and value != "agent" and Path(path.parent, value).exists():
             table[key] = str(Path(path.parent, value))

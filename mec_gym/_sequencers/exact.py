@@ -51,10 +51,17 @@ def _previous_twins(instance: Instance) -> Array:
     return twins
 
 
-def exact(instance: Instance, clock: Clock, most_work: float = math.inf, start: Array | None = None) -> Found:
+def exact(
+    instance: Instance,
+    clock: Clock,
+    most_work: float = math.inf,
+    start: Array | None = None,
+    log_ceiling: float = _LOG_OF_OVERFLOW,
+) -> Found:
     """Search until the best order is proved optimal, time is up, or nodes × tasks reaches `most_work`.
 
     A limit on work gives the same result on every machine. `start` replaces the first descent's order.
+    No order at or above `log_ceiling` is worth finding, and the bound need not rise past it.
     """
     count, moves = instance.num_tasks, Moves(instance, clock)
     best, best_log = (
@@ -63,7 +70,7 @@ def exact(instance: Instance, clock: Clock, most_work: float = math.inf, start: 
     if moves.should_stop(best_log):
         return Found(best)
     search, levels = np.zeros(1, SEARCH), np.zeros(count + 1, LEVEL)
-    search["best_log"], search["closed_log"] = min(best_log, _LOG_OF_OVERFLOW), math.inf
+    search["best_log"], search["closed_log"] = min(best_log, log_ceiling, _LOG_OF_OVERFLOW), math.inf
     children = np.empty((count + 1, count), CHILD)
     tree = (search, levels, children, np.arange(count, dtype=np.int64), np.ones(count, np.int8), best)
     workspace = (np.empty((2, count), OUTLOOK), moves.links, moves.blocks)

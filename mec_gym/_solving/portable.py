@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from mec_gym._checks import check_choice
+from mec_gym._env.sources import read_traces
 from mec_gym._model.fields import SYSTEM_OPTIONS
 from mec_gym._model.instance import Instance, identity_of
 from mec_gym._model.scenarios import SCENARIOS, TaskTable
@@ -48,4 +49,8 @@ def portable_options(env: Mapping[str, Any]) -> Portable:
         for_file = {name: options.pop(name) for name in (*SYSTEM_OPTIONS, *READER_OPTIONS) if name in env}
         options["scenario"] = read_scenario(scenario, for_file, track.name)
         paths["scenario"], data = os.path.abspath(scenario), _data_of(options["scenario"])
+    for name, trace in read_traces(track, env).items():
+        options[name], data = trace, data + trace.values.tobytes()
+        if isinstance(env[name], str):
+            paths[name] = os.path.abspath(env[name])
     return Portable(options, paths, hashlib.sha256(data).hexdigest() if data else "")

@@ -6,10 +6,10 @@ import numpy as np
 
 from mec_gym._checks import check_choice
 from mec_gym._model.instance import check_instance
-from mec_gym._tracks import binary, order
+from mec_gym._tracks import binary, fading, order
 from mec_gym._tracks.track import Track
 
-TRACKS = {track.name: track for track in (order.TRACK, binary.TRACK)}
+TRACKS = {track.name: track for track in (order.TRACK, fading.TRACK, binary.TRACK)}
 DEFAULT_TRACK = "order"
 
 

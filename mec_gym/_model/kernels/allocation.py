@@ -154,7 +154,9 @@ def sum_energy(links: Array, ups: int, downs: int) -> tuple[float, float]:
         for place in range(ups if side == UP else downs):
             link = links[side, place]
             if link.size > 0:
-                log_total = add_logs(log_total, link.size / link.seconds + math.log(link.weight * link.seconds))
+                log_total = add_logs(
+                    log_total, link.size / link.seconds + math.log(link.weight * link.seconds)
+                )
     return total, log_total
 
 
@@ -192,7 +194,7 @@ def _split_blocks(
 
 @helper
 def allocate_links(links: Array, blocks: Array, limits: Limits, log_price: float) -> None:
-    """Allocate links that the caller has loaded with any sizes, log weights and credits, from a first price."""
+    """Allocate links that were loaded with any sizes, log weights and credits, from a first price."""
     _split_blocks(links, blocks, limits, log_price, limits[1], limits[1])
 
 

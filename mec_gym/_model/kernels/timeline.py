@@ -31,7 +31,9 @@ def _start_early(timeline: Array, order: Array, download_order: Array, overlap: 
 
 
 @helper
-def fit_deadline(timeline: Array, order: Array, download_order: Array, overlap: bool, deadline_s: float) -> float:
+def fit_deadline(
+    timeline: Array, order: Array, download_order: Array, overlap: bool, deadline_s: float
+) -> float:
     """Start everything as early as it can, and return the makespan, which never passes the deadline.
 
     Rounding is trimmed from the transfers. Under a tiny slack that would change their energy, so the

@@ -11,7 +11,8 @@ from mec_gym._tracks.fading.scenarios import FadingScenarios
 from mec_gym._tracks.track import SuiteFile, Track
 
 _SUITE_NAMES = tuple(
-    f"fading-{scenario}-10-v1" for scenario in ("paper", "busy", "mixed", "uplink", "downlink", "proportional")
+    f"fading-{scenario}-10-v1"
+    for scenario in ("paper", "busy", "mixed", "uplink", "downlink", "proportional")
 )
 
 TRACK = Track(
@@ -26,7 +27,11 @@ TRACK = Track(
     reference_name="hindsight",
     gap_on="transmit_energy_j",
     suites=SuiteFile(
-        Path(__file__).with_name("suites-v1.json.gz"), _SUITE_NAMES, FIRST_SUITE_KEY + 2**40, size=3000, effort=1
+        Path(__file__).with_name("suites-v1.json.gz"),
+        _SUITE_NAMES,
+        FIRST_SUITE_KEY + 2**40,
+        size=3000,
+        effort=1,
     ),
     allocate=hindsight.allocate,
     follow=methods.follow,

@@ -44,7 +44,9 @@ class FadingEpisodes(Episodes):
             plans=np.zeros((num_slots, max_tasks), PLAN),
         )
         guided, scale_free = self.observation == "guided", self.reward != "energy"
-        self._settings = Settings(self.strict, guided, scale_free, self.reward == "dense", guided or scale_free)
+        self._settings = Settings(
+            self.strict, guided, scale_free, self.reward == "dense", guided or scale_free
+        )
         self._links, self._blocks = new_workspace(max_tasks)
 
     def _begin(self, slots: Array) -> None:

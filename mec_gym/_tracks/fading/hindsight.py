@@ -48,7 +48,11 @@ def _schedule(instance: Instance, problem: Hindsight, uploads: Array, downloads:
 
 def allocate(instance: Instance, order: Any, download_order: Any) -> Schedule:
     uploads = check_order(order, instance.num_tasks)
-    downloads = uploads if download_order is None else check_order(download_order, instance.num_tasks, "download_order")
+    downloads = (
+        uploads
+        if download_order is None
+        else check_order(download_order, instance.num_tasks, "download_order")
+    )
     return _schedule(instance, _problem(instance), uploads, downloads)
 
 
@@ -63,7 +67,7 @@ def quick_log_bound(instance: Instance) -> float:
 
 
 def _assign(problem: Hindsight, execute_s: Array) -> float:
-    """Make the trial the cheapest orders at the present prices, and return the log of the bound that they give.
+    """Make the trial the cheapest orders at these prices, and return the log of the bound that they give.
 
     With loose credits, under which a download waits only for those after it, each side is an assignment.
     """
@@ -82,7 +86,7 @@ def _assign(problem: Hindsight, execute_s: Array) -> float:
 
 
 def _price_bound(instance: Instance, problem: Hindsight, clock: Clock) -> float:
-    """Move the prices towards those of the cheapest orders, in ever smaller steps, and try those orders too."""
+    """Move the prices towards those of the cheapest orders, in ever smaller steps, and try each pair."""
     search, execute_s, log_bound = problem.searches, instance.execute_s, quick_log_bound(instance)
     premiums = problem.places.view(np.float64).reshape(instance.num_tasks, -1)[:, :2]
     log_prices = np.zeros_like(premiums)

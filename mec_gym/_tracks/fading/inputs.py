@@ -6,7 +6,16 @@ from mec_gym._model.kernels.records import Array
 from mec_gym._tracks.fading.kernels.observations import GUIDED_COLUMNS, RAW_COLUMNS, SIGNED_COLUMNS
 
 _SPREAD = (
-    *("upload_load", "execute_time", "download_load", "finish_time", "time_left", "slack", "queue", "bs_weight"),
+    *(
+        "upload_load",
+        "execute_time",
+        "download_load",
+        "finish_time",
+        "time_left",
+        "slack",
+        "queue",
+        "bs_weight",
+    ),
     *("correlation", "plan_time", "plan_rate", "regret", "plan_share", "plan_tail", "plan_idle"),
     *("usual_upload_time", "usual_download_time", "usual_rate"),
 )

@@ -85,7 +85,9 @@ def _replanning(hope: Hope) -> Chooser:
 METHODS = {
     **{name: _on_mean_gains(ordering) for name, ordering in ORDERINGS.items()},
     "serial-equal": Method(lambda instance, seed, clock: _outcome(allocate_serially(instance, equally=True))),
-    "serial-optimal": Method(lambda instance, seed, clock: _outcome(allocate_serially(instance, equally=False))),
+    "serial-optimal": Method(
+        lambda instance, seed, clock: _outcome(allocate_serially(instance, equally=False))
+    ),
     "best-channel": _watching(_best_channel),
     "lookahead": _watching(lambda slot, step, clock: least_plan(slot, NO_HOPE)),
     "replan": _watching(_replanning(NO_HOPE)),

@@ -51,9 +51,9 @@ class _Channel:
         stride = int(self._record["stride"][0])
         if 0 < len(self._trace) <= (2 * num_tasks - 1) * stride:
             raise ValueError(
-                f"The fading trace has {len(self._trace)} rows, but {num_tasks} tasks at a stride of {stride} "
-                f"need {(2 * num_tasks - 1) * stride + 1}. Use fewer tasks, a smaller trace_stride, or a longer "
-                "trace, with one row for each time and one column for each link."
+                f"The fading trace has {len(self._trace)} rows, but {num_tasks} tasks at a stride of "
+                f"{stride} need {(2 * num_tasks - 1) * stride + 1}. Use fewer tasks, a smaller trace_stride, "
+                "or a longer trace, with one row for each time and one column for each link."
             )
 
     def draw_into(self, keys: Array, slots: Array, systems: Array, fading: Array) -> None:
@@ -70,7 +70,11 @@ class _FadedFamily(Family):
     store_type = FadingStore
 
     def __init__(
-        self, scenario: str | TaskTable, sizes: tuple[int, int], system: Mapping[str, object], channel: _Channel
+        self,
+        scenario: str | TaskTable,
+        sizes: tuple[int, int],
+        system: Mapping[str, object],
+        channel: _Channel,
     ) -> None:
         channel.check_serves(sizes[1])
         super().__init__(scenario, sizes, system)
@@ -104,13 +108,21 @@ class FadingScenarios(Scenarios):
             if headed_unit is not None and str(trace_unit).lower() == "linear":
                 raise ValueError("The fading trace's headings say dB, but trace_unit is 'linear'. Mend one.")
             trace = as_fading(values, headed_unit if trace_unit is None else trace_unit)
-            stride = 1 if trace_stride is None else check_integer("trace_stride", trace_stride, least=1, most=10**9)
+            stride = (
+                1
+                if trace_stride is None
+                else check_integer("trace_stride", trace_stride, least=1, most=10**9)
+            )
             usual = estimate_correlation(trace, stride)
         elif trace_unit is not None or trace_stride is not None:
-            raise ValueError("trace_unit and trace_stride describe a fading_trace. Give one, or leave them out.")
+            raise ValueError(
+                "trace_unit and trace_stride describe a fading_trace. Give one, or leave them out."
+            )
         self._channel = _Channel(usual if self._correlation is None else self._correlation, trace, stride)
 
-    def family(self, scenario: str | TaskTable, sizes: tuple[int, int], system: Mapping[str, object]) -> Family:
+    def family(
+        self, scenario: str | TaskTable, sizes: tuple[int, int], system: Mapping[str, object]
+    ) -> Family:
         return _FadedFamily(scenario, sizes, system, self._channel)
 
     def adopt(self, instance: Instance, draw_key: Callable[[], int]) -> Instance:

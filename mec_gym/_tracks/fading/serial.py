@@ -18,5 +18,8 @@ def allocate_serially(instance: Instance, *, equally: bool) -> Schedule:
     rates, weights = transfers["size"][sent] / seconds, (transfers["weight"] / fading_met(unpriced))[sent]
     log_energies = rates + np.log(weights * seconds * -np.expm1(-rates))
     with np.errstate(over="ignore"):
-        energies = float(np.exp(log_energies).sum()), float(np.logaddexp.reduce(log_energies, initial=LOG_OF_NOTHING))
+        energies = (
+            float(np.exp(log_energies).sum()),
+            float(np.logaddexp.reduce(log_energies, initial=LOG_OF_NOTHING)),
+        )
     return new_schedule(instance, planned.order, timeline_of(planned), energies, planned.makespan_s)

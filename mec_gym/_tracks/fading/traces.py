@@ -19,7 +19,9 @@ def as_fading(values: Array, unit: Any) -> Array:
         )
     if unit is None and values.min() < 0:  # no power is negative
         unit = "db"
-    unit = "linear" if unit is None else check_choice("trace_unit", str(unit).lower(), ("db", "dbm", "linear"))
+    unit = (
+        "linear" if unit is None else check_choice("trace_unit", str(unit).lower(), ("db", "dbm", "linear"))
+    )
     power = values if unit == "linear" else 10 ** ((values - values.max(axis=0)) / 10)
     is_usable = (power > 0) & (power >= SMALLEST_VALUE * power.max(axis=0))
     for row, link in np.argwhere(~is_usable)[:1]:

@@ -56,7 +56,7 @@ def _note_work_after(problem: Hindsight, uploads: Array) -> None:
 
 @helper
 def _allocate(problem: Hindsight, pair: Array, loosely: bool) -> tuple[float, float]:
-    """A download's credit is the rise in the latest completion so far; `loosely`, the next one's execution."""
+    """A download's credit is the rise in the latest completion, or `loosely` the next execution."""
     search, links, count = problem.searches[0], problem.links, pair.shape[1]
     _note_work_after(problem, pair[UP])
     allowed_s = math.inf
@@ -64,12 +64,18 @@ def _allocate(problem: Hindsight, pair: Array, loosely: bool) -> tuple[float, fl
         for side in range(2):
             link, task = links[side, place if side == UP else count - 1 - place], pair[side, place]
             cell = problem.cells[side, place, task]
-            link.size, link.weight, link.log_weight = problem.transfers[side, task].size, cell.weight, cell.log_weight
+            link.size, link.weight, link.log_weight = (
+                problem.transfers[side, task].size,
+                cell.weight,
+                cell.log_weight,
+            )
         links[UP, place].credit = problem.transfers[UP, pair[UP, place - 1]].execute_s if place else 0.0
         task = pair[DOWN, place]
         after_s = min(allowed_s, problem.places[task].work_after_s)
         if place:
-            links[DOWN, count - place].credit = problem.transfers[UP, task].execute_s if loosely else allowed_s - after_s
+            links[DOWN, count - place].credit = (
+                problem.transfers[UP, task].execute_s if loosely else allowed_s - after_s
+            )
         allowed_s = after_s
     links[DOWN, 0].credit = 0.0
     allocate_links(links, problem.blocks, (count, count, search.slack_s, search.deadline_s), search.log_price)
@@ -116,7 +122,10 @@ def _least_cost(problem: Hindsight, pair: Array) -> float:
     _note_work_after(problem, pair[UP])
     cost, allowed_s = -problem.searches[0].refund, places[pair[DOWN, 0]].work_after_s
     for place in range(count):
-        cost += problem.cells[UP, place, pair[UP, place]].cost + problem.cells[DOWN, place, pair[DOWN, place]].cost
+        cost += (
+            problem.cells[UP, place, pair[UP, place]].cost
+            + problem.cells[DOWN, place, pair[DOWN, place]].cost
+        )
         if place:
             after_s = min(allowed_s, places[pair[DOWN, place]].work_after_s)
             cost -= places[place].upload_premium * problem.transfers[UP, pair[UP, place - 1]].execute_s
@@ -216,4 +225,8 @@ def schedule_trial(problem: Hindsight, times: Array) -> tuple[float, float, floa
         times[UPLOAD, pair[UP, place]] = links[UP, place].seconds
         times[EXECUTE, place] = problem.transfers[UP, place].execute_s
         times[DOWNLOAD, pair[DOWN, place]] = links[DOWN, count - 1 - place].seconds
-    return energy_j, log_energy, fit_deadline(times, pair[UP], pair[DOWN], True, problem.searches[0].deadline_s)
+    return (
+        energy_j,
+        log_energy,
+        fit_deadline(times, pair[UP], pair[DOWN], True, problem.searches[0].deadline_s),
+    )

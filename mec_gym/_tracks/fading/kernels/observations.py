@@ -78,7 +78,9 @@ def show_state(episode: Record, jobs: Array, free: Array, rows: Array) -> None:
         row.available, row.pending, row.position = free[task], not job.downloaded, (job.place + 1) * per_task
         row.fading = 0.0 if job.downloaded else squash(job.log_fading / 2)
         row.previous_fading = 0.0 if job.downloaded else squash(job.last_log_fading / 2)
-        row.finish_time = squash(max(0.0, episode.left_s - job.after_s) * per_second) if job.place >= 0 else 0.0
+        row.finish_time = (
+            squash(max(0.0, episode.left_s - job.after_s) * per_second) if job.place >= 0 else 0.0
+        )
         row.time_left, row.slack, row.queue, row.progress = time_left, slack, queue, progress
 
 

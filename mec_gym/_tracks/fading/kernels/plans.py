@@ -66,7 +66,7 @@ def _average_task(episode: Record, jobs: Array, others: Array) -> tuple[Transfer
 def plan_uploads(
     episode: Record, jobs: Array, order: Array, averaged: bool, hope: Hope, links: Array, blocks: Array
 ) -> None:
-    """Plan with the tasks in `order`; if `averaged`, those after the next one are replaced by their average."""
+    """Plan with the tasks in `order`; if `averaged`, with their average for those after the next."""
     count, now = episode.count, episode.placed
     known = now + 1 if averaged else count
     average_up, average_down, average_s = _average_task(episode, jobs, order[known:count])

@@ -74,5 +74,9 @@ def lay_out_jobs(jobs: Array, order: Array, downloads: Array, deadline_s: float,
     """Write the timeline of the transfers so far, and return when the last download ends."""
     for task in order:
         job = jobs[task]
-        times[UPLOAD, task], times[EXECUTE, task], times[DOWNLOAD, task] = job.upload_s, job.execute_s, job.download_s
+        times[UPLOAD, task], times[EXECUTE, task], times[DOWNLOAD, task] = (
+            job.upload_s,
+            job.execute_s,
+            job.download_s,
+        )
     return fit_deadline(times, order, downloads, True, deadline_s)

@@ -31,7 +31,9 @@ def _load_jobs(system: Record, tasks: Array, episode: Record, jobs: Array) -> No
         job.log_weight = math.log(system.noise_w / given.channel_gain)
         job.place, job.downloaded, job.upload_s, job.download_s = -1, False, 0.0, 0.0
         total += job.upload_size + job.download_size
-        weighted += job.upload_size * job.log_weight + job.download_size * (job.log_weight + episode.log_bs_weight)
+        weighted += job.upload_size * job.log_weight + job.download_size * (
+            job.log_weight + episode.log_bs_weight
+        )
     rate = total / system.deadline_s
     episode.log_price = weighted / total + rate + math.log(rate * rate / (2 + rate)) if total > 0 else 0.0
 
@@ -127,7 +129,10 @@ def _spend(episode: Record, size: float, log_weight: float, seconds: float) -> N
 def _upload(episode: Record, jobs: Array, order: Array, task: int, planned_s: float) -> None:
     job = jobs[task]
     shift(order, place_of(order, task), episode.placed)
-    job.place, job.upload_s = episode.placed, min(planned_s, episode.slack_s + episode.queue_s) * (1 - _SPARED)
+    job.place, job.upload_s = (
+        episode.placed,
+        min(planned_s, episode.slack_s + episode.queue_s) * (1 - _SPARED),
+    )
     episode.slack_s = max(0.0, episode.slack_s - max(0.0, job.upload_s - episode.queue_s))
     episode.queue_s = max(0.0, episode.queue_s - job.upload_s) + job.execute_s
     job.after_s = episode.slack_s
@@ -143,7 +148,9 @@ def _download(episode: Record, job: Record, planned_s: float) -> None:
     job.downloaded, job.download_s = True, min(planned_s, episode.left_s) * (1 - _SPARED)
     episode.left_s -= job.download_s
     episode.queue_s = max(0.0, episode.left_s - episode.slack_s)
-    _spend(episode, job.download_size, job.log_weight + episode.log_bs_weight - job.log_fading, job.download_s)
+    _spend(
+        episode, job.download_size, job.log_weight + episode.log_bs_weight - job.log_fading, job.download_s
+    )
 
 
 @hot_helper

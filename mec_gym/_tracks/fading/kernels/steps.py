@@ -61,7 +61,10 @@ def _reward(system: Record, episode: Record, plans: Array, settings: Settings) -
     log_j = log_spent(episode)
     if not episode.finished:
         log_j = add_logs(log_j, plans[episode.best].log_energy)
-    before, episode.earned = episode.earned, _LINEAR_WITHIN * math.asinh((episode.first_log_j - log_j) / _LINEAR_WITHIN)
+    before, episode.earned = (
+        episode.earned,
+        _LINEAR_WITHIN * math.asinh((episode.first_log_j - log_j) / _LINEAR_WITHIN),
+    )
     return episode.earned - before
 
 
