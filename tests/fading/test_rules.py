@@ -40,6 +40,7 @@ def test_reference_episodes(observation):
 
 @pytest.mark.parametrize("scenario", SCENARIOS)
 @pytest.mark.parametrize("fixed", [False, True], ids=["watching", "fixed order"])
+@pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
 def test_each_duration_is_clarabels_from_physical_start_times(scenario, fixed, rng):
     instance = mec_gym.sample_instance(scenario, 4, 5, track="fading", correlation=rng.uniform(0.3, 0.95))
     method = "random" if fixed else lambda _, info: rng.choice(np.flatnonzero(info["action_mask"]))
