@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 import mec_gym
-from mec_gym._bench.reports import percent
+from mec_gym._bench.digits import percent
 from mec_gym._reports.figures import line_style, new_figure, save_figure
 
 FIGURE = Path(__file__).parent.parent / "docs" / "images" / "learning_curves.png"

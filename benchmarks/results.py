@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 import mec_gym
-from mec_gym._bench.reports import duration, percent
+from mec_gym._bench.digits import duration, percent
 from mec_gym._bench.statistics import gap_of, grouped
 from mec_gym._model.scenarios import SCENARIOS
 from mec_gym._reports.figures import line_style, new_figure, save_figure

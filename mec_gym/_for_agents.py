@@ -1,7 +1,7 @@
 """All that `mec_agents` takes from this package beyond its public names. It may not grow past twenty."""
 
+from mec_gym._bench.digits import percent
 from mec_gym._bench.parallel import progress_bar, run_jobs
-from mec_gym._bench.reports import percent
 from mec_gym._bench.validation import Validation
 from mec_gym._checks import check_choice, check_integer
 from mec_gym._env.options import recipe_options

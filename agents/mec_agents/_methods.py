@@ -1,45 +1,68 @@
 """Agents as the benchmark's methods. It finds this module by the entry point ``mec_gym.methods``."""
 
+import json
 import os
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from mec_agents._agent import Agent, load
-from mec_agents._runs import DESCRIPTION, Run, read_run
+from mec_agents._runs import DESCRIPTION, LATEST, Run, read_run, shipped_run
 
 
-def find_runs(text: str) -> dict[str, list[Path]]:
-    """Return the runs in or below a folder by label. Runs that differ only in their seed share one."""
-    root = Path(text)
-    folders = (
-        [root] if (root / DESCRIPTION).exists() else sorted(path.parent for path in root.rglob(DESCRIPTION))
-    )
-    groups: list[list[Run]] = []
-    for run in map(read_run, folders or [root]):
-        same = (
-            group
-            for group in groups
-            if group[0].folder.parent == run.folder.parent
-            and not group[0].recipe.differences(run.recipe, ("seed", "device"))
-        )
-        if (group := next(same, None)) is None:
-            groups.append([run])
+class Found(NamedTuple):
+    """`training` is equal for agents that differ in nothing but their training seed."""
+
+    label: str
+    run: str
+    agent: Agent
+    training: str
+
+
+def _stopped_at(run: Run) -> int | None:
+    """Return the steps of a run that did not finish. One that was passed on may lack its last checkpoint."""
+    steps = run.steps_done() if (run.folder / LATEST).exists() else run.recipe.steps
+    return steps if steps < run.recipe.steps else None
+
+
+def _training(run: Run) -> str:
+    recipe = {**run.recipe.as_dict(), "seed": None, "device": None, "threads": None}
+    return json.dumps([recipe, run.data_sha256, _stopped_at(run)], sort_keys=True, default=str)
+
+
+def _pools(runs: list[Run]) -> list[list[Run]]:
+    """Group the runs of one folder that were trained alike, each from another seed."""
+    alike: dict[tuple[Path, str], list[list[Run]]] = {}
+    for run in runs:
+        pools = alike.setdefault((run.folder.parent, _training(run)), [])
+        open_pools = [pool for pool in pools if all(run.recipe.seed != each.recipe.seed for each in pool)]
+        if open_pools:
+            open_pools[0].append(run)
         else:
-            group.append(run)
-    labelled: dict[str, list[Path]] = {}
-    for group in groups:
-        members = [run.folder for run in group]
-        label = os.path.commonpath(members) or "."
-        labelled[f"{members[0]} and others" if label in labelled else label] = members
+            pools.append([run])
+    return [pool for pools in alike.values() for pool in pools]
+
+
+def find_runs(text: str) -> dict[str, list[Run]]:
+    """Return the runs in or below a folder, by the label of their row."""
+    root = Path(text)
+    below = [] if (root / DESCRIPTION).exists() else sorted(path.parent for path in root.rglob(DESCRIPTION))
+    labelled: dict[str, list[Run]] = {}
+    for pool in _pools([read_run(folder) for folder in below or [root]]):
+        label = os.path.commonpath([run.folder for run in pool]) or "."
+        if label in labelled:
+            label = f"{pool[0].folder} and others"
+        if (steps := _stopped_at(pool[0])) is not None:
+            label += f" (stopped at step {steps:,})"
+        labelled[label] = pool
     return labelled
 
 
-def find_agents(folder: str | None, **options: Any) -> list[tuple[str, str, Agent]]:
-    """Return the label, the run's name and the agent of each run in a folder, or of the shipped one."""
+def find_agents(folder: str | None, **options: Any) -> list[Found]:
+    """Return each run in a folder, or the shipped agent."""
     if folder is None:
-        return [("agent", "", load(**options))]
+        return [Found("agent", "", load(**options), _training(shipped_run(options["track"])))]
     return [
-        (label, run.name if len(runs) > 1 else "", load(run, **options))
-        for label, runs in find_runs(folder).items()
-        for run in runs
+        Found(label, run.folder.name if len(pool) > 1 else "", load(run.folder, **options), _training(run))
+        for label, pool in find_runs(folder).items()
+        for run in pool
     ]

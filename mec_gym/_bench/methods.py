@@ -4,23 +4,37 @@ import importlib.metadata
 import os
 import re
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from mec_gym._checks import check_choice
 from mec_gym._solving.importing import import_object
 from mec_gym._solving.models import is_model
+from mec_gym._solving.players import Player
 from mec_gym._solving.running import Runnable, runnable
+from mec_gym._solving.saved_models import load_model
+from mec_gym._tracks.registry import TRACKS
 from mec_gym._tracks.track import Track
 
-_DECODING = re.compile(r"(?P<run>.+?)(?:\+beam(?P<beam>\d+)|\+sample(?P<samples>\d+))?(?P<polish>\+polish)?")
+_SHIPPED = "agent"
+_DECODING = re.compile(
+    r"(?P<run>.+?)(?:\+beam(?P<beam>\d+)|\+sample(?P<samples>\d+))?(?P<polish>\+polish)?", re.DOTALL
+)
+_SAVED_MODEL = re.compile(r"(?P<model>.+\.zip)(?:\+(?P<statistics>.+))?", re.IGNORECASE)
 
 
 class Entrant(NamedTuple):
-    """One thing to run. Those with one `label` are training seeds of one method, told apart by `run`."""
+    """One thing to run. Those with one `label` are training seeds of one method, told apart by `run`.
+
+    `training` is equal for stored runs that may be pooled, and empty for any other method. `given` is what
+    the user passed.
+    """
 
     label: str
     run: str
     method: Runnable
+    training: str = ""
+    given: Any = None
 
 
 def _agent_finder() -> Any:
@@ -30,36 +44,102 @@ def _agent_finder() -> Any:
     raise ValueError("The entry point for agents is not installed. Install mec-gym again with pip.")
 
 
-def _agents(text: str, track: Track, seed: int) -> list[Entrant] | None:
-    """Load ``agent``, a run folder or a folder of runs, each with options such as ``+beam16+polish``."""
-    parts = _DECODING.fullmatch(text)
-    if not parts or not (parts["run"] == "agent" or os.path.isdir(parts["run"])):
-        return None
+def spelled_as_path(path: str | os.PathLike[str]) -> str:
+    """Return a path in a form that cannot be taken for the name of a method, or for a flag."""
+    text = os.fspath(path)
+    word = text.partition("+")[0]
+    is_word = word == _SHIPPED or any(word in track.methods for track in TRACKS.values())
+    return os.path.join(os.curdir, text) if is_word or text.startswith("-") else text
+
+
+def _agents(folder: str | None, suffix: str, track: Track, seed: int) -> list[Entrant]:
+    """Load the shipped agent, a run or a folder of runs, with a decoding such as ``+beam16+polish``."""
+    parts = _DECODING.fullmatch(f"run{suffix}")
+    assert parts is not None
     decoding: dict[str, Any] = {name: int(parts[name] or 1) for name in ("beam", "samples")}
-    decoding.update(polish=bool(parts["polish"]), seed=seed)
-    folder = None if parts["run"] == "agent" else parts["run"]
-    found = _agent_finder()(folder, track=track.name, **decoding)
-    return [Entrant(label + text[parts.end("run") :], run, agent) for label, run, agent in found]
+    found = _agent_finder()(folder, track=track.name, polish=bool(parts["polish"]), seed=seed, **decoding)
+    return [
+        Entrant((label if folder is None else spelled_as_path(label)) + suffix, run, agent, training + suffix)
+        for label, run, agent, training in found
+    ]
+
+
+def _split_decoding(text: str) -> tuple[str, str]:
+    parts = _DECODING.fullmatch(text)
+    return (parts["run"], text[parts.end("run") :]) if parts else (text, "")
+
+
+def _from_path(text: str, track: Track, seed: int) -> list[Entrant] | None:
+    for folder, suffix in ((text, ""), _split_decoding(text)):
+        if os.path.isdir(folder):
+            return _agents(folder, suffix, track, seed)
+    if saved := _SAVED_MODEL.fullmatch(text):
+        statistics = Path(saved["statistics"]) if saved["statistics"] else None
+        return [Entrant(saved["model"], "", load_model(Path(saved["model"]), statistics))]
+    return None
+
+
+def _from_text(text: str, track: Track, seed: int) -> list[Entrant]:
+    word, suffix = _split_decoding(text)
+    if text in track.methods or word == _SHIPPED:
+        for folder in {text, word}:
+            if os.path.isdir(folder) and any(Path(folder).rglob("run.json")):
+                raise ValueError(
+                    f"{text!r} is both a built-in method and a folder of yours that holds a run. Write "
+                    f"{spelled_as_path(text)} for the folder. For the built-in method, rename the folder."
+                )
+        return _agents(None, suffix, track, seed) if word == _SHIPPED else [Entrant(text, "", text)]
+    if (found := _from_path(text, track, seed)) is not None:
+        return found
+    if ":" in text:
+        return [Entrant(text, "", runnable(import_object(text)))]
+    owners = [name for name, other in TRACKS.items() if text in other.methods]
+    also = ", a run folder that exists, a saved model's .zip, or module:function"
+    also += f". {text!r} belongs to the {owners[0]} track (--track {owners[0]})" if owners else ""
+    return [Entrant(check_choice("method", text, (*track.methods, _SHIPPED), also=also), "", text)]
 
 
 def resolve(method: Any, track: Track, seed: int = 0) -> list[Entrant]:
     if isinstance(method, os.PathLike):
-        method = os.fspath(method)
-    if isinstance(method, str):
-        if method in track.methods:
-            return [Entrant(method, "", method)]
-        if (agents := _agents(method, track, seed)) is not None:
-            return agents
-        if ":" in method:
-            return [resolve(import_object(method), track)[0]._replace(label=method)]
+        entrants = _from_path(os.fspath(method), track, seed)
+        if entrants is None:
+            raise ValueError(f"The path {method} is neither a run folder nor a saved model's .zip. Check it.")
     elif is_model(method) or callable(method):
-        return [Entrant(getattr(method, "__name__", type(method).__name__), "", runnable(method))]
-    also = ", a run folder that exists, or module:function"
-    return [Entrant(check_choice("method", method, (*track.methods, "agent"), also=also), "", method)]
+        entrants = [Entrant(getattr(method, "__name__", type(method).__name__), "", runnable(method))]
+    else:
+        entrants = _from_text(str(method), track, seed)
+    for entrant in entrants:
+        own = getattr(entrant.method, "track", track.name)
+        if isinstance(entrant.method, Player) and own != track.name:
+            raise ValueError(
+                f"{entrant.label} was trained on the {own} track, but the instances are of the {track.name} "
+                f"track. Give track={own!r} (--track {own}), or use one of the {track.name} track."
+            )
+    return [entrant._replace(given=method) for entrant in entrants]
 
 
 def _listed(methods: Any) -> Sequence[Any]:
     return methods if isinstance(methods, list | tuple) else [methods]
+
+
+def _pooled(label: str, runs: list[Entrant]) -> list[Entrant]:
+    stored = [run for run in runs if run.training]
+    for other in stored:
+        if other.training != stored[0].training:
+            raise ValueError(
+                f"{label!r} would pool {stored[0].label} and {other.label} as seeds of one method, but they "
+                "differ in recipe, data, steps done or decoding. Give each a label of its own."
+            )
+    seeds = [getattr(run.method, "training_seed", None) for run in stored]
+    if len(set(seeds)) < len(seeds):
+        raise ValueError(f"{label!r} would pool one training seed twice. Give each run only once.")
+    return [run._replace(label=label, run=str(at) if len(runs) > 1 else "") for at, run in enumerate(runs)]
+
+
+def unused_label(label: str, entrants: Sequence[Entrant]) -> str:
+    taken = {entrant.label for entrant in entrants}
+    labels = (label, *(f"{label} #{count}" for count in range(2, len(taken) + 2)))
+    return next(each for each in labels if each not in taken)
 
 
 def resolve_all(methods: Any, track: Track, seed: int) -> list[Entrant]:
@@ -67,15 +147,11 @@ def resolve_all(methods: Any, track: Track, seed: int) -> list[Entrant]:
     if isinstance(methods, Mapping):
         for label, members in methods.items():
             runs = [entrant for member in _listed(members) for entrant in resolve(member, track, seed)]
-            entrants += [
-                Entrant(str(label), str(at) * (len(runs) > 1), run.method) for at, run in enumerate(runs)
-            ]
+            entrants += _pooled(unused_label(str(label), entrants), runs)
     else:
         for method in _listed(methods):
-            taken = {entrant.label for entrant in entrants}
-            for entrant in resolve(method, track, seed):
-                labels = (entrant.label, *(f"{entrant.label} #{count}" for count in range(2, len(taken) + 2)))
-                entrants.append(entrant._replace(label=next(label for label in labels if label not in taken)))
+            runs = resolve(method, track, seed)
+            entrants += [run._replace(label=unused_label(run.label, entrants)) for run in runs]
     if not entrants:
         raise ValueError("There are no methods to compare. Name at least one.")
     return entrants

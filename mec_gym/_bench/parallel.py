@@ -1,21 +1,30 @@
-"""Jobs on local cores or on a Dask cluster, through joblib."""
+"""Jobs in this process, on local cores or on a Dask cluster."""
 
 import sys
-import sysconfig
+import threading
+import uuid
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing
+from pathlib import Path
+from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 from mec_gym._checks import check_integer
 from mec_gym._extras import needs_extra
+from mec_gym._solving.importing import import_file, imported_files, users_modules
 
 if TYPE_CHECKING:
+    from collections.abc import Generator
+
     from rich.progress import Progress
+
+    Results = Generator[tuple[int, Any], None, None]
 
 Job = tuple[Callable[..., Any], tuple[Any, ...]]
 
 _CONNECT_WITHIN_S = 15
-_WORKERS_WITHIN_S = 3600  # a batch queue may take long to start one
+# Jobs seed the global generators and time themselves, so a worker's threads must take turns.
+_ONE_AT_A_TIME = threading.RLock()
 
 
 def progress_bar(shown: bool) -> "Progress":
@@ -33,70 +42,99 @@ def progress_bar(shown: bool) -> "Progress":
     )
 
 
-def _pack(job: Job) -> bytes:
-    """Pickle a job with the code of the user's own modules, which a cluster's workers may not have."""
+def _pack(job: Job, with_code_of: Sequence[ModuleType] = ()) -> bytes:
     import cloudpickle
 
-    installed = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
-    modules = {sys.modules.get(getattr(argument, "__module__", None) or "") for argument in job[1]}
     with ExitStack() as undo:
-        for module in modules:
-            path, name = getattr(module, "__file__", None), getattr(module, "__name__", "")
-            if path and not path.startswith(installed) and not name.startswith(("mec_gym", "mec_agents")):
+        for module in with_code_of:
+            if module.__name__ not in cloudpickle.list_registry_pickle_by_value():
                 cloudpickle.register_pickle_by_value(module)
                 undo.callback(cloudpickle.unregister_pickle_by_value, module)
-        return cloudpickle.dumps(job)
+        try:
+            return cloudpickle.dumps(job)
+        except Exception as error:  # a user's object may raise anything
+            raise ValueError(
+                f"A method or scenario cannot be sent to another process ({error}). Make what it holds "
+                "picklable, or run without jobs and scheduler."
+            ) from error
 
 
-def _unpack_and_run(packed: bytes) -> Any:
+def _unpack_and_run(number: int, packed: bytes, files: Sequence[Path] = ()) -> tuple[int, Any]:
     import cloudpickle
 
-    function, arguments = cloudpickle.loads(packed)
-    return function(*arguments)
+    with _ONE_AT_A_TIME:
+        for file in files:
+            import_file(file)
+        function, arguments = cloudpickle.loads(packed)
+        return number, function(*arguments)
 
 
-@contextmanager
-def _cluster(scheduler: str) -> Iterator[None]:
+def _here(jobs: Sequence[Job]) -> "Results":
+    for number, (function, arguments) in enumerate(jobs):
+        yield number, function(*arguments)
+
+
+def _on_cores(jobs: Sequence[Job], num_workers: int) -> "Results":
     import joblib
 
+    files = imported_files()
+    parallel = joblib.Parallel(num_workers, return_as="generator_unordered", batch_size=1, max_nbytes=None)
+    run = joblib.delayed(_unpack_and_run)
+    yield from parallel(run(number, _pack(job), files) for number, job in enumerate(jobs))
+
+
+def _on_cluster(jobs: Sequence[Job], scheduler: str, progress: bool) -> "Results":
+    """Hand every job to the scheduler. joblib would run them in the caller if there were one worker."""
     with needs_extra("dask"):
-        from distributed import Client
+        from distributed import Client, KilledWorker, as_completed
     try:
-        client = Client(scheduler, timeout=_CONNECT_WITHIN_S)
+        client = Client(scheduler, timeout=_CONNECT_WITHIN_S, set_as_default=False)
     except OSError as error:
         raise ValueError(
             f"No Dask scheduler answers at {scheduler}. Start one, or check the address."
         ) from error
-    with client, joblib.parallel_config(backend="dask", wait_for_workers_timeout=_WORKERS_WITHIN_S):
-        yield
-
-
-def _numbered(number: int, function: Callable[..., Any], arguments: tuple[Any, ...]) -> tuple[int, Any]:
-    return number, function(*arguments)
+    with client:
+        if progress and not client.nthreads():
+            print(f"Waiting for a worker to join {scheduler}.", file=sys.stderr, flush=True)
+        # The workers may not have the user's modules. As bytes, a job is run again if its worker dies.
+        modules = users_modules(tuple(argument for _, arguments in jobs for argument in arguments))
+        futures, name = as_completed(loop=client.loop), f"mecgym-{uuid.uuid4().hex}"
+        for number, job in enumerate(jobs):
+            futures.add(client.submit(_unpack_and_run, number, _pack(job, modules), key=(name, number)))
+        try:
+            yield from (future.result() for future in futures)
+        except KilledWorker as error:
+            raise ValueError(
+                "A job ended every worker that ran it. See the workers' logs, and give them more memory."
+            ) from error
 
 
 def run_jobs(
-    jobs: Sequence[Job], num_workers: int, scheduler: str | None, title: str, progress: bool
+    jobs: Sequence[Job],
+    num_workers: int,
+    scheduler: str | None,
+    title: str,
+    progress: bool,
+    sizes: Sequence[float] | None = None,
 ) -> Iterator[tuple[int, Any]]:
-    """Yield each job's place and result as it finishes. -1 workers means one for each core."""
-    import joblib
+    """Yield each job's place and result as it finishes. -1 workers means one for each core.
 
+    Progress counts what `title` names, of which each job does its entry of `sizes`, or else one.
+    """
     if num_workers != -1:
         check_integer("jobs (or -1 for all cores)", num_workers, least=1)
-    with ExitStack() as stack:
-        if scheduler is not None:
-            stack.enter_context(_cluster(scheduler))
-            # As bytes, a job stays in Dask's task graph and is run again if its worker dies.
-            jobs, num_workers = [(_unpack_and_run, (_pack(job),)) for job in jobs], -1
-        bar = stack.enter_context(progress_bar(progress))
-        task, tenths = bar.add_task(title, total=len(jobs)), 0
-        parallel = joblib.Parallel(
-            num_workers, return_as="generator_unordered", batch_size=1, max_nbytes=None
-        )
-        results = parallel(joblib.delayed(_numbered)(number, *job) for number, job in enumerate(jobs))
-        for done, result in enumerate(results, 1):
-            bar.advance(task)
-            if progress and bar.disable and 10 * done // len(jobs) > tenths:  # a log file gets a few lines
-                tenths = 10 * done // len(jobs)
-                print(f"{title}: {done} of {len(jobs)}", file=sys.stderr, flush=True)
-            yield result
+    if scheduler is not None:
+        results = _on_cluster(jobs, scheduler, progress)
+    else:
+        results = _here(jobs) if num_workers == 1 else _on_cores(jobs, num_workers)
+    sizes = [1] * len(jobs) if sizes is None else sizes
+    total, done, tenths = round(sum(sizes)), 1e-6, 0  # the start makes up for rounding
+    with closing(results), progress_bar(progress) as bar:
+        task = bar.add_task(title, total=total)
+        for number, result in results:
+            done += sizes[number]
+            bar.update(task, completed=int(done))
+            if progress and bar.disable and 10 * int(done) // total > tenths:  # a log file gets a few lines
+                tenths = 10 * int(done) // total
+                print(f"{title}: {int(done):,} of {total:,}", file=sys.stderr, flush=True)
+            yield number, result

@@ -1,82 +1,92 @@
-"""`benchmark`: every method on the same instances, beside the optimum."""
+"""`benchmark`: every method on the same instances, beside the track's reference."""
 
-import math
-from collections.abc import Iterator
+import os
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
-from mec_gym._bench.datasets import Dataset, Request, resolve_datasets
-from mec_gym._bench.methods import Entrant, resolve_all
-from mec_gym._bench.parallel import Job, run_jobs
+from mec_gym._bench.curves import varied_datasets
+from mec_gym._bench.datasets import Request, resolve_datasets
+from mec_gym._bench.methods import Entrant, resolve, resolve_all, unused_label
+from mec_gym._bench.parallel import run_jobs
+from mec_gym._bench.records import Lineup
 from mec_gym._bench.results import BenchmarkResult
-from mec_gym._bench.trials import Trial, run_trials, trial_seeds
+from mec_gym._bench.work import Work
 from mec_gym._checks import check_integer, check_time_limit
-from mec_gym._sequencers.search import Clock
 from mec_gym._storage.versioned import installed_versions
 from mec_gym._tracks.registry import track_of
-from mec_gym._tracks.track import OPTIMAL_WITHIN
+from mec_gym._tracks.track import Track
 
-# Chunks do not depend on the number of jobs, so neither does what a batched sequencer sees.
-_CHUNK = 10
-_BATCHED_CHUNK = 100
+DEFAULT_SUITE = "mixed-10"
 
 
-def _jobs(dataset: Dataset, method: Any, seed: int, time_limit_s: float | None) -> Iterator[Job]:
-    seeds = trial_seeds(seed, len(dataset.instances))
-    size = _BATCHED_CHUNK if hasattr(method, "batch") else _CHUNK
-    for start in range(0, len(seeds), size):
-        chunk = slice(start, start + size)
-        yield run_trials, (method, dataset.instances[chunk], seeds[chunk], time_limit_s)
+def _place_of(name: str, entrants: list[Entrant]) -> int | None:
+    """Return where a built-in method has a row to itself."""
+    own = (at for at, each in enumerate(entrants) if isinstance(each.method, str) and not each.run)
+    return next((at for at in own if entrants[at].method == name), None)
 
 
-def _stored_references(dataset: Dataset) -> list[Trial]:
-    assert dataset.suite is not None
-    on = track_of(dataset.instances[0]).gap_on
-    bounds = getattr(dataset.suite, on.replace("energy", "lower_bound"))
-    pairs = zip(getattr(dataset.suite, f"best_{on}"), bounds, strict=True)
-    return [Trial(log_energy=math.log(best_j), log_bound=math.log(bound_j)) for best_j, bound_j in pairs]
+def _enter(name: str, entrants: list[Entrant]) -> int:
+    if (place := _place_of(name, entrants)) is not None:
+        return place
+    entrants.append(Entrant(unused_label(name, entrants), "", name))
+    return len(entrants) - 1
 
 
-def _records(
-    dataset: Dataset, references: list[Trial], trials: list[tuple[Entrant, list[Trial]]]
-) -> Iterator[dict[str, Any]]:
-    for index, instance in enumerate(dataset.instances):
-        reference = references[index]
-        succeeded = [reference, *(each[index] for _, each in trials if not each[index].error)]
-        if reference.log_energy - reference.log_bound > OPTIMAL_WITHIN:
-            best, bound = (
-                min(trial.log_energy for trial in succeeded),
-                max(trial.log_bound for trial in succeeded),
-            )
-            reference = Trial(log_energy=best, log_bound=min(best, bound))
-        johnson_log = track_of(instance).methods["johnson"].run(instance, None, Clock(None)).log_energy
-        for entrant, each in trials:
-            trial = each[index]
-            yield {
-                "dataset": dataset.name,
-                "instance": index,
-                "num_tasks": instance.num_tasks,
-                "method": entrant.label,
-                "run": entrant.run,
-                "transmit_energy_j": trial.transmit_j,
-                "energy_j": trial.energy_j,
-                "log_ratio": trial.log_energy - reference.log_energy,
-                "log_ratio_to_bound": trial.log_energy - reference.log_bound,
-                "log_ratio_to_johnson": trial.log_energy - johnson_log,
-                "reference_j": math.exp(reference.log_energy) if reference.log_energy < 709.78 else math.inf,
-                "reference_proved": reference.log_energy - reference.log_bound <= OPTIMAL_WITHIN,
-                "runtime_s": trial.runtime_s,
-                "order": trial.order,
-                "error": trial.error,
-            }
+def _named_baseline(baseline: Any, entrants: list[Entrant], track: Track, seed: int) -> list[Entrant]:
+    """Return the runs of the row that `baseline` labels or was given as, or else of a new row."""
+    is_text = isinstance(baseline, str | os.PathLike)
+    if isinstance(baseline, str) and (runs := [each for each in entrants if each.label == baseline]):
+        return runs
+    runs = [each for each in entrants if each.given is baseline or (is_text and each.given == baseline)]
+    if not runs or len(runs) != sum(each.label == runs[0].label for each in entrants):
+        runs = [
+            run._replace(label=unused_label(run.label, entrants)) for run in resolve(baseline, track, seed)
+        ]
+    if len(labels := list(dict.fromkeys(run.label for run in runs))) > 1:
+        raise ValueError(f"The baseline must be one method, but it holds {', '.join(labels)}. Name one.")
+    return runs
+
+
+def _lineup(methods: Any, baseline: Any, track: Track, seed: int, time_limit_s: float | None) -> Lineup:
+    entrants = resolve_all(track.usual_methods if methods is None else methods, track, seed)
+    shown = len(entrants)
+    if baseline is None:
+        label = entrants[_enter(track.baseline, entrants)].label
+    else:
+        runs = _named_baseline(baseline, entrants, track, seed)
+        label = runs[0].label
+        if all(each.label != label for each in entrants):
+            entrants += runs
+            if not isinstance(runs[0].method, str):  # its failures and its seeds must be seen
+                shown = len(entrants)
+    johnson = _enter("johnson", entrants)
+    search = track.reference_name if track.reference_name in track.methods else "exact"
+    return Lineup(
+        entrants, shown, label, johnson, _place_of(search, entrants) if time_limit_s is None else None
+    )
+
+
+def _storable(value: Any) -> Any:
+    """Return an option as JSON can hold it. Data in memory, such as a trace, are only named."""
+    if isinstance(value, Mapping):
+        return {str(key): _storable(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_storable(item) for item in value]
+    if isinstance(value, os.PathLike | np.generic):
+        return value.item() if isinstance(value, np.generic) else os.fspath(value)
+    return value if isinstance(value, str | int | float | None) else f"<{type(value).__name__}>"
 
 
 def benchmark(
     methods: Any = None,
-    instances: Any = "mixed-10",
+    instances: Any = None,
     *,
     track: str | None = None,
+    baseline: Any = None,
+    vary: Mapping[str, Iterable[Any]] | None = None,
+    reference: bool = True,
     num_tasks: int | None = None,
     num_instances: int | None = None,
     seed: int = 0,
@@ -86,65 +96,72 @@ def benchmark(
     progress: bool = False,
     **options: Any,
 ) -> BenchmarkResult:
-    """Run methods on the same instances and compare them with the optimum. See docs/benchmarking.md.
+    """Run methods on the same instances, and compare them with a reference. See docs/benchmarking.md.
 
     Parameters
     ----------
     methods
-        A list of built-in names, ``"agent"``, run folders, ``"module:function"``, callables and SB3 models.
-        Or a dict from labels to these, in which a list holds the training seeds of one method.
+        A list of built-in names, ``"agent"``, run folders, ``"module:function"``, callables, and SB3 models or
+        their zip files. Or a dict from labels to these, in which a list holds the training seeds of one method.
     instances
-        A suite, a scenario, a file or a list of `Instance`; a list of those; or a dict of them by name.
+        A suite, a scenario, a file or a list of `Instance`; a list of those; or a dict of them by name. The
+        default is the track's suite ``mixed-10``, or the scenario ``mixed`` if anything asks for other draws.
+    track
+        By default that of the instances, and ``"order"`` for a scenario.
+    baseline
+        The method, or its label, that every other is paired with. Each track has a default.
+    vary
+        One parameter and its values, such as ``{"num_tasks": [5, 10, 20]}``, for a curve.
+    reference
+        False skips the search for the optimum, or for hindsight, and leaves the paired comparison.
     num_tasks, num_instances
-        K (10) and the number of draws (100) for a scenario. `num_instances` also shortens other sets.
+        K (10) and the number of draws (100) from a scenario. With `num_tasks`, rows are drawn from a plain
+        task table too. `num_instances` also shortens other sets.
     seed
-        For a scenario's draws, for random methods and for the bootstrap.
+        For all draws, and for random methods.
     time_limit_s
         For each search on each instance. Without it, searches stop by work done and repeat exactly.
     jobs, scheduler
         The number of local processes, or the address of a Dask scheduler.
     **options
-        System parameters, and for files the options of `load_instance`.
+        System parameters, the track's own options, and for files those of `load_instance`.
     """
     seed, time_limit_s = check_integer("seed", seed, least=0), check_time_limit(time_limit_s)
-    datasets = resolve_datasets(instances, Request(num_tasks, num_instances, seed, options, track))
+    if not isinstance(reference, bool):
+        raise ValueError(
+            f"reference is True or False, not {reference!r}. To pair with a method, use baseline."
+        )
+    request = Request(num_tasks, num_instances, seed, options, track)
+    if instances is None:
+        instances = "mixed" if vary is not None or request.needs_draws else DEFAULT_SUITE
+    if vary is None:
+        datasets, curve = resolve_datasets(instances, request), None
+    else:
+        datasets, curve = varied_datasets(instances, request, vary)
     problem = track_of(datasets[0].instances[0])
-    entrants = resolve_all(problem.usual_methods if methods is None else methods, problem, seed)
+    lineup = _lineup(methods, baseline, problem, seed, time_limit_s)
     most_tasks = max(instance.num_tasks for dataset in datasets for instance in dataset.instances)
-    for entrant in entrants:
+    for entrant in lineup.entrants:
         if isinstance(entrant.method, str):
             problem.method(entrant.method, most_tasks)
 
-    # A job's owner is its dataset and its entrant's place, or None for the reference.
-    owners, work = [], []
-    for dataset in datasets:
-        for place, method in [
-            *([] if dataset.suite else [(None, None)]),
-            *enumerate(each.method for each in entrants),
-        ]:
-            for job in _jobs(dataset, method, seed, time_limit_s):
-                owners.append((dataset.name, place))
-                work.append(job)
-    finished = dict(run_jobs(work, jobs, scheduler, "benchmark", progress))
-    trials: dict[tuple[str, int | None], list[Trial]] = {}
-    for number, owner in enumerate(owners):
-        trials.setdefault(owner, []).extend(finished[number])
-
-    records: list[dict[str, Any]] = []
-    for dataset in datasets:
-        references = _stored_references(dataset) if dataset.suite else trials[dataset.name, None]
-        records += _records(
-            dataset, references, [(each, trials[dataset.name, at]) for at, each in enumerate(entrants)]
-        )
+    works = [Work(dataset, lineup, seed, time_limit_s, reference) for dataset in datasets]
+    parts = [part for work in works for part in work.parts]
+    sizes = [part.size for part in parts]
+    finished = dict(run_jobs([part.job for part in parts], jobs, scheduler, "instances", progress, sizes))
+    results = (finished.pop(number) for number in range(len(parts)))
+    records = [record for work in works for record in work.records([next(results) for _ in work.parts])]
     settings = {
+        "track": problem.name,
+        "baseline": lineup.baseline,
+        "reference": reference,
+        "vary": curve,
         "seed": seed,
         "time_limit_s": time_limit_s,
-        "options": {
-            name: value.item() if isinstance(value, np.generic) else value for name, value in options.items()
-        },
+        "options": _storable(options),
         "training_seeds": [
             {"method": each.label, "run": each.run, "seed": getattr(each.method, "training_seed")}  # noqa: B009
-            for each in entrants
+            for each in lineup.entrants
             if hasattr(each.method, "training_seed")
         ],
         "versions": installed_versions(),

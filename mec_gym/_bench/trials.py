@@ -1,95 +1,140 @@
 """The work of a benchmark: run methods on a chunk of instances. This is what a worker process does."""
 
+import contextlib
 import functools
 import math
-import random
 import time
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import numpy as np
+from numba.core import event
 
 from mec_gym._env.sampling import sample_instance
 from mec_gym._model.instance import Instance
 from mec_gym._sequencers.search import Clock
 from mec_gym._solving.players import FunctionPlayer
 from mec_gym._solving.running import Runnable, run_batch, run_method
+from mec_gym._solving.seeding import generators_kept, imported_torch, seed_generators
 from mec_gym._tracks.registry import track_of
 from mec_gym._tracks.track import Outcome
 
 
 class Trial(NamedTuple):
-    """One method on one instance. Energies are kept as logs too, since a poor method's may overflow."""
+    """One method on one instance. Energies are kept as logs too, since a poor method's may overflow.
+
+    Without a schedule, they are infinite. `runtime_s` is of one call, and `batch_runtime_s` a batch's share.
+    """
 
     order: list[int] | None = None
-    transmit_j: float = math.nan
-    energy_j: float = math.nan
-    log_energy: float = math.nan  # of what the track measures gaps on
+    download_order: list[int] | None = None
+    transmit_j: float = math.inf
+    energy_j: float = math.inf
+    log_energy: float = math.inf  # of what the track measures gaps on
     log_bound: float = -math.inf
     runtime_s: float = math.nan
+    batch_runtime_s: float = math.nan
     error: str = ""
 
 
-def _trial(outcome: Outcome, started: float) -> Trial:
-    runtime_s, schedule = time.perf_counter() - started, outcome.schedule
-    energies = schedule.transmit_energy_j, schedule.energy_j, outcome.log_energy, outcome.log_bound
-    return Trial(schedule.order.tolist(), *energies, runtime_s)
+class _Stopwatch(event.Listener):
+    """Wall time, less what numba spends on compiling or on loading from its cache."""
+
+    def __init__(self) -> None:
+        self._depth, self._paused = 0, 0.0
+        self.start()
+
+    def start(self) -> None:
+        self.compiled, self._started = False, time.perf_counter()
+
+    def seconds(self) -> float:
+        return time.perf_counter() - self._started
+
+    def on_start(self, _: object) -> None:
+        if self._depth == 0:
+            self._paused = time.perf_counter()
+        self.compiled, self._depth = True, self._depth + 1
+
+    def on_end(self, _: object) -> None:
+        self._depth -= 1
+        if self._depth == 0:
+            self._started += time.perf_counter() - self._paused
 
 
-def reference_trial(instance: Instance, effort: float = 1) -> Trial:
-    """Search within a limit on work, so that the result does not depend on the machine."""
-    started = time.perf_counter()
-    return _trial(track_of(instance).reference(instance, effort), started)
+@contextlib.contextmanager
+def _stopwatch() -> Iterator[_Stopwatch]:
+    with event.install_listener("numba:compiler_lock", _Stopwatch()) as watch:
+        yield watch
 
 
-def _timed(method: Runnable, instance: Instance, seed: int, time_limit_s: float | None) -> Trial:
-    started = time.perf_counter()
-    clock = Clock(time_limit_s, effort=1 if time_limit_s is None else math.inf)
-    return _trial(run_method(method, instance, seed, clock), started)
+def _trial(outcome: Outcome, **times: Any) -> Trial:
+    schedule = outcome.schedule
+    return Trial(
+        schedule.order.tolist(),
+        schedule.download_order.tolist(),
+        schedule.transmit_energy_j,
+        schedule.energy_j,
+        outcome.log_energy,
+        outcome.log_bound,
+        **times,
+    )
+
+
+def _timed(
+    watch: _Stopwatch, method: Runnable, instance: Instance, seed: int, limit_s: float | None
+) -> Trial:
+    watch.start()
+    outcome = run_method(method, instance, seed, Clock(limit_s, effort=1 if limit_s is None else math.inf))
+    return _trial(outcome, runtime_s=watch.seconds())
+
+
+def _built_in(watch: _Stopwatch, name: str, instance: Instance, seed: int, limit_s: float | None) -> Trial:
+    trial = _timed(watch, name, instance, seed, limit_s)
+    # Compilation has used up some of the search's time, and leaves the first call slow.
+    return _timed(watch, name, instance, seed, limit_s) if watch.compiled else trial
+
+
+def _guarded(watch: _Stopwatch, method: Runnable, instance: Instance, seed: int) -> Trial:
+    had_torch = imported_torch()
+    seed_generators(seed)
+    try:
+        trial = _timed(watch, method, instance, seed, None)
+    except (Exception, SystemExit) as error:  # the user's code must not cost the other results
+        trial = Trial(runtime_s=watch.seconds(), error=f"{type(error).__name__}: {error}")
+    # A method that has only now imported torch drew from an unseeded generator.
+    return trial if had_torch or not imported_torch() else _guarded(watch, method, instance, seed)
+
+
+def _first_legal(_: object, info: dict[str, Any]) -> Any:
+    return info["action_mask"].argmax()
 
 
 @functools.cache
-def _warm_up(track: str, built_in: str, plays_episodes: bool = False) -> None:
-    """Load compiled code before any timing."""
+def _warm_up(track: str, built_in: str | None) -> None:
+    """Make the imports and first calls of a built-in method, or of an episode, before any timing."""
     instance = sample_instance("proportional", 4, 0, track=track)
-    _timed(built_in, instance, 0, None)
-    if plays_episodes:
-        _timed(FunctionPlayer(lambda _, info: info["action_mask"].argmax()), instance, 0, None)
+    run_method(built_in or FunctionPlayer(_first_legal), instance, 0, Clock(None, effort=1))
 
 
-@contextmanager
-def _global_seed(seed: int) -> Iterator[None]:
-    """Make a sequencer that draws from the global generators give the same in any process."""
-    states = random.getstate(), np.random.get_state()  # noqa: NPY002
-    random.seed(seed)
-    np.random.seed(seed)  # noqa: NPY002
-    try:
-        yield
-    finally:
-        random.setstate(states[0])
-        np.random.set_state(states[1])  # noqa: NPY002
+def is_batched(method: object) -> bool:
+    return hasattr(method, "batch") and not isinstance(method, FunctionPlayer)
 
 
-def _guarded(sequencer: Runnable, instance: Instance, seed: int) -> Trial:
-    with _global_seed(seed):
-        try:
-            return _timed(sequencer, instance, seed, None)
-        except (Exception, SystemExit) as error:  # the user's code must not cost the other results
-            return Trial(error=f"{type(error).__name__}: {error}")
-
-
-def _batched(sequencer: Any, instances: Sequence[Instance], seed: int) -> list[Trial] | None:
+def _batched(watch: _Stopwatch, method: Any, instances: Sequence[Instance], seed: int) -> list[Trial] | None:
     """Share the time of one call of `batch`. If anything fails, single calls will show where."""
-    with _global_seed(seed):
-        try:
-            started = time.perf_counter()
-            trials = [_trial(outcome, started) for outcome in run_batch(sequencer, instances)]
-        except (Exception, SystemExit) as error:
-            warnings.warn(f"batch() failed, so each instance is solved alone: {error!r}", stacklevel=1)
-            return None
-    return [trial._replace(runtime_s=trials[-1].runtime_s / len(trials)) for trial in trials]
+    had_torch = imported_torch()
+    seed_generators(seed)
+    try:
+        watch.start()
+        outcomes = run_batch(method, instances)
+        share_s = watch.seconds() / len(instances)
+    except (Exception, SystemExit) as error:
+        warnings.warn(f"batch() failed, so each instance is solved alone: {error!r}", stacklevel=1)
+        return None
+    if imported_torch() and not had_torch:
+        return _batched(watch, method, instances, seed)
+    return [_trial(outcome, batch_runtime_s=share_s) for outcome in outcomes]
 
 
 def trial_seeds(seed: int, count: int) -> list[int]:
@@ -97,19 +142,30 @@ def trial_seeds(seed: int, count: int) -> list[int]:
     return np.random.SeedSequence(seed).generate_state(count).tolist()
 
 
+def reference_trials(instances: Sequence[Instance]) -> list[Trial]:
+    """Search within a limit on work, so that the result does not depend on the machine."""
+    outcomes = (track_of(instance).reference(instance, 1) for instance in instances)
+    return [Trial(log_energy=each.log_energy, log_bound=each.log_bound) for each in outcomes]
+
+
 def run_trials(
-    method: Runnable | None,
-    instances: Sequence[Instance],
-    seeds: Sequence[int],
-    time_limit_s: float | None,
+    method: Runnable, instances: Sequence[Instance], seeds: Sequence[int], time_limit_s: float | None
 ) -> list[Trial]:
-    """Run a method on each instance. None stands for the search for the reference."""
-    if method is None:
-        return [reference_trial(instance) for instance in instances]
+    """Run a method on each instance, in one batch if it can."""
+    pairs, track = list(zip(instances, seeds, strict=True)), track_of(instances[0])
     if isinstance(method, str):
-        _warm_up(instances[0].track, method)
-        return [_timed(method, *pair, time_limit_s) for pair in zip(instances, seeds, strict=True)]
-    is_batched = hasattr(method, "batch")
-    _warm_up(instances[0].track, "johnson", plays_episodes=is_batched)
-    trials = _batched(method, instances, seeds[0]) if is_batched else None
-    return trials or [_guarded(method, *pair) for pair in zip(instances, seeds, strict=True)]
+        _warm_up(track.name, method)
+        with _stopwatch() as watch:
+            return [_built_in(watch, method, *pair, time_limit_s) for pair in pairs]
+    _warm_up(track.name, None if hasattr(method, "batch") else "random")
+    with generators_kept(), _stopwatch() as watch:
+        trials = _batched(watch, method, instances, seeds[0]) if is_batched(method) else None
+        return trials or [_guarded(watch, method, *pair) for pair in pairs]
+
+
+def time_single_calls(method: Runnable, instances: Sequence[Instance], seeds: Sequence[int]) -> list[float]:
+    """Return the time of a batched method's call on each instance alone, or NaN where it fails."""
+    with generators_kept(), _stopwatch() as watch:
+        _guarded(watch, method, instances[0], seeds[0])  # a first call may prepare something
+        trials = [_guarded(watch, method, *pair) for pair in zip(instances, seeds, strict=True)]
+    return [math.nan if trial.error else trial.runtime_s for trial in trials]

@@ -1,13 +1,17 @@
 """The validation gap of a training run, its log, and its learning curve."""
 
+import functools
+import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from mec_gym._bench.notes import reference_phrase
 from mec_gym._bench.statistics import gap_of
 from mec_gym._env.sampling import sample_instances
+from mec_gym._model.instance import Instance
 from mec_gym._reports.figures import line_style, new_figure, save_figure
 from mec_gym._reports.text import csv_text
 from mec_gym._sequencers.search import Clock
@@ -15,7 +19,7 @@ from mec_gym._solving.players import Player
 from mec_gym._solving.running import run_batch, run_method
 from mec_gym._storage.atomic import write_atomically
 from mec_gym._tracks.registry import get_track
-from mec_gym._tracks.track import OPTIMAL_WITHIN, Outcome
+from mec_gym._tracks.track import OPTIMAL_WITHIN, Track
 
 History = list[dict[str, Any]]
 
@@ -26,24 +30,39 @@ _LOG_COLUMNS = ("steps", "gap", "median_gap", "share_optimal", "seconds")
 _NOT_OF_INSTANCES = ("track", "scenario", "num_tasks", "reward", "observation", "invalid_action")
 
 
+@functools.lru_cache(maxsize=1)  # the seeds of a sweep share them
+def _yardsticks(track: Track, instances: tuple[Instance, ...]) -> tuple[list[float], list[float], bool]:
+    """Return the reference's and the baseline's log energies, and whether a bound stands in for a search.
+
+    The search is short, so an agent may beat it and have a gap below 0.
+    """
+    found = [track.reference(each, _EFFORT) for each in instances]
+    searched = [math.isfinite(each.log_energy) for each in found]
+    return (
+        [each.log_energy if ok else each.log_bound for each, ok in zip(found, searched, strict=True)],
+        [run_method(track.baseline, each, 0, Clock(None, _EFFORT)).log_energy for each in instances],
+        not all(searched),
+    )
+
+
 class Validation:
     """Instances from the training distribution that training never sees, with their references."""
 
     def __init__(self, env: Mapping[str, Any], count: int) -> None:
-        track = self._track = get_track(env.get("track"))
+        track = get_track(env.get("track"))
         options = {name: value for name, value in env.items() if name not in _NOT_OF_INSTANCES}
         self._instances = sample_instances(
             track, env["scenario"], env.get("num_tasks"), count, _SEED, options
         )
-        self._references = np.array([track.reference(each, _EFFORT).log_energy for each in self._instances])
-        baseline = [run_method(track.baseline, each, 0, Clock(None, _EFFORT)) for each in self._instances]
-        self.baseline, self.baseline_gap = track.baseline, self._figures(baseline)["gap"]
+        self._references, baseline_logs, has_bounds = _yardsticks(track, tuple(self._instances))
+        self._reference_name = "the lower bound" if has_bounds else reference_phrase({"track": track.name})
+        self.baseline, self.baseline_gap = track.baseline, self._figures(baseline_logs)["gap"]
 
     def score(self, player: Player) -> dict[str, float]:
-        return self._figures(run_batch(player, self._instances))
+        return self._figures([outcome.log_energy for outcome in run_batch(player, self._instances)])
 
-    def _figures(self, outcomes: Sequence[Outcome]) -> dict[str, float]:
-        log_ratios = [outcome.log_energy for outcome in outcomes] - self._references
+    def _figures(self, log_energies: Sequence[float]) -> dict[str, float]:
+        log_ratios = np.subtract(log_energies, self._references)
         return {
             "mean_log_ratio": float(log_ratios.mean()),  # ranks checkpoints even where the gap overflows
             "gap": min(gap_of(float(log_ratios.mean())), 1e300),
@@ -68,8 +87,8 @@ class Validation:
             axes.set_yscale("log")
         else:
             axes.set_yscale("symlog", linthresh=0.1)
-            axes.set_ylim(min(0, least), 2 * axes.get_ylim()[1])
-        axes.set(xlabel="env steps", ylabel=f"validation gap to {self._track.reference_name} (%)")
+            axes.set_ylim(min(0, 2 * least), 2 * axes.get_ylim()[1])
+        axes.set(xlabel="env steps", ylabel=f"validation gap to {self._reference_name} (%)")
         axes.grid(alpha=0.3)
         axes.legend(frameon=False)
         save_figure(figure, path)

@@ -1,6 +1,7 @@
 """The flag ``--method``."""
 
-from pathlib import Path
+import os
+import re
 from typing import Annotated
 
 import typer
@@ -14,11 +15,21 @@ Methods = Annotated[
     typer.Option(
         "--method",
         "-m",
-        help="A name, agent, a run folder or module:function. May be repeated. "
+        help="A name, agent, a run folder, module:function, file.py:function, or a stable-baselines3 .zip. "
+        "Opening a .zip can run code, so give only one that you trust. May be repeated. "
         f"An agent may end in +beam16, +sample64 or +polish. {_BY_TRACK}",
     ),
 ]
 
 
+def _is_path(text: str) -> bool:
+    """A path may hold commas, and be followed by a decoding or a function's name."""
+    return any(os.path.exists(head) and "," not in text[len(head) :] for head in _heads(text))
+
+
+def _heads(text: str) -> list[str]:
+    return [text, *(text[: found.start()] for found in re.finditer("[+:]", text))]
+
+
 def split_methods(methods: list[str]) -> list[str]:
-    return [part for text in methods for part in ([text] if Path(text).exists() else text.split(","))]
+    return [part for text in methods for part in ([text] if _is_path(text) else text.split(","))]

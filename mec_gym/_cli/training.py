@@ -1,13 +1,16 @@
 """The commands ``train`` and ``sweep``. They import torch only when they run."""
 
 import dataclasses
+import shlex
 import sys
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from mec_gym._bench.reports import percent
+from mec_gym._bench.datasets import DEFAULT_TASKS
+from mec_gym._bench.digits import percent
+from mec_gym._bench.methods import spelled_as_path
 from mec_gym._cli.options import (
     ENV,
     READER,
@@ -22,6 +25,7 @@ from mec_gym._cli.options import (
     whole_numbers,
     with_flags,
 )
+from mec_gym._tracks.registry import get_track
 
 
 def _with_recipe_flags(command: Command) -> Command:
@@ -41,6 +45,19 @@ def _settings(recipe: Path | None, options: dict[str, Any]) -> dict[str, Any]:
 
     flags = recipe_from_flags(options, {field.name for field in dataclasses.fields(Recipe)})
     return merged(read_recipe(recipe) if recipe else {}, flags)
+
+
+def _bench_command(out: Path, run: Path) -> str:
+    """Return the command that compares the runs in `out` with the rivals of their track, which `run` shows."""
+    from mec_agents._runs import read_run
+
+    stored = read_run(run)
+    track = get_track(stored.recipe.track)
+    words = ["mec-gym", "bench", *([] if track is get_track() else ["--track", track.name])]
+    if stored.recipe.policy != "set" and stored.max_tasks != DEFAULT_TASKS:  # an MLP serves only its own size
+        words += ["--num-tasks", str(stored.max_tasks)]
+    rivals = [name for name in track.usual_methods if name not in ("random", "exact", track.reference_name)]
+    return shlex.join([*words, "--method", spelled_as_path(out), "--method", ",".join(rivals)])
 
 
 @_with_recipe_flags
@@ -65,10 +82,10 @@ def train(
     try:
         best = best_entry(train_run(settings, out, resume=resume, overwrite=overwrite, progress=not quiet))
     except KeyboardInterrupt:
-        print(f"\nStopped. To go on: mec-gym train --out {out} --resume", file=sys.stderr)
+        print(f"\nStopped. To go on: mec-gym train --out {shlex.quote(str(out))} --resume", file=sys.stderr)
         raise
     print(f"Best validation gap {percent(best['gap'])}, at step {best['steps']:,}. Saved in {out}")
-    print(f"Compare it: mec-gym bench --method {out} --method johnson --method neh")
+    print(f"Compare it: {_bench_command(out, out)}")
 
 
 @_with_recipe_flags
@@ -92,13 +109,19 @@ def sweep(
     if len(named) < len(recipes or ()):
         raise ValueError("Two recipes have the same file name, and would share a folder. Rename one.")
     failures = 0
+    first_runs: dict[Path, Path] = {}  # by the folder of their recipe
     for folder, outcome in train_grid(
         named, whole_numbers("--seeds", seeds, ","), out, jobs, scheduler, not quiet
     ):
         print(f"{folder}: {outcome}", flush=True)
         failures += outcome.startswith("failed")
+        first_runs.setdefault(folder.parent, folder)
     if failures:
         raise ValueError(
             f"{failures} run(s) failed, as listed above. The others are saved; run the sweep again to retry."
         )
-    print(f"Compare them: mec-gym bench --method {out} --method johnson --method neh")
+    commands = list(dict.fromkeys(_bench_command(out, run) for run in first_runs.values()))
+    if len(commands) > 1:  # recipes of several tracks or sizes do not fit one benchmark
+        commands = [_bench_command(*pair) for pair in sorted(first_runs.items())]
+    for command in commands:
+        print(f"Compare them: {command}")

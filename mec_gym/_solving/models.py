@@ -4,6 +4,7 @@ import inspect
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 from gymnasium import spaces
 
 from mec_gym._model.instance import Instance, check_track
@@ -17,13 +18,50 @@ def is_model(method: object) -> bool:
     return hasattr(method, "predict") and hasattr(method, "observation_space")
 
 
+def _was_normalised(model: Any) -> bool:
+    """Tell from what a model remembers of training whether `VecNormalize` changed its observations."""
+    if getattr(model, "_last_original_obs", None) is None or hasattr(model.policy, "as_sequencer"):
+        return False
+    last, space = model._last_obs, model.observation_space
+    if last is None:  # loading with an env forgets it. Off-policy algorithms always keep an original.
+        return not hasattr(model, "replay_buffer")
+    # The original is also kept where only rewards were normalised. Then the last one is within bounds.
+    parts = [(last[key], space[key]) for key in last] if isinstance(last, dict) else [(last, space)]
+    return any(
+        np.any(seen < part.low) or np.any(seen > part.high)
+        for seen, part in parts
+        if isinstance(part, spaces.Box)
+    )
+
+
+def _observation_normaliser(model: Any, given: Any) -> Any:
+    """Return the `VecNormalize` whose statistics the model's observations need, or None."""
+    normaliser = getattr(model, "get_vec_normalize_env", lambda: None)() if given is None else given
+    if normaliser is None:
+        is_missing = _was_normalised(model)
+    elif not normaliser.norm_obs:
+        return None
+    else:
+        moments = (
+            normaliser.obs_rms.values() if isinstance(normaliser.obs_rms, dict) else [normaliser.obs_rms]
+        )
+        is_missing = model.num_timesteps > 0 and any(each.count < 1 for each in moments)
+    if is_missing:
+        raise ValueError(
+            "This model was trained behind VecNormalize, and without its statistics would be scored on the "
+            "wrong inputs. Load it with env=VecNormalize.load('stats.pkl', venv), or name the method as "
+            "model.zip+stats.pkl."
+        )
+    return normaliser
+
+
 class ModelPlayer(Player):
     """Plays a model greedily, on the observation that it was trained on and with masks if it takes them."""
 
-    def __init__(self, model: Any) -> None:
+    def __init__(self, model: Any, normaliser: Any = None) -> None:
         self._policy = getattr(model, "policy", model)
         self._masked = "action_masks" in inspect.signature(model.predict).parameters
-        self._normaliser = getattr(model, "get_vec_normalize_env", lambda: None)()
+        self._normaliser = _observation_normaliser(model, normaliser)
         space, num_actions = model.observation_space, int(getattr(model.action_space, "n", 1))
         parts: dict[Any, Any] = dict(space.items()) if isinstance(space, spaces.Dict) else {None: space}
         # `MaskedDictObservation` has two parts, under any keys.
@@ -47,15 +85,23 @@ class ModelPlayer(Player):
             raise ValueError(
                 f"This model serves at most {self._max_tasks} tasks. Train it at the larger size."
             )
-        episodes = self._play(instances, self._max_tasks, self._observation, self._act)
+        memory: dict[str, Any] = {}  # a recurrent policy's, through these episodes
+
+        def act(episodes: Episodes) -> Array:
+            masks = {"action_masks": episodes.free != 0} if self._masked else {}
+            actions, state = self._policy.predict(
+                self._inputs(episodes), deterministic=True, **masks, **memory
+            )
+            if state is not None:
+                memory["state"] = state
+            return actions
+
+        episodes = self._play(instances, self._max_tasks, self._observation, act)
         return [episodes.choices(slot) for slot in range(len(instances))]
 
-    def _act(self, episodes: Episodes) -> Array:
+    def _inputs(self, episodes: Episodes) -> Any:
         observation: Any = episodes.observe().reshape(-1, *self._shape)
         if self._key is not None:
             masks = {key: episodes.free.astype(part.dtype) for key, part in self._mask_parts.items()}
             observation = {self._key: observation, **masks}
-        if self._normaliser is not None:
-            observation = self._normaliser.normalize_obs(observation)
-        masks = {"action_masks": episodes.free != 0} if self._masked else {}
-        return self._policy.predict(observation, deterministic=True, **masks)[0]
+        return observation if self._normaliser is None else self._normaliser.normalize_obs(observation)

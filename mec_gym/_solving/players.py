@@ -56,8 +56,9 @@ def is_policy_function(method: Any) -> bool:
     except (TypeError, ValueError):
         return False
     positional = (inspect.Parameter.POSITIONAL_ONLY, inspect.Parameter.POSITIONAL_OR_KEYWORD)
-    required = [each for each in parameters if each.kind in positional and each.default is each.empty]
-    return len(required) == 2
+    taken = [each for each in parameters if each.kind in positional]
+    required = [each for each in taken if each.default is each.empty]
+    return len(required) == 2 or [each.name for each in taken[1:2]] == ["info"]
 
 
 class FunctionPlayer(Player):

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from mec_gym._model.instance import Instance
 from mec_gym._sequencers.search import Clock
+from mec_gym._solving.importing import use_neighbours_of
 from mec_gym._solving.models import ModelPlayer, is_model
 from mec_gym._solving.players import FunctionPlayer, Player, is_policy_function
 from mec_gym._tracks.registry import track_of
@@ -27,6 +28,7 @@ def runnable(method: Any) -> Runnable:
 
 def run_method(method: Runnable, instance: Instance, seed: int | None, clock: Clock) -> Outcome:
     track = track_of(instance)
+    use_neighbours_of(method)
     if isinstance(method, Player):
         return track.replay(instance, method(instance))
     if callable(method):
@@ -38,6 +40,7 @@ def run_method(method: Runnable, instance: Instance, seed: int | None, clock: Cl
 def run_batch(method: Any, instances: Sequence[Instance]) -> list[Outcome]:
     """Run a player, or a sequencer that has `batch`, on instances of one track."""
     track = track_of(instances[0])
+    use_neighbours_of(method)
     if isinstance(method, Player):
         return [track.replay(*pair) for pair in zip(instances, method.batch(instances), strict=True)]
     orders = method.batch([track.shown_to_sequencers(each) for each in instances])

@@ -1,5 +1,6 @@
 """The order track's methods, and what comes of an order."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -59,6 +60,7 @@ METHODS = {
 
 
 def reference(instance: Instance, effort: float) -> Outcome:
+    """Search, or for many tasks give only Lemma 1's bound, which is then close, with an infinite energy."""
     if instance.num_tasks > _MOST_SEARCHED_TASKS:
-        return follow(instance, johnson(instance))
+        return follow(instance, johnson(instance))._replace(energy_j=math.inf, log_energy=math.inf)
     return METHODS["exact"].run(instance, None, Clock(None, effort))

@@ -1,0 +1,77 @@
+"""The interval of a mean log ratio. `python -m benchmarks.coverage` shows how often it holds the truth.
+
+A good method's gap comes from rare instances, which a sample may miss altogether. The sample's own spread
+then says too little, under a bootstrap too. So each side of Student's interval makes room for one more
+extreme value than was seen, much as Fay and Feuer's interval does for rare events.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from mec_gym._model.kernels.records import Array
+from mec_gym._tracks.track import OPTIMAL_WITHIN
+
+_LEAST_INSTANCES = 30
+_LEAST_CARRIERS = 15
+_UNSEEN = math.log(2)  # an instance that the sample missed may at least double or halve the energy
+_OVER_INSTANCES = 0.975
+_OVER_SEEDS = 0.99  # seeds are few and their gaps skewed: at 0.975 the interval held under 90% of the time
+
+
+class Estimate(NamedTuple):
+    """`low` and `high` are NaN where the sample cannot support an interval."""
+
+    mean: float
+    error: float = math.nan
+    low: float = math.nan
+    high: float = math.nan
+
+
+def _spread(values: Array, quantile: float, unseen: tuple[float, float] = (0, 0)) -> Array:
+    """Return the standard error of a mean, and how far its interval reaches down and up."""
+    from scipy.special import stdtrit
+
+    count = len(values)
+    if count < 2:
+        return np.zeros(3)
+    deviations = values - values.mean()
+    error = deviations.std(ddof=1) / math.sqrt(count)
+    one_more = np.maximum([-deviations.min(), deviations.max()], unseen) / count
+    return np.append(error, one_more + stdtrit(count - 1, quantile) * np.hypot(error, one_more))
+
+
+def _carriers(values: Array) -> float:
+    """Return how many values of equal size would make up the spread as these do."""
+    deviations = abs(values - values.mean())
+    return deviations.sum() ** 2 / (deviations**2).sum() if deviations.max() > OPTIMAL_WITHIN else 0
+
+
+def estimate(logs: Array, *, least: float = -math.inf, rival_runs: Array | None = None) -> Estimate:
+    """Estimate the mean over instances and training seeds, with a 95% interval.
+
+    Parameters
+    ----------
+    logs
+        By training seed and instance.
+    least
+        What no instance can fall below, as 0 for a gap.
+    rival_runs
+        If `logs` are ratios to a method with several seeds, the mean log of each of those.
+    """
+    if not np.isfinite(logs).all():
+        return Estimate(math.inf if np.isposinf(logs).any() else math.nan)
+    by_instance, mean = logs.mean(axis=0), float(logs.mean())
+    if len(by_instance) < 2:
+        return Estimate(mean)
+    spreads = [
+        _spread(by_instance, _OVER_INSTANCES, (0 if math.isfinite(least) else _UNSEEN, _UNSEEN)),
+        _spread(logs.mean(axis=1), _OVER_SEEDS),
+    ]
+    if rival_runs is not None:
+        spreads.append(_spread(-rival_runs, _OVER_SEEDS))
+    error, down, up = np.linalg.norm(spreads, axis=0).tolist()
+    if len(by_instance) < _LEAST_INSTANCES or _carriers(by_instance) < _LEAST_CARRIERS:
+        return Estimate(mean, error)
+    return Estimate(mean, error, max(mean - down, min(least, mean)), mean + up)

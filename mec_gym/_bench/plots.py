@@ -1,0 +1,148 @@
+"""A benchmark's performance profile, and its curves."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from mec_gym._bench.curves import curve_rows
+from mec_gym._bench.notes import compared_energy, reference_phrase
+from mec_gym._bench.statistics import Records, grouped
+from mec_gym._model.kernels.records import Array
+from mec_gym._reports.figures import PLAIN, line_style, new_figure, plain_legend
+from mec_gym._reports.text import printable
+from mec_gym._tracks.track import OPTIMAL_WITHIN
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_LARGEST_DRAWN = 1e100  # matplotlib's log axes overflow well before a float does
+_AXIS_NAMES = {
+    "num_tasks": "number of users, K",
+    "deadline_s": "deadline, T (s)",
+    "cpu_hz": "server frequency, F (Hz)",
+    "bandwidth_hz": "bandwidth, B (Hz)",
+    "noise_w": "noise power (W)",
+    "noise_dbm": "noise power (dBm)",
+    "bs_weight": "weight of the base station, β",
+    "correlation": "correlation, ρ",
+}
+
+
+def _log_ratios(records: Records, has_reference: bool) -> dict[str, Array]:
+    """Return each method's log ratios: to the reference, or else to the best method on each instance."""
+    key = "log_ratio" if has_reference else "log_ratio_to_johnson"
+    places = np.array([record["instance"] for record in records])
+    logs = np.array([record[key] for record in records])
+    if not has_reference:
+        best = np.full(places.max() + 1, np.finfo(float).max)
+        np.minimum.at(best, places, logs)
+        logs = logs - best[places]
+    methods = np.array([record["method"] for record in records], object)
+    return {method: logs[methods == method] for method in dict.fromkeys(methods)}
+
+
+def performance_profile(records: Records, settings: Mapping[str, Any]) -> "Figure":
+    """Draw, for each dataset and method, the share of instances that are within a gap."""
+    datasets = grouped(records, "dataset")
+    columns = min(3, len(datasets))
+    rows = -(-len(datasets) // columns)
+    figure = new_figure(4.6 * columns + 2.4, 3.6 * rows)
+    thresholds = np.geomspace(OPTIMAL_WITHIN, 1e3, 500)
+    against = reference_phrase(settings) if settings["reference"] else "the best method"
+    lines = {}
+    for place, ((name,), members) in enumerate(datasets.items(), 1):
+        axes = figure.add_subplot(rows, columns, place)
+        for index, (method, logs) in enumerate(_log_ratios(members, settings["reference"]).items()):
+            shares = np.searchsorted(np.sort(logs), np.log1p(thresholds), "right") / len(logs)
+            marks = (13 * index % 70, 70)
+            [lines[printable(method)]] = axes.step(
+                100 * thresholds, 100 * shares, where="post", markevery=marks, **line_style(index)
+            )
+        axes.set(
+            xscale="log",
+            xlabel=f"gap to {against} (%)",
+            ylabel="instances within that gap (%)",
+            ylim=(-3, 103),
+        )
+        axes.set_title(printable(name), **PLAIN)
+        axes.grid(alpha=0.3)
+    plain_legend(figure, list(lines.values()), list(lines), loc="outside right upper")
+    return figure
+
+
+def _drawable(rows: Records, key: str) -> Array:
+    values = np.array([row[key] for row in rows], float) * (100 if key.startswith("gap") else 1)
+    return np.where(values < _LARGEST_DRAWN, values, np.nan)
+
+
+def _set_x_axis(axes: "Axes", name: str, values: list[Any]) -> dict[Any, float]:
+    """Label the varied parameter's axis, and return where each value stands on it."""
+    axes.set_xlabel(_AXIS_NAMES.get(name, name))
+    if any(isinstance(value, str) for value in values):
+        axes.set_xticks(range(len(values)), [printable(str(value)) for value in values], **PLAIN)
+        return {value: place for place, value in enumerate(values)}
+    if min(values) > 0 and max(values) / min(values) >= 50:
+        axes.set_xscale("log")
+    elif name == "num_tasks":
+        axes.locator_params(axis="x", integer=True)
+    return {value: value for value in values}
+
+
+def _set_y_axis(axes: "Axes", key: str, values: Array) -> None:
+    from matplotlib.ticker import FuncFormatter
+
+    drawn = values[np.isfinite(values)]
+    if key == "gap" and len(drawn) and drawn.max() > 30 and drawn.min() < drawn.max() / 30:
+        axes.set_yscale("symlog", linthresh=1)
+        axes.set_ylim(-0.1, 2 * axes.dataLim.ymax)
+    elif key != "gap" and len(drawn) and 0 < 10 * drawn.min() < drawn.max():
+        axes.set_yscale("log")
+    if key in ("gap", "ratio"):
+        axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axes.grid(alpha=0.3)
+
+
+def _draw_panel(axes: "Axes", rows: Records, name: str, key: str) -> dict[str, Any]:
+    places = _set_x_axis(axes, name, list(dict.fromkeys(row[name] for row in rows)))
+    stem, unit = (key.removesuffix("_j"), "_j") if key.endswith("_j") else (key, "")
+    lines = {}
+    for index, ((method,), own) in enumerate(grouped(rows, "method").items()):
+        own = sorted(own, key=lambda row: places[row[name]])
+        x, style = [places[row[name]] for row in own], line_style(index)
+        [lines[printable(method)]] = axes.plot(x, _drawable(own, key), **style)
+        low, high = _drawable(own, f"{stem}_low{unit}"), _drawable(own, f"{stem}_high{unit}")
+        # Bars, unlike a band, also show an interval whose neighbours are withheld.
+        axes.errorbar(
+            x,
+            (low + high) / 2,
+            (high - low) / 2,
+            fmt="none",
+            color=style["color"],
+            elinewidth=0.8,
+            capsize=2.5,
+        )
+    _set_y_axis(axes, key, _drawable(rows, key))
+    return lines
+
+
+def curves(summary: Records, settings: Mapping[str, Any]) -> "Figure":
+    """Draw energy, gap and paired ratio against the varied parameter, with a row for each source."""
+    panels = {
+        "geometric_energy_j": "total energy (J), geometric mean",
+        "gap": f"gap to {reference_phrase(settings)} (%)",
+        "ratio": f"{compared_energy(settings)} over {printable(settings['baseline'])}",
+    }
+    if not settings["reference"]:
+        del panels["gap"]
+    sources = grouped(curve_rows(summary, settings), "source")
+    figure = new_figure(3.7 * len(panels), 3.1 * len(sources) + 0.5)
+    grid = figure.subplots(len(sources), len(panels), squeeze=False)
+    for line_of_axes, ((source,), rows) in zip(grid, sources.items(), strict=True):
+        for axes, (key, label) in zip(line_of_axes, panels.items(), strict=True):
+            lines = _draw_panel(axes, rows, settings["vary"]["name"], key)
+            axes.set_ylabel(label, **PLAIN)
+        line_of_axes[0].set_title(printable(source), loc="left", **PLAIN)
+    plain_legend(figure, list(lines.values()), list(lines), loc="outside lower center", ncols=5)
+    return figure
