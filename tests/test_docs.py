@@ -51,7 +51,8 @@ def run_shell_line(line, command):
 @pytest.mark.usefixtures("checkout")
 def test_snippets_run_and_links_lead_somewhere(page, command):
     text, names = page.read_text(encoding="utf-8"), {}
-    for language, code in re.findall(r"^```(\w*)\n(.*?)^```", text, re.DOTALL | re.MULTILINE):
+    blocks = re.findall(r"^```(\w*)\n(.*?)^```", text, re.DOTALL | re.MULTILINE)
+    for language, code in [] if page.name == "libraries.md" else blocks:  # tests/libraries runs those
         if language == "python":
             exec(code, names)
         elif language == "sh":
@@ -91,10 +92,15 @@ def example(monkeypatch, capsys):
     return run
 
 
+def gaps_of(method, tables):
+    return [float(gap) for gap in re.findall(rf"^{method} +([\d.e+]+)% ", tables, re.MULTILINE)]
+
+
 def test_short_examples(example):
-    assert "Algorithm 1: " in example("quickstart.py")
-    assert "my model" in example("train_sb3.py", 512)
-    assert "failed" not in example("own_sequencer.py")
+    assert re.search(r"Algorithm 1: [\d.e-]+ J", example("quickstart.py"))
+    assert len(gaps_of("my model", example("train_sb3.py", 512))) == 1
+    busy, mixed = gaps_of("short_ends", example("own_sequencer.py"))
+    assert 0 < min(busy, mixed) < max(busy, mixed) < 1000
 
 
 def test_trace_instances_follow_their_assumptions(example, tmp_path, rng):

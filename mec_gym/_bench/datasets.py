@@ -156,7 +156,7 @@ def _check_together(datasets: list[Dataset], request: Request) -> None:
         if dataset.instances[0].track != first.instances[0].track:
             raise ValueError(
                 f"{first.name} is of the {first.instances[0].track} track, and {dataset.name} of the "
-                f"{dataset.instances[0].track} track. Name one with track= (--track), or benchmark them apart."
+                f"{dataset.instances[0].track} track. Name one with track= (--track), or run them apart."
             )
         sizes = {instance.num_tasks for instance in dataset.instances}
         if request.num_tasks not in (None, *sizes) or (request.varied == "num_tasks" and len(sizes) > 1):

@@ -12,7 +12,7 @@ Rounding = Callable[[float], int]
 
 
 def number(value: float, error: float = math.nan, rounding: Rounding = round) -> str:
-    """Round to the place of a standard error's first digit (its second, after a 1), or else to three digits."""
+    """Round at a standard error's first digit (its second, after a 1), or without one to three digits."""
     if not math.isfinite(value) or abs(value) > 1e300:
         return MISSING if math.isnan(value) else ">1e300"
     if abs(value) < 1e-300:

@@ -38,8 +38,8 @@ def _on_the_reference(row: Mapping[str, Any], settings: Mapping[str, Any]) -> It
         )
     if found := row["unproved"] - row["bounded"]:
         yield (
-            f"The reference is not proven optimal on {found:,} of {count:,} instances, where the best schedule "
-            f"found stands in for {reference}. The true gap lies between 'gap' and 'to bound'."
+            f"The reference is not proven optimal on {found:,} of {count:,} instances, where the best "
+            f"schedule found stands in for {reference}. The true gap lies between 'gap' and 'to bound'."
         )
 
 
@@ -89,7 +89,7 @@ def notes(rows: Records, records: Mapping[str, Records], settings: Mapping[str, 
 def legend(summary: Records, settings: Mapping[str, Any]) -> list[str]:
     energy, baseline = compared_energy(settings), settings["baseline"]
     lines = [
-        f"Ratio: geometric mean of {energy} over that of {baseline}. W/T/L: wins, ties and losses against it.",
+        f"Ratio: geometric mean of {energy} over that of {baseline}. W/T/L: wins, ties, losses against it.",
         "Energy: geometric mean of total energy. Time: mean of one call on one instance.",
     ]
     if settings["reference"]:

@@ -27,7 +27,7 @@ class Reference(NamedTuple):
 class Lineup(NamedTuple):
     """All that runs. The first `shown` get records, and the others are only compared with.
 
-    `johnson` and `searcher` are places in `entrants`. The latter is a method that is the reference's own search.
+    `johnson` and `searcher` are places in `entrants`; the latter, of a method that is the reference's search.
     """
 
     entrants: list[Entrant]

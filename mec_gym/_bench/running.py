@@ -101,8 +101,8 @@ def benchmark(
     Parameters
     ----------
     methods
-        A list of built-in names, ``"agent"``, run folders, ``"module:function"``, callables, and SB3 models or
-        their zip files. Or a dict from labels to these, in which a list holds the training seeds of one method.
+        A list of built-in names, ``"agent"``, run folders, ``"module:function"``, callables, SB3 models and
+        their zip files. Or a dict from labels to these, in which a list holds one method's training seeds.
     instances
         A suite, a scenario, a file or a list of `Instance`; a list of those; or a dict of them by name. The
         default is the track's suite ``mixed-10``, or the scenario ``mixed`` if anything asks for other draws.

@@ -29,7 +29,7 @@ _REFERENCE = -1
 
 
 class Part(NamedTuple):
-    """A job, for the entrant at `place` and the instances from `start`. `size` is its share of the progress."""
+    """A job, for the entrant at `place` and the instances from `start`. `size` is its share of progress."""
 
     job: Job
     place: int

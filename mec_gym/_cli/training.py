@@ -48,7 +48,7 @@ def _settings(recipe: Path | None, options: dict[str, Any]) -> dict[str, Any]:
 
 
 def _bench_command(out: Path, run: Path) -> str:
-    """Return the command that compares the runs in `out` with the rivals of their track, which `run` shows."""
+    """Return the command that compares the runs in `out` with the rivals of the track of `run`."""
     from mec_agents._runs import read_run
 
     stored = read_run(run)

@@ -16,6 +16,7 @@ from tests.support import SCENARIOS, TABLE_FLAGS, TABLES
 @pytest.mark.parametrize("scenario", SCENARIOS)
 def test_the_shipped_agent_is_near_optimal_on_fresh_instances(scenario):
     [row] = mec_gym.benchmark(["agent"], scenario, num_instances=500, seed=31).summary
+    assert row["failures"] == 0
     assert row["gap"] < 0.003
 
 

@@ -6,140 +6,154 @@ import shutil
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from distributed import Client
 
 import mec_gym
-from tests.support import COMMAND, TABLES
+from tests.support import TABLES
 
-RECIPE = """steps = 1024
+RECIPE = """steps = 128
 num_envs = 4
-validation_instances = 8
+validation_instances = 4
 [hyperparameters]
 n_steps = 16
 batch_size = 32
+[network]
+width = 8
+[env]
+num_tasks = 4
 """
-SEQUENCER = """import time
-def slow(instance):
-    time.sleep(0.03)
-    return instance.cycles.argsort()
+USERS_CODE = """import os, pathlib, mec_gym
+def end_one_worker(name):
+    marker = pathlib.Path(name)
+    if "IS_A_WORKER" in os.environ and not marker.exists():
+        marker.touch()
+        os._exit(1)
+def last_legal(observation, info):
+    end_one_worker("ended in bench")
+    return info["action_mask"].nonzero()[0][-1]
+def scenario(rng, num_tasks):
+    end_one_worker("ended in sweep")
+    return mec_gym.sample_instance("busy", num_tasks, int(rng.integers(1000)))
 """
-SWEEP = ["sweep", "plain.toml", "table.toml", "--seeds", "0,1,2", "--quiet"]
-
-
-def run(folder, *arguments):
-    return subprocess.run(
-        [*COMMAND, *arguments], cwd=folder, capture_output=True, text=True, check=True, timeout=600
-    ).stdout
+SWEEP = ["sweep", "own.toml", "table.toml", "--seeds", "0,1", "--quiet"]
 
 
 def weights(folder):
-    return {path.relative_to(folder): path.read_bytes() for path in folder.rglob("best.safetensors")}
+    return {path.relative_to(folder): path.read_bytes() for path in folder.rglob("latest.safetensors")}
 
 
 @pytest.fixture(scope="module")
-def project(tmp_path_factory):
-    """A user's folder, with a sweep that was trained on local cores."""
+def project(command, tmp_path_factory):
+    """Work in a user's folder, with a sweep that was trained on local cores."""
     folder = tmp_path_factory.mktemp("project")
     shutil.copyfile(TABLES / "clean.csv", folder / "tasks.csv")
-    (folder / "plain.toml").write_text(RECIPE)
-    (folder / "table.toml").write_text(
-        RECIPE + '[env]\nscenario = "tasks.csv"\nnum_tasks = 4\ncpu_hz = 8e8\n'
-    )
-    (folder / "mine.py").write_text(SEQUENCER)
-    assert run(folder, *SWEEP, "--out", "local", "--jobs", "2").count(": trained") == 6
-    return folder
+    (folder / "own.toml").write_text(RECIPE + 'scenario = "mine.py:scenario"\n')
+    (folder / "table.toml").write_text(RECIPE + 'scenario = "tasks.csv"\ncpu_hz = 8e8\n')
+    (folder / "mine.py").write_text(USERS_CODE)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.chdir(folder)
+        patch.setattr(sys, "path", list(sys.path))
+        assert command(*SWEEP, "--out", "local", "--jobs", "2").count(": trained") == 4
+        yield folder
 
 
-@pytest.fixture
-def cluster(tmp_path):
-    """Yield a client and two worker processes, whose working folder holds none of the user's files."""
-    dask = [sys.executable, "-m", "dask"]
-    local = [
-        "--host",
-        "127.0.0.1",
-        "--no-dashboard",
-        "--dashboard-address",
-        "127.0.0.1:0",
-        "--scheduler-file",
-        "scheduler.json",
-    ]
-    quiet = {
-        "cwd": tmp_path,
-        "stdout": subprocess.DEVNULL,
-        "stderr": subprocess.DEVNULL,
-        "env": {**os.environ, "TMPDIR": str(tmp_path)},
-    }
-    processes = [subprocess.Popen([*dask, "scheduler", "--port", "0", *local], **quiet)]
+class Cluster:
+    """Processes whose working folder holds none of the user's files."""
+
+    def __init__(self, folder):
+        self.folder, self.processes = folder, []
+
+    def start(self, *arguments):
+        local = "--host 127.0.0.1 --no-dashboard --dashboard-address 127.0.0.1:0 --scheduler-file s.json"
+        self.processes.append(
+            subprocess.Popen(
+                [sys.executable, "-m", "dask", *arguments, *local.split()],
+                cwd=self.folder,
+                stdout=subprocess.DEVNULL,
+                stderr=subprocess.DEVNULL,
+                env={**os.environ, "TMPDIR": str(self.folder), "IS_A_WORKER": "1"},
+            )
+        )
+
+    def connect(self):
+        self.client = Client(scheduler_file=self.folder / "s.json", timeout=120, set_as_default=False)
+        self.address = self.client.scheduler.address
+        return self.client
+
+    def grow_to(self, count):
+        """Return the process ids of the workers."""
+        for _ in range(count - len(self.client.nthreads())):
+            self.start("worker", "--nthreads", "1", "--no-nanny")
+        self.client.wait_for_workers(count, timeout=120)
+        return set(self.client.run(os.getpid).values())
+
+
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    cluster = Cluster(tmp_path_factory.mktemp("cluster"))
     try:
-        processes += [
-            subprocess.Popen([*dask, "worker", "--nthreads", "1", "--no-nanny", *local], **quiet)
-            for _ in range(2)
-        ]
-        with Client(scheduler_file=tmp_path / "scheduler.json", timeout=120, set_as_default=False) as client:
-            client.wait_for_workers(2, timeout=120)
-            yield client, processes[1:]
+        cluster.start("scheduler", "--port", "0")
+        with cluster.connect():
+            yield cluster
     finally:
-        for process in processes:
+        for process in cluster.processes:
             process.kill()
             process.wait()
 
 
-def run_and_kill_a_worker(cluster, folder, *arguments):
-    """Kill a busy worker once some job has finished, and return the command's output."""
-    client, workers = cluster
-    pids = client.run(os.getpid)
-    client.get_task_stream()
-    flags = ["--scheduler", client.scheduler.address]
-    with subprocess.Popen(
-        [*COMMAND, *arguments, *flags], cwd=folder, stdout=subprocess.PIPE, text=True
-    ) as caller:
-        try:
-            busy = []
-            while not busy:
-                assert caller.poll() is None, "it ended before a worker could be killed"
-                time.sleep(0.02)
-                if len(client.get_task_stream()) >= 2:
-                    busy = [address for address, keys in client.processing().items() if keys]
-            next(worker for worker in workers if worker.pid == pids[busy[0]]).kill()
-            output = caller.communicate(timeout=600)[0]
-        finally:
-            caller.kill()
-    assert caller.returncode == 0
-    return output
-
-
-def test_a_sweep_skips_what_is_finished_and_feeds_bench(project):
+def test_a_sweep_skips_what_is_finished_and_feeds_bench(project, command):
     before = weights(project / "local")
-    shutil.rmtree(project / "local/plain/seed-1")
-    output = run(project, *SWEEP, "--out", "local")
-    assert (output.count("skipped"), output.count(": trained")) == (5, 1)
+    shutil.rmtree(project / "local/own/seed-1")
+    output = command(*SWEEP, "--out", "local")
+    assert (output.count("skipped"), output.count(": trained")) == (3, 1)
     assert weights(project / "local") == before
     result = mec_gym.benchmark([project / "local"], num_instances=5)
     assert [(row["method"], row["runs"]) for row in result.summary] == [
-        (str(project / "local" / name), 3) for name in ("plain", "table")
+        (str(project / "local" / name), 2) for name in ("own", "table")
     ]
-    assert [entry["seed"] for entry in result.settings["training_seeds"]] == [0, 1, 2] * 2
+    assert [entry["seed"] for entry in result.settings["training_seeds"]] == [0, 1] * 2
 
 
-def test_a_sweep_on_a_cluster_equals_the_local_one_though_a_worker_dies(project, cluster):
-    run_and_kill_a_worker(cluster, project, *SWEEP, "--out", "remote")
+def test_jobs_go_to_a_lone_worker_and_to_one_that_joins_later(cluster, tmp_path):
+    def where(instance):
+        (tmp_path / str(os.getpid())).touch()
+        if (tmp_path / "slow").exists() and len(list(tmp_path.glob("[0-9]*"))) < 2:
+            time.sleep(0.2)
+        raise RuntimeError(os.getpid())
+
+    def process_ids(count):
+        result = mec_gym.benchmark([where], "busy", num_instances=count, scheduler=cluster.address)
+        return {int(record["error"].split()[-1]) for record in result.records}
+
+    [lone] = cluster.grow_to(1)
+    assert process_ids(20) == {lone}
+    (tmp_path / str(lone)).rename(tmp_path / "slow")
+    with ThreadPoolExecutor() as pool:
+        running = pool.submit(process_ids, 300)
+        while not ((tmp_path / str(lone)).exists() or running.done()):
+            time.sleep(0.02)
+        assert cluster.grow_to(2) == running.result()
+
+
+def test_a_sweep_on_a_cluster_equals_the_local_one_though_a_worker_dies(project, cluster, command):
+    cluster.grow_to(2)
+    command(*SWEEP, "--out", "remote", "--scheduler", cluster.address)
+    assert (cluster.folder / "ended in sweep").exists()
     assert weights(project / "remote") == weights(project / "local")
 
 
-def test_a_benchmark_on_a_cluster_equals_the_local_one_though_a_worker_dies(project, cluster):
-    arguments = [
-        "bench",
-        "proportional",
-        "-m",
-        "random,mine:slow,local/plain,local-search",
-        "--json",
-        "--quiet",
-    ]
-    outputs = run_and_kill_a_worker(cluster, project, *arguments), run(project, *arguments)
+def test_a_benchmark_on_a_cluster_equals_the_local_one_though_a_worker_dies(project, cluster, command):
+    cluster.grow_to(2)
+    arguments = ["bench", "proportional", "--num-instances", 25, "--json", "--quiet"]
+    arguments += ["-m", "random,mine:last_legal,local/table,local-search"]
+    outputs = command(*arguments, "--scheduler", cluster.address), command(*arguments)
     remote, local = (
-        [{**record, "runtime_s": 0} for record in json.loads(each)["records"]] for each in outputs
+        [{**record, "runtime_s": 0, "batch_runtime_s": 0} for record in json.loads(each)["records"]]
+        for each in outputs
     )
+    assert (cluster.folder / "ended in bench").exists()
     assert remote == local
     assert not any(record["error"] for record in remote)

@@ -12,17 +12,34 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 
 import mec_agents
 import mec_gym
+from mec_agents import MecVecEnv
 from mec_agents._checkpoints import read_checkpoint
 from mec_agents._training import locked
+from mec_gym._bench.validation import Validation
 from tests.support import COMMAND, TABLE_FLAGS, TABLES
 
 TINY = ["--num-envs", "4", "--checkpoint-every", "128", "--set", "validation_instances=8", "--quiet"]
 SHORT_ROLLOUTS = ["--set", "n_steps=16", "--set", "batch_size=32"]
+LONGER = ["--steps", "2048", "--num-tasks", "5", "--set", "network.width=8", *TINY, *SHORT_ROLLOUTS]
 
 
 def same_tensors(first, second):
     ours, theirs = (read_checkpoint(run / "latest.safetensors").tensors for run in (first, second))
     return ours.keys() == theirs.keys() and all(torch.equal(ours[name], theirs[name]) for name in ours)
+
+
+@pytest.fixture
+def env_steps(monkeypatch):
+    """Count the steps that training takes in this process, which tell a resumed run from a repeated one."""
+    counted, step_wait = [], MecVecEnv.step_wait
+    monkeypatch.setattr(MecVecEnv, "step_wait", lambda env: counted.append(env.num_envs) or step_wait(env))
+    return counted
+
+
+@pytest.fixture
+def _no_curve(monkeypatch):
+    """Drawing it takes longer than a tiny training."""
+    monkeypatch.setattr(Validation, "draw_curve", lambda *_: None)
 
 
 def test_the_default_recipe_learns_and_logs(command, tmp_path):
@@ -39,18 +56,23 @@ def test_the_default_recipe_learns_and_logs(command, tmp_path):
     ]
 
 
+@pytest.mark.usefixtures("_no_curve")
 @pytest.mark.parametrize("algorithm", ["maskable-ppo", "PPO", "a2c", "DQN"])
 @pytest.mark.parametrize("policy", ["set", "mlp"])
 def test_every_run_repeats_resumes_and_opens_without_pickle(
-    algorithm, policy, command, tmp_path, monkeypatch
+    algorithm, policy, command, env_steps, tmp_path, monkeypatch
 ):
-    flags = ["--algorithm", algorithm, "--policy", policy, "--num-tasks", "3-5", "--steps", "256", *TINY]
-    flags += SHORT_ROLLOUTS * (algorithm.lower().endswith("ppo"))
+    flags = ["--algorithm", algorithm, "--policy", policy, "--num-tasks", "3-5", *TINY]
+    flags += ["--set", "network.width=8", *SHORT_ROLLOUTS * algorithm.lower().endswith("ppo")]
     for name, seed in (("a", 1), ("b", 1), ("c", 2)):
-        command("train", "--out", tmp_path / name, "--seed", seed, *flags)
+        command("train", "--out", tmp_path / name, "--seed", seed, "--steps", "128", *flags)
     assert same_tensors(tmp_path / "a", tmp_path / "b")
     assert not same_tensors(tmp_path / "a", tmp_path / "c")
-    command("train", "--out", tmp_path / "a", "--resume", "--steps", "512")
+    before, first = read_checkpoint(tmp_path / "a/latest.safetensors"), sum(env_steps) // 3
+    env_steps.clear()
+    command("train", "--out", tmp_path / "a", "--resume", "--steps", 2 * first)
+    assert sum(env_steps) == first
+    assert read_checkpoint(tmp_path / "a/latest.safetensors").note["history"][:2] == before.note["history"]
     assert not same_tensors(tmp_path / "a", tmp_path / "b")
     for name in ("load", "loads", "Unpickler"):
         monkeypatch.delattr(pickle, name)
@@ -62,13 +84,21 @@ def test_every_run_repeats_resumes_and_opens_without_pickle(
             agent(mec_gym.sample_instance("busy", 6, 0))
 
 
+@pytest.fixture(scope="module")
+def unbroken(command, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("unbroken")
+    command("train", "--out", folder, *LONGER)
+    return folder
+
+
+@pytest.mark.usefixtures("_no_curve")
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
-def test_a_stopped_run_resumes_to_the_weights_of_an_unbroken_one(stop, command, tmp_path):
-    flags = ["--steps", "4096", *TINY, *SHORT_ROLLOUTS]
-    command("train", "--out", tmp_path / "whole", *flags)
+def test_a_stopped_run_resumes_to_the_weights_of_an_unbroken_one(
+    stop, unbroken, command, env_steps, tmp_path
+):
     log = tmp_path / "broken/validation.csv"
     with subprocess.Popen(
-        [*COMMAND, "train", "--out", log.parent, *flags],
+        [*COMMAND, "train", "--out", log.parent, *LONGER],
         stderr=subprocess.PIPE,
         text=True,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a background job ignores it
@@ -77,12 +107,15 @@ def test_a_stopped_run_resumes_to_the_weights_of_an_unbroken_one(stop, command, 
             time.sleep(0.01)
         training.send_signal(stop)
         assert ("--resume" in training.communicate()[1]) == (stop == signal.SIGINT)
-    assert 0 < read_checkpoint(log.parent / "latest.safetensors").note["steps"] < 4096
+    done = read_checkpoint(log.parent / "latest.safetensors").note["steps"]
+    assert 0 < done < 2048
     command("train", "--out", log.parent, "--resume")
-    assert same_tensors(tmp_path / "whole", log.parent)
-    assert pd.read_csv(log)["steps"].tolist() == list(range(0, 4097, 128))
+    assert sum(env_steps) == 2048 - done
+    assert same_tensors(unbroken, log.parent)
+    assert pd.read_csv(log)["steps"].tolist() == list(range(0, 2049, 128))
 
 
+@pytest.mark.usefixtures("_no_curve")
 def test_never_overwrites_unasked(command, tmp_path):
     flags = ["train", "--out", tmp_path, "--steps", "64", *TINY, *SHORT_ROLLOUTS]
     (tmp_path / "notes.txt").write_text("mine")
@@ -99,6 +132,7 @@ def test_never_overwrites_unasked(command, tmp_path):
     assert (tmp_path / "notes.txt").read_text() == "mine"
 
 
+@pytest.mark.usefixtures("_no_curve")
 def test_fine_tunes_the_shipped_agent_on_a_table_from_a_recipe(command, tmp_path):
     table = shutil.copyfile(TABLES / "units.csv", tmp_path / "tasks.csv")
     (tmp_path / "tune.toml").write_text(

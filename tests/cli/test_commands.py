@@ -63,7 +63,7 @@ def test_bench_imports_a_sequencer_from_the_working_folder_in_parallel(tmp_path)
         (1, 0),
         (12, 0),
     ]
-    assert "benchmark: " in result.stderr
+    assert "instances: 13 of 13" in result.stderr
     assert len(pd.read_csv(tmp_path / "out/results.csv")) == 13
 
 
