@@ -21,7 +21,7 @@ from mec_gym._reports.gantt import plot_gantt
 from mec_gym._reports.loading import load_schedule
 from mec_gym._reports.schedules import save_schedule
 from mec_gym._solving.solve import Solution, allocate, solve
-from mec_gym._tables.loading import load_instance, load_instances
+from mec_gym._tables.loading import describe_file, load_instance, load_instances
 from mec_gym._tables.saved import save_instances
 from mec_gym._tracks.order.episodes import OBSERVATION_COLUMNS
 from mec_gym._tracks.registry import TRACKS as _TRACKS
@@ -47,6 +47,7 @@ __all__ = [
     "allocate_negligible_execution",
     "benchmark",
     "completion_time",
+    "describe_file",
     "johnson_order",
     "load_instance",
     "load_instances",

@@ -3,23 +3,18 @@
 import functools
 import io
 import sys
-import warnings
 from typing import Annotated, Any
 
 import typer
 from numba.core import event
 
-from mec_gym._cli import benchmarking, solving, training
+from mec_gym._cli import benchmarking, solving, template, training
+from mec_gym._cli.messages import reporting, say
 from mec_gym._cli.options import Command
 from mec_gym._extras import MissingExtraError
-from mec_gym._reports.text import printable
 from mec_gym._version import __version__
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
-
-
-def _say(message: object) -> None:
-    print(printable(" ".join(str(message).splitlines())), file=sys.stderr, flush=True)
 
 
 class _CompilationNotice(event.Listener):
@@ -30,7 +25,7 @@ class _CompilationNotice(event.Listener):
     def on_start(self, _: object) -> None:
         if not self.said:
             self.said = True
-            _say("Compiling the solver. This takes some seconds, and later runs load it from a cache.")
+            say("Compiling the solver. This takes some seconds, and later runs load it from a cache.")
 
     def on_end(self, _: object) -> None:
         """numba requires this method."""
@@ -40,16 +35,15 @@ def _with_plain_errors(command: Command) -> Command:
     @functools.wraps(command)
     def wrapper(**arguments: Any) -> None:
         try:
-            with warnings.catch_warnings(), event.install_listener("numba:compile", _CompilationNotice()):
-                warnings.showwarning = lambda message, *_, **__: _say(f"warning: {message}")
+            with reporting(), event.install_listener("numba:compile", _CompilationNotice()):
                 command(**arguments)
         except BrokenPipeError:
             raise
         except (ValueError, MissingExtraError, OSError) as error:
             if isinstance(error, OSError) and error.filename:
-                _say(f"error: {error.filename}: {error.strerror}. Check the path.")
+                say(f"error: {error.filename}: {error.strerror}. Check the path.")
             else:
-                _say(f"error: {error}")
+                say(f"error: {error}")
             raise typer.Exit(1) from None
         except KeyboardInterrupt:
             raise typer.Exit(130) from None
@@ -70,7 +64,7 @@ def _root(
     """Energy-efficient task scheduling in mobile edge computing."""
 
 
-for _command in (solving.solve, benchmarking.bench, training.train, training.sweep, benchmarking.paper):
+for _command in (solving.solve, template.template, benchmarking.bench, training.train, training.sweep, benchmarking.paper):
     app.command()(_with_plain_errors(_command))
 
 
@@ -83,5 +77,5 @@ def main() -> None:
         # A usage error's class depends on typer's version. It too gets one line, in place of a box.
         if not hasattr(error, "format_message"):
             raise
-        _say(f"error: {error.format_message()} See --help.")
+        say(f"error: {error.format_message()} See --help.")
         sys.exit(2)

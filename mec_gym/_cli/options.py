@@ -1,7 +1,9 @@
 """Groups of flags that several commands share."""
 
+import contextlib
 import functools
 import inspect
+import math
 import tomllib
 from collections.abc import Callable
 from typing import Annotated, Any
@@ -21,10 +23,16 @@ SYSTEM: Flags = {
     "capacitance": (float, "μ: a cycle costs μF² joules."),
 }
 READER: Flags = {
-    "columns": (str, "The headings of a file that has none, in order and separated by commas."),
+    "column": (list[str], "What one of the file's headings means, as TaskSize=upload_kbit or X=ignore."),
+    "fill": (
+        list[str],
+        "A column that the file lacks, as download_bits=0, download_bits=0.1*upload, or "
+        "channel_gain=rayleigh:1e-5 for draws around a mean. This and --column may be repeated.",
+    ),
+    "columns": (str, "Headings for all columns, in order and separated by commas, in place of the file's."),
     "decimal": (str, "The decimal mark, . or , where a file does not show it."),
     "encoding": (str, "The encoding of a file that is not Unicode."),
-    "sheet": (str, "Which sheet of a workbook to read."),
+    "sheet": (str, "Which sheet of a workbook, or variable of a MAT-file, to read."),
 }
 TRACK: Flags = {
     "track": (str, "order (default), the paper's problem; fading; or binary, where tasks may run locally."),
@@ -62,19 +70,47 @@ TimeLimit = Annotated[
 Quiet = Annotated[bool, typer.Option("--quiet", help="Show no progress.")]
 
 
+def _assignments(flag: str, texts: list[str], example: str) -> dict[str, str]:
+    assigned: dict[str, str] = {}
+    for text in texts:
+        name, equals, value = (part.strip() for part in text.rpartition("="))  # a heading may hold an =
+        if not equals or not value:
+            raise ValueError(f"{flag} takes one pair such as {example}, not {text!r}.")
+        if assigned.setdefault(name, value) != value:
+            raise ValueError(f"{flag} names {name!r} twice. Keep one.")
+    return assigned
+
+
+def _with_reader_tables(options: dict[str, Any]) -> dict[str, Any]:
+    """Turn the repeated flags --column and --fill into the reader's ``columns`` and ``fill``."""
+    if "column" in options:
+        if "columns" in options:
+            raise ValueError("Give either --column, by name, or --columns, by position.")
+        options["columns"] = _assignments("--column", options.pop("column"), "TaskSize=upload_kbit")
+    if "fill" in options:
+        fills = _assignments("--fill", options["fill"], "download_bits=0")
+        options["fill"] = {name: _number_or_text(text) for name, text in fills.items()}
+    return options
+
+
+def _number_or_text(text: str) -> float | str:
+    """A recipe's 0 and a flag's must be equal, and JSON has no infinity."""
+    with contextlib.suppress(ValueError):
+        if math.isfinite(float(text)):
+            return float(text)
+    return text
+
+
 def with_flags(panel: str, flags: Flags) -> Callable[[Command], Command]:
     """Add flags to a command, which receives those that were given in its ``**options``."""
 
     def decorate(command: Command) -> Command:
         @functools.wraps(command)
         def wrapper(**arguments: Any) -> None:
-            command(
-                **{
-                    name: value
-                    for name, value in arguments.items()
-                    if name not in flags or value not in (None, [])
-                }
-            )
+            given = {
+                name: value for name, value in arguments.items() if name not in flags or value not in (None, [])
+            }
+            command(**(_with_reader_tables(given) if flags is READER else given))
 
         own = [
             each

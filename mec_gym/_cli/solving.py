@@ -10,10 +10,16 @@ import typer
 import mec_gym
 from mec_gym._bench.methods import resolve_all
 from mec_gym._cli.methods import Methods, split_methods
-from mec_gym._cli.options import READER, SYSTEM, AsJson, TimeLimit, with_flags
+from mec_gym._cli.options import READER, SYSTEM, TRACK, AsJson, TimeLimit, with_flags
 from mec_gym._reports.figures import check_figure_path
 from mec_gym._reports.schedules import check_schedule_path, schedule_json, schedule_table
 from mec_gym._reports.text import printable
+from mec_gym._cli.instances import chosen_instance
+from mec_gym._cli.messages import held_accounts
+from mec_gym._model.instance import arguments_of
+from mec_gym._model.scenarios import SCENARIOS
+from mec_gym._tables.doubts import warn_of_power
+from mec_gym._tables.readings import LOG
 from mec_gym._tracks.registry import track_of
 
 
@@ -33,39 +39,68 @@ def _solve(
 
 def _as_json(label: str, solution: mec_gym.Solution) -> str:
     facts = {
-        name: getattr(solution, name) for name in ("transmit_lower_bound_j", "proved_optimal", "runtime_s")
+        name: getattr(solution, name) for name in ("transmit_lower_bound_j", "lower_bound_j", "proved_optimal", "runtime_s")
     }
     return schedule_json(solution.schedule, method=label, **facts).rstrip()
 
 
 def _as_text(label: str, solution: mec_gym.Solution) -> str:
     proof = "proved optimal" if solution.proved_optimal else "not proved optimal"
-    bound = f"lower bound      {solution.transmit_lower_bound_j:.6e} J ({proof})"
+    if track_of(solution.schedule.instance).gap_on == "energy_j":
+        bound = f"lower bound      {solution.lower_bound_j:.6e} J of total energy ({proof})"
+    else:
+        bound = f"lower bound      {solution.transmit_lower_bound_j:.6e} J ({proof})"
     return "\n".join([printable(label), schedule_table(solution.schedule), bound])
+
+
+def _warn_of_power(schedule: mec_gym.Schedule) -> None:
+    instance, task = schedule.instance, int(schedule.upload_power_w.argmax())
+    power_w, rate_bps = schedule.upload_power_w[task], schedule.upload_rate_bps[task]
+    if instance.bs_weight and schedule.download_power_w.max() > power_w:  # at 0, downloads take no time
+        task = int(schedule.download_power_w.argmax())
+        power_w, rate_bps = schedule.download_power_w[task], schedule.download_rate_bps[task]
+    warn_of_power(power_w, rate_bps, instance.channel_gain[task], arguments_of(instance))
 
 
 @with_flags("Reading files", READER)
 @with_flags("System parameters", SYSTEM)
+@with_flags("Track", TRACK)
 def solve(
-    file: Annotated[Path, typer.Argument(help="A task table (CSV, TSV, text, xlsx) or our JSON.")],
+    file: Annotated[Path | None, typer.Argument(help="A task table (CSV, TSV, text, xlsx, JSON, .mat) or saved instances.")] = None,
     method: Methods = None,
+    scenario: Annotated[str | None, typer.Option(help=f"In place of a file, draw from: {', '.join(SCENARIOS)}.")] = None,
+    num_tasks: Annotated[int | None, typer.Option(help="K for a scenario (default 10), or the rows to draw from a table.")] = None,
     as_json: AsJson = False,
     gantt: Annotated[
         Path | None, typer.Option(help="Draw every method's schedule: .png, .svg or .pdf.")
     ] = None,
     out: Annotated[Path | None, typer.Option(help="Save the schedule: .csv, .json or .txt.")] = None,
     instance: Annotated[str | None, typer.Option(help="Which instance of a file that holds several.")] = None,
-    seed: Annotated[int | None, typer.Option(help="For random methods.")] = None,
+    seed: Annotated[int | None, typer.Option(help="For draws (default 0) and random methods.")] = None,
     time_limit_s: TimeLimit = None,
     **options: Any,
 ) -> None:
-    """Schedule one set of tasks, by Algorithm 1 unless --method says otherwise."""
+    """Schedule one set of tasks, by Algorithm 1 unless --method says otherwise.
+
+    A table has a header and a row for each task. `mec-gym template` writes one. Its columns:
+
+    \b
+    upload, download   with a unit: upload_bits, "Upload (kB)", download_Mbit
+    work               cycles, megacycles, gigacycles or cycles_per_bit
+    channel            channel_gain, channel_gain_db or path_loss_db
+    optional           name, instance, deadline_ms, server_cpu_ghz,
+                       bandwidth_mhz, noise_dbm, bs_weight, server_capacitance
+    binary track       local_energy_j, or phone_cpu_ghz and phone_capacitance
+
+    For other headings use --column, and for columns that it lacks --fill.
+    """
     for path, check in ((gantt, check_figure_path), (out, check_schedule_path)):
         if path is not None:
             check(path)
-            if path.resolve() == file.resolve():
+            if file is not None and path.resolve() == file.resolve():
                 raise ValueError(f"{path} is the input file. Write to another path.")
-    tasks = mec_gym.load_instance(file, instance=instance, **options)
+    with held_accounts() as accounts:  # so that an error stands alone
+        tasks = chosen_instance(file, scenario, num_tasks, instance, seed or 0, options)
     entrants = resolve_all(split_methods(method or ["johnson"]), track_of(tasks), seed or 0)
     if len(entrants) > 1 and (as_json or out):
         raise ValueError("--json and --out hold one schedule. Give one --method.")
@@ -78,6 +113,10 @@ def solve(
             mec_gym.save_schedule(next(iter(solutions.values())).schedule, out)
         if gantt is not None:
             mec_gym.plot_gantt({label: solution.schedule for label, solution in solutions.items()}, gantt)
+        for account in accounts:
+            LOG.info(account)
+        if file is not None:
+            _warn_of_power(min((each.schedule for each in solutions.values()), key=lambda each: each.energy_j))
     finally:  # as in `bench`
         describe = _as_json if as_json else _as_text
         print("\n\n".join(describe(label, solution) for label, solution in solutions.items()))

@@ -2,10 +2,23 @@
 
 import re
 import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from enum import IntEnum
 from typing import NamedTuple
 
 from mec_gym._model.fields import TASK_FIELDS, from_decibels
+
+LOCAL_FIELDS = ("local_energy_j", "phone_cpu_hz", "phone_capacitance")
+NAME_FIELDS = ("name", "label", "id")  # the first of these that a table has names its tasks
+
+
+class Rank(IntEnum):
+    """Of several columns for one field, the highest is read."""
+
+    USUAL = 0  # in this field of research
+    OURS = 1
+    SIDED = 2  # says whether it is the server's or the phones'
+    MAPPED = 3
 
 
 class Heading(NamedTuple):
@@ -15,6 +28,7 @@ class Heading(NamedTuple):
     to_si: Callable[[float], float] = float
     per_upload_bit: bool = False
     fault: str = ""
+    rank: Rank = Rank.OURS
 
 
 def _times(factor: float) -> Callable[[float], float]:
@@ -34,30 +48,68 @@ _SIZE_WORDS = {
     "upload_bits": "upload|uplink|input|up|ul|lu",
     "download_bits": "download|downlink|output|result|down|dl|ld",
 }
+_USUAL_SIZE_WORDS = {
+    "upload_bits": "(?:data|request|offload(?:ed|ing)?(?:data)?)?(?:size|volume)|data",
+    "download_bits": "(?:response|return(?:ed)?|results|feedback)(?:data)?(?:size)?",
+}
 _HERTZ: dict[str, Callable[[float], float]] = {
     "hz": float,
     "khz": _times(1e3),
     "mhz": _times(1e6),
     "ghz": _times(1e9),
 }
-_SYSTEM_UNITS: dict[str, tuple[str, dict[str, Callable[[float], float]]]] = {
-    "deadline_s": (
-        "deadline",
-        {
-            **dict.fromkeys(("s", "sec", "seconds"), float),
-            **dict.fromkeys(("ms", "msec", "milliseconds"), lambda value: value / 1e3),
-            **dict.fromkeys(("us", "μs", "microseconds"), lambda value: value / 1e6),
-        },
-    ),
-    "cpu_hz": ("cpu(?:frequency|freq|speed|clock)?", _HERTZ),
-    "bandwidth_hz": ("bandwidth", _HERTZ),
-    "noise_w": (
-        "noise(?:power)?",
-        {"w": float, "mw": _times(1e-3), "dbw": from_decibels, "dbm": lambda dbm: from_decibels(dbm - 30)},
-    ),
-    "bs_weight": ("bsweight", {"": float}),
-    "capacitance": ("capacitance", {"": float}),
+_CLOCK_RATES = {
+    **_HERTZ,
+    **{f"{prefix}cyclesper{s}": _times(factor) for prefix, factor in _PREFIXES.items() for s in ("s", "second")},
 }
+_SECONDS: dict[str, Callable[[float], float]] = {
+    **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), float),
+    **dict.fromkeys(("ms", "msec", "msecs", "millisecond", "milliseconds"), lambda value: value / 1e3),
+    **dict.fromkeys(("us", "μs", "usec", "microsecond", "microseconds"), lambda value: value / 1e6),
+}
+_WATTS: dict[str, Callable[[float], float]] = {
+    "w": float,
+    "mw": _times(1e-3),
+    "dbw": from_decibels,
+    "dbm": lambda dbm: from_decibels(dbm - 30),
+}
+_JOULES: dict[str, Callable[[float], float]] = {
+    **dict.fromkeys(("j", "joule", "joules"), float),
+    "mj": _times(1e-3),
+    **dict.fromkeys(("uj", "μj"), _times(1e-6)),
+}
+_NO_UNIT: dict[str, Callable[[float], float]] = {"": float}
+PHONE_WORDS = "phone|local|device|user|mobile|terminal|client|vehicle|ue|md|wd|iot"
+_PHONE = f"(?:{PHONE_WORDS}){{1,2}}"
+_SERVER = "(?:server|edge|mec|bs|basestation){1,2}"
+_CPU = "cpu(?:frequency|freq|speed|clock)?"
+_CAPACITANCE = "(?:effective)?(?:switched)?capacitance"
+_DELAY_LIMIT = (
+    "(?:max|maximum)(?:tolerable)?(?:delay|latency)|(?:delay|latency)(?:constraint|budget|limit|tolerance)"
+)
+
+
+def _of(side: str, quantity: str) -> str:
+    return f"{side}(?:{quantity})|(?:{quantity}){side}"
+
+
+# Each quantity that has units of its own: its field, its words, those units, and its rank.
+_QUANTITIES = (
+    ("deadline_s", "deadline", _SECONDS, Rank.OURS),
+    ("cpu_hz", _CPU, _CLOCK_RATES, Rank.OURS),
+    ("bandwidth_hz", "bandwidth", _HERTZ, Rank.OURS),
+    ("noise_w", "noise(?:power)?", _WATTS, Rank.OURS),
+    ("bs_weight", "bsweight", _NO_UNIT, Rank.OURS),
+    ("capacitance", "capacitance", _NO_UNIT, Rank.OURS),
+    ("deadline_s", f"(?:task|common)?(?:deadline|ddl|{_DELAY_LIMIT})", _SECONDS, Rank.USUAL),
+    ("bandwidth_hz", "(?:channel|system|total)bandwidth", _HERTZ, Rank.USUAL),
+    ("noise_w", "(?:background|thermal)?noise(?:floor|level|power)?", _WATTS, Rank.USUAL),
+    ("cpu_hz", f"{_of(_SERVER, _CPU)}|server(?:frequency|freq|speed|clock)", _CLOCK_RATES, Rank.SIDED),
+    ("capacitance", _of(_SERVER, _CAPACITANCE), _NO_UNIT, Rank.SIDED),
+    ("phone_cpu_hz", _of(_PHONE, _CPU), _CLOCK_RATES, Rank.SIDED),
+    ("phone_capacitance", _of(_PHONE, f"{_CAPACITANCE}|kappa"), _NO_UNIT, Rank.SIDED),
+    ("local_energy_j", _of("local", "(?:execution|computing)?energy(?:consumption)?"), _JOULES, Rank.SIDED),
+)
 # What looks like a unit. With any other ending, as in "deadline missed", a column is not ours.
 _ANY_UNIT = r"[a-zμ]?(?:s|w|hz|db|bps)|min(?:utes)?|h|\w+per\w+"
 
@@ -108,39 +160,71 @@ def _channel(text: str) -> Heading | None:
     return None
 
 
-def _system(text: str) -> Heading | None:
-    for field, (word, units) in _SYSTEM_UNITS.items():
-        if parts := re.fullmatch(f"{word}(?:in)?({'|'.join(units)}|{_ANY_UNIT})?", text):
-            if (parts[1] or "") in units:
-                return Heading(field, units[parts[1] or ""])
-            if text != "cpu":  # alone, that is more likely a label
-                return Heading(field, fault=f"has no unit that we know. Use one of: {', '.join(units)}.")
+def _usual_work(text: str) -> Heading | None:
+    fillers = "required|requirement|needed|total|numberof|pertask|(?:computation|computing|processing)(?:al)?"
+    heading = _work(re.sub(f"(?:{fillers})?(?:intensity|density)|{fillers}", "", text))
+    return heading and heading._replace(rank=Rank.USUAL)
+
+
+def _quantity(text: str) -> Heading | None:
+    for field, words, units, rank in _QUANTITIES:
+        parts = re.fullmatch(f"(?:{words})(?:in)?({'|'.join(units)}|{_ANY_UNIT})?", text)
+        if not parts or text == "cpu":  # alone, that is more likely a label
+            continue
+        unit = parts[1] or ""
+        if unit in units:
+            return Heading(field, units[unit], rank=rank)
+        if field == "bandwidth_hz" and re.search("bps|(bits?|b)pers", unit):
+            fault = "is a data rate, not a bandwidth in Hz. The model chooses each transfer's rate itself."
+        else:
+            fault = f"has no unit that we know. Use one of: {', '.join(list(units)[:12])}."
+        return Heading(field, fault=fault, rank=rank)
     return None
+
+
+def _sized(squashed: str) -> Heading | None:
+    ours = {field: f"(?:{words})(?:data)?(?:size)?" for field, words in _SIZE_WORDS.items()}
+    for rank, patterns in ((Rank.OURS, ours), (Rank.USUAL, _USUAL_SIZE_WORDS)):
+        for field, words in patterns.items():
+            parts = re.fullmatch(f"(?:task)?(?:{words})(?:in)?(.*)", squashed, re.IGNORECASE)
+            if parts and (heading := _size(field, parts[1])):
+                return heading._replace(rank=rank)
+    return None
+
+
+def squash(text: str) -> str:
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", text).replace("/", "per"))
+
+
+def words_of(title: object) -> str:
+    """Return a heading as lower-case words, with those of CamelCase apart."""
+    apart = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[a-z])(?=dB)", " ", str(title)[:200].replace("/", " per "))
+    return " ".join(re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", apart).lower()))
 
 
 def read_heading(cell: object) -> Heading | None:
     """Return what a heading means, or None for a column that is not ours. Only a unit's case matters."""
     if not isinstance(cell, str) or len(cell) > 100 or re.search(r"[(\[] *(%|-\w)", cell):  # as in (%), (-dB)
         return None
-    squashed = re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", cell).replace("/", "per"))
+    squashed = squash(cell)
     text = squashed.lower()
+    if not text[:1].isalpha():
+        return None
     if text in ("name", "names", "taskname"):
         return Heading("name")
     if text in ("task", "label"):
-        return Heading("label")  # a name, where no column is headed so
+        return Heading("label")
+    if re.fullmatch("id|(task|job)(id|index|number|no)", text):
+        return Heading("id")
     if re.fullmatch(r"instance(id|name|index|number|no)?", text):
         return Heading("instance")
-    for field, words in _SIZE_WORDS.items():
-        parts = re.fullmatch(f"(?:task)?(?:{words})(?:data)?(?:size)?(?:in)?(.*)", squashed, re.IGNORECASE)
-        if parts and (heading := _size(field, parts[1])):
-            return heading
-    return _work(text) or _channel(text) or _system(text)
+    return _sized(squashed) or _work(text) or _channel(text) or _quantity(text) or _usual_work(text)
 
 
-def header_score(cells: list[object]) -> int:
+def header_score(headings: Iterable[Heading | None]) -> int:
     """Count the task fields that a row names, usable ones double: the header is the row with most."""
     scores: dict[str, int] = {}
-    for heading in map(read_heading, cells):
+    for heading in headings:
         if heading and heading.field in TASK_FIELDS:
             scores[heading.field] = max(scores.get(heading.field, 0), 1 if heading.fault else 2)
     return sum(scores.values())

@@ -1,55 +1,47 @@
 """The one reader of users' files."""
 
-from collections.abc import Mapping, Sequence
-from os import PathLike
+import dataclasses
+import re
+import warnings
+from collections.abc import Mapping
+from contextlib import nullcontext
+from os import PathLike, fspath
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from mec_gym._model.fields import SYSTEM_DEFAULTS, TASK_FIELDS, check_system, check_tasks
+import numpy as np
+
+from mec_gym._checks import check_seed
+from mec_gym._model.fields import SYSTEM_DEFAULTS, TASK_FIELDS, check_local_energy, check_system, check_tasks
 from mec_gym._model.instance import Instance
 from mec_gym._model.scenarios import TaskTable
 from mec_gym._storage.decoding import decode, naming, read_bytes
-from mec_gym._tables.grids import memory_grid, text_grid
-from mec_gym._tables.saved import read_instances
-from mec_gym._tables.tables import read_table
-from mec_gym._tables.workbooks import workbook_grid
+from mec_gym._tables.given import Given
+from mec_gym._tables.grids import Grid
+from mec_gym._tables.matfiles import is_mat_file, read_variables
+from mec_gym._tables.phones import LOCAL_TRACK
+from mec_gym._tables.readings import LOG, Contents, Reading, parameters_of
+from mec_gym._tables.saved import is_saved, read_instances
+from mec_gym._tables.tables import Table
+from mec_gym._tables.texts import text_grid
+from mec_gym._tables.tracks import onto_track, own_options
+from mec_gym._tables.variables import memory_grid, parse_json, variables_grid
+from mec_gym._tables.workbooks import is_workbook, workbook_grid
+from mec_gym._tracks.registry import DEFAULT_TRACK, get_track
 
 PathText = str | PathLike[str]
-Contents = dict[str | None, dict[str, Any]]  # each instance's arguments, by its label if it has one
 
-READER_OPTIONS = ("columns", "decimal", "encoding", "sheet")
-
-
-def _read(
-    path: Any,
-    system: Mapping[str, float],
-    columns: Sequence[str] | str | None = None,
-    decimal: str | None = None,
-    encoding: str | None = None,
-    sheet: str | None = None,
-) -> Contents:
-    columns = columns.split(",") if isinstance(columns, str) else columns
-    if hasattr(path, "keys"):
-        contents = read_table(memory_grid(path), decimal, system)
-    elif not isinstance(path, str | PathLike):
-        raise ValueError("It is neither a file's path nor a table with named columns.")
-    elif (data := read_bytes(Path(path).expanduser())).startswith(b"PK\x03\x04"):
-        contents = read_table(workbook_grid(data, columns, sheet), decimal, system)
-    elif (text := decode(data, encoding)).lstrip().startswith("{") or Path(path).suffix.lower() == ".json":
-        contents = read_instances(text)
-    else:
-        contents = read_table(text_grid(text, columns), decimal, system)
-    return {label: {**arguments, **system} for label, arguments in contents.items()}
+READER_OPTIONS = ("columns", "fill", "decimal", "encoding", "sheet")
+_MANY_ROWS = 50  # an overloaded table of more is probably one to draw from
 
 
-def _instances(contents: Contents) -> list[Instance]:
-    if len(contents) == 1:
-        return [Instance(**arguments) for arguments in contents.values()]
-    instances = []
-    for label, arguments in contents.items():
-        with naming(f"instance {label!r}"):
-            instances.append(Instance(**arguments))
-    return instances
+class _File(NamedTuple):
+    """`rayleigh` says that the gains are means to draw around."""
+
+    contents: Contents
+    reading: Reading
+    rayleigh: bool = False
+    is_named_by_id: bool = False
 
 
 def split_options(options: Mapping[str, Any]) -> tuple[dict[str, float], dict[str, Any]]:
@@ -58,46 +50,176 @@ def split_options(options: Mapping[str, Any]) -> tuple[dict[str, float], dict[st
     return system, {name: value for name, value in options.items() if name in READER_OPTIONS}
 
 
-def load_instances(path: PathText, **options: Any) -> list[Instance]:
-    """Read every instance of a task table or of a JSON file, in the file's order. See `load_instance`."""
+def _from_grid(grid: Grid, given: Given, system: Mapping[str, float], track: str | None, decimal: Any) -> _File:
+    table = Table(grid, given, system, track, decimal)
+    rayleigh = any(fill.rayleigh for fill in given.fills.values())
+    return _File(table.contents(), table.reading(), rayleigh, table.is_named_by_id)
+
+
+def _from_saved(text: str, given: Given, system: Mapping[str, float]) -> _File:
+    if given.fills or given.mapping:
+        raise ValueError("It holds whole instances, not a table. Leave out columns= (--column) and fill= (--fill).")
+    return _File({label: {**entry, **system} for label, entry in read_instances(text).items()}, Reading())
+
+
+def _parse(source: Any, system: Mapping[str, float], options: Mapping[str, Any], track: str | None) -> _File:
+    given, sheet = Given(options.get("columns"), options.get("fill")), options.get("sheet")
+    if hasattr(source, "keys"):
+        grid = memory_grid(source)
+    elif not isinstance(source, str | PathLike):
+        raise ValueError("It is neither a file's path nor a table with named columns.")
+    elif is_workbook(data := read_bytes(Path(source).expanduser())):
+        grid = workbook_grid(data, given, sheet)
+    elif is_mat_file(data):
+        grid = variables_grid(read_variables(data), given, sheet)
+    elif is_saved(text := decode(data, options.get("encoding"))):
+        return _from_saved(text, given, system)
+    elif re.match(r"\s*(\{|\[\s*[\[{])", text) or Path(source).suffix.lower() == ".json":
+        content = parse_json(text)
+        with naming("It is not a mec-gym instances file, so it was read as a table"):
+            return _from_grid(variables_grid(content, given, sheet), given, system, track, options.get("decimal"))
+    else:
+        grid = text_grid(text, given)
+    return _from_grid(grid, given, system, track, options.get("decimal"))
+
+
+def _read(source: Any, options: Mapping[str, Any], track: str | None) -> _File:
+    """Read a file for a track, or for its own if that is None, and log the account of it."""
     system, reading = split_options(options)
+    with naming(source):
+        file = _parse(source, system, reading, track and get_track(track).name)
+    sizes = [len(each["cycles"]) if isinstance(each["cycles"], list) else 0 for each in file.contents.values()]
+    account = dataclasses.replace(
+        file.reading,
+        source=fspath(source) if isinstance(source, str | PathLike) else f"the {type(source).__name__}",
+        num_tasks=sum(sizes),
+        num_instances=len(sizes),
+        system=parameters_of(file.contents, system),
+    )
+    LOG.info(account)
+    return file._replace(reading=account)
+
+
+def _instance(arguments: dict[str, Any], rayleigh: bool, rng: np.random.Generator) -> Instance:
+    if rayleigh:
+        means = np.array(arguments["channel_gain"])
+        arguments = {**arguments, "channel_gain": means * rng.exponential(size=len(means))}
+    try:
+        return Instance(**arguments)
+    except ValueError as error:
+        if "Raise deadline_s" not in str(error) or len(arguments["cycles"]) <= _MANY_ROWS:
+            raise
+        raise ValueError(
+            f"{error} Or draw some of its {len(arguments['cycles']):,} rows, with --num-tasks or sample_instance."
+        ) from None
+
+
+def _instances(file: _File, seed: int, track: str | None, own: Mapping[str, Any], only: int | None = None) -> list[Instance]:
+    """Make all instances, or the one at a place. Each has draws of its own, whichever others are made."""
+    adopt = onto_track(track, own)
+    instances = []
+    for place, (label, arguments) in enumerate(file.contents.items()):
+        if only in (None, place):
+            rng = np.random.default_rng([seed, place])
+            with naming(f"instance {label!r}") if len(file.contents) > 1 and only is None else nullcontext():
+                instances.append(adopt(_instance(arguments, file.rayleigh, rng), rng))
+    return instances
+
+
+def load_instances(
+    path: PathText, *, track: str | None = None, seed: int | None = 0, **options: Any
+) -> list[Instance]:
+    """Read every instance of a task table or of a JSON file, in the file's order. See `load_instance`."""
+    own, others = own_options(options)
+    file = _read(path, others, track)
     with naming(path):
-        return _instances(_read(path, system, **reading))
+        return _instances(file, check_seed(seed) or 0, track, own)
 
 
-def load_instance(path: PathText, *, instance: str | int | None = None, **options: Any) -> Instance:
-    """Read an instance from CSV, TSV, whitespace-separated text, xlsx or our JSON. See docs/file-formats.md.
+def load_instance(
+    path: PathText,
+    *,
+    instance: str | int | None = None,
+    track: str | None = None,
+    seed: int | None = 0,
+    **options: Any,
+) -> Instance:
+    """Read an instance from CSV, TSV, text, xlsx, JSON, a MAT-file or a DataFrame. See docs/file-formats.md.
 
     Parameters
     ----------
     instance
         Which of several to read: its label in the instance column, or its place in a JSON file.
+    track
+        By default the file's own, which is binary for a table with local energies. The fading track draws
+        the fading that a file lacks, and takes its env's options for that.
+    seed
+        For what is drawn: fading, and Rayleigh gains that `fill` asks for.
     **options
         System parameters of `Instance`, or ``noise_dbm``, which replace the file's. Also, for files that
-        do not tell: ``columns`` (headings in order), ``decimal``, ``encoding`` and ``sheet``.
+        do not tell: ``columns`` (a dict from the file's headings to ours, or ours in order), ``fill``
+        (values for columns that it lacks), ``decimal``, ``encoding`` and ``sheet``.
     """
-    system, reading = split_options(options)
+    own, others = own_options(options)
+    file = _read(path, others, track)
+    labels = list(file.contents)
+    label = labels[0] if instance is None else str(instance)
     with naming(path):
-        contents = _read(path, system, **reading)
-        label = next(iter(contents)) if instance is None else str(instance)
-        if label not in contents or (instance is None and len(contents) > 1):
-            labels = ", ".join(repr(label) for label in list(contents)[:5] if label is not None)
+        if label not in labels or (instance is None and len(labels) > 1):
+            some = ", ".join(repr(label) for label in labels[:5] if label is not None)
             raise ValueError(
-                f"It holds {len(contents)} instance(s), labelled {labels or 'by no instance column'}. "
+                f"It holds {len(labels)} instance(s), labelled {some or 'by no instance column'}. "
                 "Pick one with instance= (--instance), or read all with load_instances or `mec-gym bench`."
             )
-        return Instance(**contents[label])
+        return _instances(file, check_seed(seed) or 0, track, own, labels.index(label))[0]
+
+
+def describe_file(path: PathText, *, track: str | None = None, **options: Any) -> Reading:
+    """Say what `load_instance` reads with these options: each column's meaning, and each parameter's source."""
+    return _read(path, own_options(options)[1], track).reading
+
+
+def table_track(path: PathText, options: Mapping[str, Any]) -> str:
+    """Return the track that a table is of if the user names none."""
+    first = next(iter(_read(path, own_options(options)[1], None).contents.values()))
+    return LOCAL_TRACK if "local_energy_j" in first else DEFAULT_TRACK
+
+
+def _task_table(file: _File) -> TaskTable:
+    table = file.contents[None]
+    tasks = check_tasks(*(table[field] for field in TASK_FIELDS))
+    system = {name: table[name] for name in SYSTEM_DEFAULTS if name in table}
+    local = check_local_energy(table["local_energy_j"], len(tasks)) if "local_energy_j" in table else None
+    return TaskTable(tasks, system, local, file.rayleigh)
+
+
+def read_rows(path: PathText, options: Mapping[str, Any], track: str | None) -> tuple[TaskTable, list[str]]:
+    """Return a plain table to draw rows from, and each row's name."""
+    file = _read(path, options, track)
+    with naming(path):
+        if None not in file.contents:
+            raise ValueError(
+                "It holds whole instances, so no rows are drawn from it. Leave out --num-tasks, and pick one "
+                "with --instance."
+            )
+        table = _task_table(file)
+    return table, file.contents[None].get("names") or [f"row {row + 1}" for row in range(len(table.tasks))]
 
 
 def read_scenario(
-    path: PathText | Mapping[str, Any], options: Mapping[str, Any], track: str
+    path: PathText | Mapping[str, Any], options: Mapping[str, Any], track: str | None
 ) -> TaskTable | list[Instance]:
     """Return a file's instances, or a plain table's tasks and the system parameters that go with them."""
-    system, reading = split_options(options)
+    file = _read(path, options, track)
     with naming(path):
-        contents = _read(path, system, **reading)
-        if None not in contents:
-            return _instances(contents)
-        table = contents[None]
-        tasks = check_tasks(*(table[field] for field in TASK_FIELDS))
-        return TaskTable(tasks, {name: table[name] for name in SYSTEM_DEFAULTS if name in table})
+        if None in file.contents:
+            return _task_table(file)
+        if file.rayleigh:
+            warnings.warn(
+                "A table with an instance column has its Rayleigh gains drawn once, not in each episode. "
+                "To draw rows and gains anew, map that column to ignore (--column instance=ignore).",
+                stacklevel=1,
+            )
+        for arguments in file.contents.values() if file.is_named_by_id else ():
+            del arguments["names"]  # stored runs hold a digest of these instances, in which ids have no part
+        return _instances(file, 0, None, {})

@@ -37,6 +37,11 @@ def is_number(cell: object) -> bool:
     return bool(_readings(cell)) if isinstance(cell, str) else isinstance(cell, int | float)
 
 
+def starts_as_number(cell: object) -> bool:
+    """Say whether a cell is a number, or a try at one such as ``55 kB``."""
+    return bool(re.match(r"[-+\u2212]?[.,]?\d", cell)) if isinstance(cell, str) else is_number(cell)
+
+
 def is_missing(cell: object) -> bool:
     return str(cell).lower() in _MISSING
 
@@ -77,7 +82,7 @@ class NumberReader:
     def read(self, cell: object) -> float:
         """Return a cell's number, or raise a ValueError whose text ends a sentence about the cell."""
         if isinstance(cell, int | float) and not isinstance(cell, bool):
-            return float(cell)
+            return float(cell if isinstance(cell, float) else str(cell))  # as text, a huge integer is infinite
         text = "" if cell is None else str(cell)
         if text.lower() in _MISSING:
             found = f"is missing ({text!r})" if text else "is empty"

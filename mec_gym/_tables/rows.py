@@ -1,35 +1,46 @@
 """Which of a table's rows are tasks."""
 
-import math
-import re
 import warnings
 from collections.abc import Sequence
 
-from mec_gym._tables.grids import Grid, Row
-
-_SUMMARY = re.compile(
-    r"(grand )?(totals?|totale|sum|summe|somme|gesamt|mean|average|avg|合计):?", re.IGNORECASE
-)
-_RULE = re.compile(r"[-_=:+ ]{3,}")  # under a header, as Markdown and MATLAB draw it
-
-
-def _has_mark(cells: list[object]) -> bool:
-    return str(cells[0]).startswith(("#", "%"))
+from mec_gym._tables.grids import HEADER_WITHIN, Grid, Note, Row, as_notes, has_mark, is_numbered, is_rule
+from mec_gym._tables.headers import read_heading
+from mec_gym._tables.numbers import is_number
 
 
 def _is_comment(cells: list[object]) -> bool:
     """A name may start with # too, but then no space follows it, and numbers do."""
-    if not _has_mark(cells):
+    if not has_mark(cells):
         return False
     numbers = sum(not isinstance(cell, str) or cell.lstrip("+-")[:1].isdigit() for cell in cells[1:])
     return numbers < 3 or not str(cells[0]).lstrip("#%")[:1].strip()
 
 
 def _is_index(cells: Sequence[object]) -> bool:
-    return any(list(cells) == [str(start + at) for at in range(len(cells))] for start in (0, 1))
+    texts = [str(cell) for cell in cells]
+    return any(texts == [str(start + at) for at in range(len(cells))] for start in (0, 1))
 
 
-def _check_lengths(rows: list[Row], titles: list[object], separator: str) -> None:
+def _has_extra_index(rows: list[Row], own_titles: list[object], width: int) -> bool:
+    """R and pandas put an index first, and give it no heading or a blank one."""
+    if len(own_titles) == width + 1:
+        heading = read_heading(own_titles[0])
+        if heading and heading.field not in ("id", "label"):
+            return False
+    elif len(own_titles) != width:
+        return False
+    one_more = all(len(cells) == width + 1 and cells[-1] != "" for _, cells in rows)
+    return one_more and _is_index([cells[0] for _, cells in rows])
+
+
+def _too_wide(place: str, cells: list[object], width: int) -> ValueError:
+    return ValueError(
+        f"{place} has {len(cells)} cells, but the header has {width}, so column {width + 1} has no heading. "
+        "Give every column one, and quote any name or number that holds the separator."
+    )
+
+
+def _check_lengths(rows: list[Row], titles: Sequence[object], separator: str) -> None:
     width = max(place for place, title in enumerate(titles) if title != "") + 1
     # Under an empty heading, a number is more likely half of a decimal comma than a column of its own.
     split_number = separator == "," and not _is_index([cells[-1] for _, cells in rows])
@@ -42,54 +53,68 @@ def _check_lengths(rows: list[Row], titles: list[object], separator: str) -> Non
         if any(cells[len(titles) :]) or (
             split_number and any(str(cell)[:1].isdigit() for cell in cells[width:])
         ):
-            raise ValueError(
-                f"Line {line} has {len(cells)} cells, but the header has {width}, so column {width + 1} "
-                "has no heading. Quote any name or number that holds the separator."
-            )
+            raise _too_wide(f"Line {line}", cells, width)
 
 
-def task_rows(grid: Grid, used: Sequence[int], first_is_name: bool) -> list[Row]:
-    """Return the rows that hold tasks, each with a cell in every place of `used`."""
-    header_line, titles = grid.header
-    rows = [
-        (line, cells)
-        for line, cells in grid.rows
-        if cells != titles
-        and not _is_comment(cells)
-        and not all(_RULE.fullmatch(str(cell) or "---") for cell in cells)
-    ]
-    marked = [line for line, cells in rows if _has_mark(cells)]
-    if marked and len(marked) < len(rows) and not first_is_name:
+def _aligned(grid: Grid, rows: list[Row], titles: Sequence[object], by_position: bool) -> list[Row]:
+    """Return rows that have each cell under its title."""
+    if (by_position or grid.separator) and _has_extra_index(rows, grid.header[1], len(titles)):
+        rows = [(line, cells[1:]) for line, cells in rows]
+    if grid.separator is not None:
+        _check_lengths(rows, titles, grid.separator)
+        return rows
+    for line, cells in rows if by_position else ():
+        if any(map(is_number, cells[len(titles) :])):
+            raise _too_wide(f"{grid.row_word} {line}", cells, len(titles))
+    return [(line, cells + [""] * (len(titles) - len(cells))) for line, cells in rows]
+
+
+def _warn_of_rows_above(grid: Grid, numeric: Sequence[int], by_position: bool) -> None:
+    for note in grid.notes:
+        above = note.where.startswith("Line") and len(note.cells) > max(numeric, default=0)
+        if above and numeric and all(is_number(note.cells[place]) for place in numeric):
+            warnings.warn(f"{note.where} looks like a task, but stands above the header, and was left out.", stacklevel=1)
+    line, titles = grid.header
+    # Above rows of whole numbers, 0, 1, 2, 3 might be a task too.
+    if by_position and line and grid.separator and is_numbered(titles) and grid.rows and "." not in str(grid.rows[0][1]):
+        warnings.warn(
+            f"Line {line} only numbers the columns, as pandas does, and was taken for a header. "
+            "If it is a task, put a header above it.",
+            stacklevel=1,
+        )
+
+
+def task_rows(
+    grid: Grid, positions: Sequence[object] | None, numeric: Sequence[int], used: Sequence[int], first_is_name: bool
+) -> tuple[list[Row], list[Note]]:
+    """Return the rows that hold tasks, and the text among and beside them.
+
+    `numeric` are the places of the task fields, and `used` those of all that makes a row count.
+    """
+    titles = positions or grid.header[1]
+    _warn_of_rows_above(grid, numeric, positions is not None)
+    rows: list[Row] = []
+    remarks: list[Row] = []
+    for line, cells in grid.rows:
+        if grid.row_word != "Line":  # records have neither comments nor rules
+            rows.append((line, cells))
+        elif _is_comment(cells):
+            remarks.append((line, cells))
+        elif cells != titles and cells != grid.header[1] and not is_rule(cells):
+            rows.append((line, cells))
+    marked = [line for line, cells in rows if has_mark(cells)]
+    if marked and len(marked) < len(rows) and not first_is_name and grid.row_word == "Line":
         raise ValueError(
             f"Line {marked[0]}, column 1 may mark a comment or a task. Delete the row or its mark."
         )
-    if grid.separator is None:
-        rows = [(line, cells + [""] * (len(titles) - len(cells))) for line, cells in rows]
-    else:
-        one_more = header_line and all(len(cells) == len(titles) + 1 and cells[-1] != "" for _, cells in rows)
-        if one_more and _is_index([cells[0] for _, cells in rows]):  # R and pandas give an index no heading
-            rows = [(line, cells[1:]) for line, cells in rows]
-        _check_lengths(rows, titles, grid.separator)
-    # A row with nothing in our columns is an empty row, whatever remark stands beside it.
-    rows = [(line, cells) for line, cells in rows if any(cells[place] != "" for place in used)]
-    if not rows:
+    tasks: list[Row] = []
+    for line, cells in _aligned(grid, rows, titles, positions is not None):
+        # A row with nothing in our columns is an empty row, whatever remark stands beside it.
+        (tasks if any(cells[place] != "" for place in used) else remarks).append((line, cells))
+    if not tasks:
         raise ValueError("It has a header but no tasks. Add one row for each task.")
-    return rows
-
-
-def check_no_totals(rows: list[Row], sizes: Sequence[Sequence[float]]) -> None:
-    """Refuse a row that says it sums up the others and does. `sizes` are columns that a sum would cover."""
-    labelled = {
-        at for at, (_, cells) in enumerate(rows) if any(_SUMMARY.fullmatch(str(cell)) for cell in cells)
-    }
-    others = [value for at, value in enumerate(sizes[0]) if at not in labelled]
-    total = sum(others)
-    for at in sorted(labelled) if others else ():
-        if any(math.isclose(sizes[0][at], value, rel_tol=1e-3) for value in (total, total / len(others))):
-            raise ValueError(f"Line {rows[at][0]} holds totals or means, not a task. Delete it.")
-    if len(rows) > 3 and all(
-        column[-1] > 0 and math.isclose(column[-1], sum(column[:-1])) for column in sizes
-    ):
-        warnings.warn(
-            f"Line {rows[-1][0]} is the sum of the rows above it, but was read as a task.", stacklevel=2
-        )
+    for line, cells in tasks[:HEADER_WITHIN]:
+        beside = [cell for place, cell in enumerate(cells) if place >= len(titles) or titles[place] == ""]
+        if any(cell != "" and not is_number(cell) for cell in beside):
+            remarks.append((line, beside))
+    return tasks, as_notes(remarks, grid.row_word)

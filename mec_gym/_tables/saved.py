@@ -1,6 +1,7 @@
 """Our own format of instances, from which they load again exactly."""
 
 import math
+import re
 from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
@@ -9,13 +10,19 @@ from typing import Any
 import numpy as np
 
 from mec_gym._checks import check_choice
-from mec_gym._model.fields import SYSTEM_DEFAULTS, TASK_FIELDS, TRACK_FIELDS
+from mec_gym._model.fields import SYSTEM_DEFAULTS, TASK_FIELDS, TRACK_FIELDS, check_system
 from mec_gym._model.instance import Instance, arguments_of, check_instance
 from mec_gym._storage import versioned
 from mec_gym._storage.atomic import write_atomically
+from mec_gym._storage.decoding import naming
 
 # Version 2 adds the fields of tracks. A file without them is still written as 1, which every release reads.
 _NEWEST = 2
+
+
+def is_saved(text: str) -> bool:
+    """Say whether a text claims to be one of our JSON files, of any kind."""
+    return bool(re.match(r"\s*\{", text) and re.search(r'"format"\s*:\s*"mec-gym', text))
 
 
 def read_instances(text: str) -> dict[str | None, dict[str, Any]]:
@@ -29,6 +36,8 @@ def read_instances(text: str) -> dict[str | None, dict[str, Any]]:
             check_choice(f"key in instance {index}:", key, known)
         if missing := [key for key in (*TASK_FIELDS, *SYSTEM_DEFAULTS) if key not in entry]:
             raise ValueError(f"Instance {index} lacks {', '.join(missing)}. Add what is missing.")
+        with naming(f"instance {index}"):
+            check_system({name: entry[name] for name in SYSTEM_DEFAULTS})
         if isinstance(local := entry.get("local_energy_j"), list):
             entry["local_energy_j"] = [math.inf if energy is None else energy for energy in local]
     return {str(index): entry for index, entry in enumerate(entries)}

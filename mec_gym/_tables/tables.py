@@ -1,62 +1,24 @@
 """From a header and its rows to the arguments of instances."""
 
+import math
 import re
 import warnings
-from collections.abc import Collection
-from typing import Any, NamedTuple
+from collections.abc import Mapping
+from typing import Any
 
-from mec_gym._model.fields import SYSTEM_DEFAULTS, TASK_FIELDS, describe_fault, from_decibels
-from mec_gym._tables.grids import Grid, Row
-from mec_gym._tables.headers import HOW_TO_HEAD, Heading, read_heading
-from mec_gym._tables.numbers import Evidence, NumberReader
-from mec_gym._tables.rows import check_no_totals, task_rows
+from mec_gym._model.fields import SYSTEM_DEFAULTS, TASK_FIELDS
+from mec_gym._tables.columns import Column, all_columns, check_complete, choose_columns, per_task_deadlines
+from mec_gym._tables.doubts import warn_of_defaults, warn_of_gains, warn_of_least_power
+from mec_gym._tables.given import Given, column_flag, system_flag, value_fault
+from mec_gym._tables.grids import Grid, Note, Row, with_units
+from mec_gym._tables.headers import LOCAL_FIELDS, NAME_FIELDS, Heading
+from mec_gym._tables.numbers import Evidence, NumberReader, is_missing
+from mec_gym._tables.phones import local_energies, local_fields
+from mec_gym._tables.readings import Contents, Reading
+from mec_gym._tables.rows import task_rows
+from mec_gym._tables.summaries import check_no_summaries
 
-
-class Column(NamedTuple):
-    place: int
-    title: str
-    heading: Heading
-
-    def __str__(self) -> str:
-        return f"column {self.place + 1} ({self.title!r})"
-
-
-def _find_columns(header: Row, overridden: Collection[str]) -> dict[str, Column]:
-    line, cells = header
-    where = f"Line {line}, " if line else "In columns=, "
-    named: dict[str, list[Column]] = {}
-    for place, cell in enumerate(cells):
-        if (heading := read_heading(cell)) and heading.field not in overridden:
-            named.setdefault(heading.field, []).append(Column(place, str(cell), heading))
-    columns = {}
-    for field, candidates in named.items():
-        usable = [column for column in candidates if not column.heading.fault]
-        if not usable:
-            raise ValueError(f"{where}{candidates[0]} {candidates[0].heading.fault}")
-        if len(usable) > 1 and field != "label":
-            raise ValueError(f"{where}{usable[0]} and {usable[1]} both give {field}. Delete or rename one.")
-        columns[field] = usable[0]
-    for field in TASK_FIELDS:
-        if field not in columns:
-            found = ", ".join(repr(cell) for cell in cells[:20] if cell != "")
-            raise ValueError(
-                f"{where}the column for {field} is missing among {found}. Head it {HOW_TO_HEAD[field]}."
-            )
-    return columns
-
-
-def _read_column(rows: list[Row], column: Column, numbers: NumberReader) -> list[float]:
-    values = []
-    for line, cells in rows:
-        try:
-            value = column.heading.to_si(numbers.read(cells[column.place]))
-            if fault := describe_fault(column.heading.field, value):
-                in_db = value < 0 and column.heading.field == "channel_gain"
-                raise ValueError(fault + (" Or head the column channel_gain_db." if in_db else ""))
-        except ValueError as error:
-            raise ValueError(f"Line {line}, {column} {error}") from None
-        values.append(value)
-    return values
+_INFINITE = {"inf", "+inf", "infinity", "∞"}
 
 
 def _text(cell: object) -> str:
@@ -69,58 +31,192 @@ def _label(cell: object) -> str:
     return _text(float(text)) if re.fullmatch(r"\d+\.(0*|\d+e[+-]\d+)", text) else text
 
 
-def _read_instance(
-    rows: list[Row], columns: dict[str, Column], numbers: dict[str, NumberReader]
-) -> dict[str, Any]:
-    arguments: dict[str, Any] = {
-        field: _read_column(rows, columns[field], numbers[field]) for field in TASK_FIELDS
-    }
-    check_no_totals(rows, [arguments[field] for field in ("upload_bits", "download_bits", "cycles")])
-    if min(arguments["channel_gain"]) > 1 and columns["channel_gain"].heading.to_si is from_decibels:
-        warnings.warn(
-            f"Every gain in {columns['channel_gain']} is above 0 dB. Is it a path loss?", stacklevel=2
+def _conversion(heading: Heading) -> str:
+    if heading.field in (*NAME_FIELDS, "instance"):
+        return ""
+    if heading.to_si(0) != 0:
+        return "from dB"
+    factor = "" if heading.to_si(1) == 1 else f"* {heading.to_si(1):.10g}"
+    return f"{factor} * upload_bits".strip() if heading.per_upload_bit else factor
+
+
+class Table:
+    """A grid, with its columns chosen and its tasks' rows found. `system` are the user's parameters."""
+
+    def __init__(
+        self, grid: Grid, given: Given, system: Mapping[str, float], track: str | None, decimal: str | None
+    ) -> None:
+        self._grid = grid = with_units(grid)
+        self._system = system
+        columns = all_columns(grid, given)
+        chosen = choose_columns(columns, given, system)
+        check_complete(grid, given, columns, chosen, system)
+        others = [column for column in columns if column not in chosen.values() and not column.is_dismissed]
+        self._spare = others
+        self._local = local_fields(chosen, given.fills, others, track)
+        unused = set(LOCAL_FIELDS) - set(self._local)
+        self._columns = {field: column for field, column in chosen.items() if field not in unused}
+        self._fills = {field: fill for field, fill in given.fills.items() if field not in unused}
+        self._ignored = [column for column in columns if column not in self._columns.values()]
+        self._names = next((field for field in NAME_FIELDS if field in chosen), None)
+        self._rows, remarks = task_rows(
+            grid,
+            given.positions,
+            [chosen[field].place for field in TASK_FIELDS if field in chosen],
+            [column.place for field, column in self._columns.items() if field != "id"],
+            first_is_name=any(field in chosen and chosen[field].place == 0 for field in ("name", "label")),
         )
-    if columns["cycles"].heading.per_upload_bit:
-        pairs = zip(arguments["cycles"], arguments["upload_bits"], strict=True)
-        arguments["cycles"] = [per_bit * bits for per_bit, bits in pairs]
-    if names := columns.get("name") or columns.get("label"):
-        arguments["names"] = [_text(cells[names.place]) for _, cells in rows]
-    for field in SYSTEM_DEFAULTS.keys() & columns.keys():
-        values = _read_column(rows, columns[field], numbers[field])
+        replaced = [Note(f"Line {grid.header[0]}", grid.header[1])] if given.positions and grid.header[0] else []
+        self._notes = [*grid.notes, *replaced, *remarks]
+        evidence = {
+            field: Evidence.of(cells[column.place] for _, cells in self._rows)
+            for field, column in self._columns.items()
+            if field not in (*NAME_FIELDS, "instance")
+        }
+        self._numbers = {
+            field: NumberReader(own, evidence.values(), decimal, grid.separator == ",")
+            for field, own in evidence.items()
+        }
+
+    @property
+    def is_named_by_id(self) -> bool:
+        return self._names == "id"
+
+    def _place(self, line: int, field: str) -> str:
+        return f"{self._grid.row_word} {line}, {self._columns[field]}"
+
+    def _as_written(self, rows: list[Row], field: str) -> list[float]:
+        """Return a column's numbers before their conversion, with NaN for each cell that has none."""
+        place, read, numbers = self._columns[field].place, self._numbers[field].read, []
+        for _, cells in rows:
+            try:
+                numbers.append(read(cells[place]))
+            except ValueError:
+                is_infinite = field == "local_energy_j" and str(cells[place]).lower() in _INFINITE
+                numbers.append(math.inf if is_infinite else math.nan)
+        return numbers
+
+    def _in_si(self, rows: list[Row], field: str, numbers: list[float]) -> list[float]:
+        column, values = self._columns[field], []
+        for (line, cells), number in zip(rows, numbers, strict=True):
+            try:
+                if math.isnan(number):
+                    self._numbers[field].read(cells[column.place])  # its error tells why
+                value = column.heading.to_si(number)
+                if fault := value_fault(field, value):
+                    if value < 0 and field == "channel_gain":
+                        fault += f" Or read them as dB: {column_flag(column.title, 'channel_gain_db')}"
+                    raise ValueError(fault)
+            except ValueError as error:
+                hint = f" Or give {system_flag(field)}." if field in SYSTEM_DEFAULTS else ""
+                if field == "local_energy_j" and "inf " not in str(error):
+                    hint = " Write inf for a task that must be offloaded."
+                raise ValueError(f"{self._place(line, field)} {error}{hint}") from None
+            values.append(value)
+        return values
+
+    def _stated_rows(self, rows: list[Row], field: str) -> list[Row]:
+        """Return the rows that state a shared value. After the first row, a blank means the same again."""
+        place = self._columns[field].place
+        stated = [row for row in rows if not is_missing(row[1][place])]
+        if not stated and all(is_missing(cells[place]) for _, cells in self._rows[1:]):
+            return self._rows[:1]
+        return stated if stated[:1] == rows[:1] else rows[:1]
+
+    def _parameter(self, rows: list[Row], field: str) -> float:
+        rows, column = self._stated_rows(rows, field), self._columns[field]
+        values = self._in_si(rows, field, self._as_written(rows, field))
         for (line, _), value in zip(rows, values, strict=True):
-            if value != values[0]:
-                raise ValueError(
-                    f"Line {line}, {columns[field]} differs from line {rows[0][0]}, but all tasks of an "
-                    f"instance share one {field}. Make them equal, or give {field} as an option."
-                )
-        arguments[field] = values[0]
-    return arguments
-
-
-def read_table(
-    grid: Grid, decimal: str | None, overridden: Collection[str]
-) -> dict[str | None, dict[str, Any]]:
-    """Return each instance's arguments by its label, which is None without an instance column."""
-    columns = _find_columns(grid.header, overridden)
-    names = columns.get("name") or columns.get("label")
-    rows = task_rows(
-        grid, [column.place for column in columns.values()], names is not None and names.place == 0
-    )
-    evidence = {
-        field: Evidence.of(cells[column.place] for _, cells in rows)
-        for field, column in columns.items()
-        if field in (*TASK_FIELDS, *SYSTEM_DEFAULTS)
-    }
-    numbers = {
-        field: NumberReader(own, evidence.values(), decimal, grid.separator == ",")
-        for field, own in evidence.items()
-    }
-    groups: dict[str | None, list[Row]] = {}
-    for line, cells in rows:
-        label = _label(cells[columns["instance"].place]) if "instance" in columns else None
-        if label in ("", "NA", "NaN", "nan", "#N/A"):
+            if value == values[0]:
+                continue
+            differs = f"{self._place(line, field)} differs from {self._grid.row_word.lower()} {rows[0][0]}."
+            if field == "deadline_s":
+                raise ValueError(f"{differs} {per_task_deadlines(column, min(values))}")
+            phones = ""
+            if f"phone_{field}" in LOCAL_FIELDS:
+                own = "phone_cpu_ghz" if column.heading.to_si(1) == 1e9 else f"phone_{field}"
+                phones = f" If these are the phones' own, say so with their unit: {column_flag(column.title, own)}"
             raise ValueError(
-                f"Line {line}, {columns['instance']} is empty or missing. Name the row's instance."
+                f"{differs} All tasks of an instance share one {field}: make them equal, or give "
+                f"{system_flag(field)}.{phones}"
             )
-        groups.setdefault(label, []).append((line, cells))
-    return {label: _read_instance(members, columns, numbers) for label, members in groups.items()}
+        return values[0]
+
+    def _task_columns(self, rows: list[Row]) -> dict[str, list[float]]:
+        fields = [field for field in (*TASK_FIELDS, *self._local) if field in self._columns]
+        values = {field: [fill.value] * len(rows) for field, fill in self._fills.items()}
+        if "phone_capacitance" in fields and len(self._stated_rows(rows, "phone_capacitance")) == 1:
+            if all(is_missing(cells[self._columns["phone_capacitance"].place]) for _, cells in rows[1:]):
+                values["phone_capacitance"] = [self._parameter(rows, "phone_capacitance")] * len(rows)
+                fields.remove("phone_capacitance")
+        written = {field: self._as_written(rows, field) for field in fields}
+        check_no_summaries(rows, [written[field] for field in TASK_FIELDS if field in written], self._grid.row_word)
+        values.update({field: self._in_si(rows, field, numbers) for field, numbers in written.items()})
+        for field in ("cycles", "download_bits"):
+            if (self._fills.get(field) or self._columns[field].heading).per_upload_bit:
+                values[field] = [each * bits for each, bits in zip(values[field], values["upload_bits"], strict=True)]
+        return values
+
+    def _instance(self, rows: list[Row]) -> dict[str, Any]:
+        arguments: dict[str, Any] = self._task_columns(rows)
+        if self._names:
+            spelled, place = _label if self.is_named_by_id else _text, self._columns[self._names].place
+            arguments["names"] = [spelled(cells[place]) for _, cells in rows]
+        arguments.update({field: self._parameter(rows, field) for field in SYSTEM_DEFAULTS if field in self._columns})
+        arguments.update(self._system)
+        if "phone_cpu_hz" in arguments:
+            phones = arguments.pop("phone_cpu_hz"), arguments.pop("phone_capacitance")
+            deadline_s = arguments.get("deadline_s", SYSTEM_DEFAULTS["deadline_s"])
+            arguments["local_energy_j"] = local_energies(arguments["cycles"], *phones, deadline_s)
+        return arguments
+
+    def _groups(self) -> dict[str | None, list[Row]]:
+        if "instance" not in self._columns:
+            return {None: self._rows}
+        groups: dict[str | None, list[Row]] = {}
+        for line, cells in self._rows:
+            label = _label(cells[self._columns["instance"].place])
+            if label in ("", "NA", "NaN", "nan", "#N/A"):
+                raise ValueError(f"{self._place(line, 'instance')} is empty or missing. Name the row's instance.")
+            groups.setdefault(label, []).append((line, cells))
+        if len(groups) > 1:  # a last row may sum up all instances
+            written = [self._as_written(self._rows, field) for field in TASK_FIELDS if field in self._columns]
+            with warnings.catch_warnings(action="ignore"):
+                check_no_summaries(self._rows, written, self._grid.row_word)
+        return groups
+
+    def contents(self) -> Contents:
+        """Return each instance's arguments by its label, which is None without an instance column."""
+        contents = {label: self._instance(rows) for label, rows in self._groups().items()}
+        first = next(iter(contents.values()))
+        warn_of_defaults(self._grid, self._spare, self._notes, [name for name in SYSTEM_DEFAULTS if name not in first])
+        gains = [max(arguments["channel_gain"]) for arguments in contents.values()]
+        warn_of_gains(gains, self._columns.get("channel_gain"))
+        warn_of_least_power(first)
+        if "phone_cpu_hz" in self._local and all(min(each["local_energy_j"]) == math.inf for each in contents.values()):
+            warnings.warn(
+                "No phone can finish its task within the deadline, so all must be offloaded. "
+                "Is phone_cpu_hz in Hz?",
+                stacklevel=1,
+            )
+        return contents
+
+    def reading(self) -> Reading:
+        """Return the account of the columns."""
+        used = {("name" if field in NAME_FIELDS else field): column for field, column in self._columns.items()}
+        conversions = {column.title: _conversion(column.heading) for column in used.values()}
+        filled = {field: str(fill) for field, fill in self._fills.items()}
+        if "phone_cpu_hz" in self._local:
+            filled["local_energy_j"] = "phone_capacitance * cycles * phone_cpu_hz^2, or inf past the deadline"
+        ignored = [
+            column.title or f"column {column.place + 1}"
+            for column in self._ignored
+            if column.title or column.sample(self._grid)
+        ]
+        return Reading(
+            columns={column.title: field for field, column in used.items()},
+            conversions={title: text for title, text in conversions.items() if text},
+            filled=filled,
+            ignored=tuple(ignored),
+            passed_over=tuple(dict.fromkeys(note.where.rpartition(", row ")[0] or note.where for note in self._notes)),
+        )

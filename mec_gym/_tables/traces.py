@@ -13,10 +13,13 @@ import numpy as np
 
 from mec_gym._model.kernels.records import Array
 from mec_gym._storage.decoding import decode, naming, read_bytes
-from mec_gym._tables.grids import Row, all_rows, split_evenly
+from mec_gym._tables.grids import Row, all_rows, has_mark, is_numbered
+from mec_gym._tables.headers import words_of
 from mec_gym._tables.matfiles import is_mat_file, read_variables
 from mec_gym._tables.numbers import Evidence, NumberReader, is_missing, is_number
-from mec_gym._tables.workbooks import is_workbook, sheet_rows
+from mec_gym._tables.texts import split_evenly
+from mec_gym._tables.variables import memory_grid
+from mec_gym._tables.workbooks import is_workbook, open_sheets
 
 _CLOCK = re.compile(
     r"((elapsed|unix|sample|rel|relative)? ?(t|ts|time|times|time ?stamps?|date ?time|date|elapsed|epoch)"
@@ -34,31 +37,25 @@ class Trace(NamedTuple):
     unit: str | None
 
 
-def _words(title: object) -> str:
-    return " ".join(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=dB)", " ", str(title)).lower()))
-
-
 def _not_links(titles: Sequence[object]) -> set[int]:
     """Return the places that are headed as a time or an index."""
-    places = {place for place, title in enumerate(titles) if _CLOCK.fullmatch(_words(title))}
+    places = {place for place, title in enumerate(titles) if _CLOCK.fullmatch(words_of(title))}
     return places | ({0} if len(titles) > 1 and titles[0] == "" and titles[1] != "" else set())
 
 
-def _is_header(cells: list[object]) -> bool:
-    """pandas heads the columns of an array 0, 1, 2, after a blank over its index."""
-    numbered = [str(cell) for cell in cells[cells[0] == "" :]]
-    if len(numbered) > 1 and numbered == [str(place) for place in range(len(numbered))]:
-        return True
+def _is_header(row: Row) -> bool:
+    cells = row[1]
     words = [cell for cell in cells if not is_number(cell) and not is_missing(cell)]
-    if any(_CLOCK.fullmatch(_words(cell)) for cell in words):
+    if any(_CLOCK.fullmatch(words_of(cell)) for cell in words):
         return True
     return bool(words) and not any(map(is_number, cells))
 
 
 def _of_rows(rows: list[Row], titles: list[object], decimal: str | None, separator: str | None) -> Trace:
     """`titles` replace the table's own header, if there are any."""
-    above = list(itertools.takewhile(lambda row: _is_header(row[1]), rows))
-    rows = [(line, cells) for line, cells in rows[len(above) :] if not str(cells[0]).startswith(("#", "%"))]
+    rows = [(line, cells) for line, cells in rows if not has_mark(cells)]
+    above = rows[:1] if rows and is_numbered(rows[0][1]) else list(itertools.takewhile(_is_header, rows))
+    rows = rows[len(above) :]
     if not rows:
         raise ValueError("It has no rows of numbers. A trace has a row for each moment.")
     width = max(len(cells) - _trailing_blanks(cells) for _, cells in rows)
@@ -92,7 +89,7 @@ def _trailing_blanks(cells: list[object]) -> int:
 
 
 def _unit(titles: Sequence[object]) -> str | None:
-    in_db = [bool(_DECIBELS.search(_words(title)) or "dbm" in _words(title).split()) for title in titles]
+    in_db = [bool(_DECIBELS.search(words_of(title)) or "dbm" in words_of(title).split()) for title in titles]
     if any(in_db) and not all(in_db):
         raise ValueError(
             f"The heading {titles[in_db.index(True)]!r} says dB, and {titles[in_db.index(False)]!r} does "
@@ -113,7 +110,7 @@ def _without_clocks(values: Array, places: Sequence[int]) -> Array:
     for column in np.flatnonzero(clocks if sure else clocks & np.isclose(steps, steps[0]).all(axis=0)):
         outcome = "was left out" if sure else "was read as a link"
         warnings.warn(
-            f"Column {places[column] + 1} of the trace only rises, as a time does, and {outcome}. "
+            f"Column {places[int(column)] + 1} of the trace only rises, as a time does, and {outcome}. "
             "If it is a time, head it `time` or delete it.",
             stacklevel=1,
         )
@@ -139,18 +136,8 @@ def _of_array(source: Any) -> Trace:
 
 
 def _of_columns(table: Any, decimal: str | None) -> Trace:
-    titles = list(table.keys())
-    try:
-        rows = [
-            (line, list(cells)) for line, cells in enumerate(zip(*(table[t] for t in titles), strict=True), 2)
-        ]
-    except (TypeError, ValueError):
-        raise ValueError("Its columns must be lists of one length, with a value for each moment.") from None
-    rows = [
-        (line, [cell.item() if isinstance(cell, np.generic) else cell for cell in cells])
-        for line, cells in rows
-    ]
-    return _of_rows([(1, ["time"]), *rows], titles, decimal, None)
+    grid = memory_grid(table)
+    return _of_rows(grid.rows, grid.header[1], decimal, None)
 
 
 def _of_variables(variables: dict[str, Any], chosen: str | None) -> Trace:
@@ -182,12 +169,14 @@ def read_trace(
         if is_mat_file(data):
             return _of_variables(read_variables(data), sheet)
         if is_workbook(data):
-            sheets = {title: rows for title, rows in sheet_rows(data, sheet).items() if rows}
+            with open_sheets(data, sheet) as opened:
+                wanted = {title: all_rows(rows) for title, rows in opened.items() if sheet in (None, title)}
+            sheets = {title: rows for title, rows in wanted.items() if rows}
             if len(sheets) > 1:
                 raise ValueError(f"Pick one of its sheets with sheet= (--sheet): {', '.join(sheets)}.")
             return _of_rows(next(iter(sheets.values()), []), titles, decimal, None)
         rows, separator = split_evenly(decode(data, encoding))
-        return _of_rows(all_rows(rows), titles, decimal, separator)
+        return _of_rows(rows, titles, decimal, separator)
 
 
 def _npy_array(data: bytes) -> Array:

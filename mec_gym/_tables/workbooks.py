@@ -5,24 +5,17 @@ import itertools
 import re
 import warnings
 import zipfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from mec_gym._storage.decoding import check_file_size
-from mec_gym._tables.grids import HEADER_WITHIN, Grid, Row, all_rows, filled, no_header
-from mec_gym._tables.headers import header_score
+from mec_gym._tables.given import Given
+from mec_gym._tables.grids import (
+    HEADER_WITHIN, Grid, Row, all_rows, as_notes, check_upright, filled, header_by_shape, no_header, sure_header,
+)
 
 _UNCOMPUTED_FORMULA = re.compile(rb"</f>(<v ?/>|<v></v>)?</c>")
-
-
-def _sheet_grid(rows: Iterator[Row], columns: Sequence[str] | None) -> Grid | None:
-    top = list(itertools.islice(rows, HEADER_WITHIN))
-    scores = [header_score(cells) for _, cells in top]
-    if not top or (columns is None and not max(scores)):
-        return None
-    first = scores.index(max(scores)) + 1 if max(scores) else 0
-    header: Row = top[first - 1] if columns is None else (0, list(columns))
-    return Grid(header, all_rows(itertools.chain(top[first:], rows)))
 
 
 def _sheets(data: bytes, computed: bool) -> dict[str, Iterator[Any]]:
@@ -40,31 +33,32 @@ def _with_formulas(values: Iterator[Any], formulas: Iterator[Any]) -> Iterator[l
         yield [formula if value is None else value for value, formula in zip(*pair, strict=True)]
 
 
-def _rows(data: bytes, chosen: str | None) -> dict[str, list[Row]]:
+def _rows(data: bytes) -> dict[str, Iterator[Row]]:
     archive = zipfile.ZipFile(io.BytesIO(data))
     check_file_size(sum(member.file_size for member in archive.infolist()))
     sheets = _sheets(data, computed=True)
-    if chosen is not None and chosen not in sheets:
-        raise ValueError(f"It has no sheet {chosen!r}. Choose from: {', '.join(sheets)}.")
     # A spreadsheet stores a formula whose result is empty text in the same way, but it stores a chain too.
     names = archive.namelist()
     if "xl/calcChain.xml" not in names and any(
         _UNCOMPUTED_FORMULA.search(archive.read(name)) for name in names
     ):
         sheets = {title: _with_formulas(sheets[title], rows) for title, rows in _sheets(data, False).items()}
-    wanted = (title for title in sheets if chosen in (None, title))
-    return {title: all_rows(filled(enumerate(sheets[title], 1))) for title in wanted}
+    return {title: filled(enumerate(rows, 1)) for title, rows in sheets.items()}
 
 
 def is_workbook(data: bytes) -> bool:
     return data.startswith(b"PK\x03\x04")
 
 
-def sheet_rows(data: bytes, chosen: str | None) -> dict[str, list[Row]]:
-    """Return the rows of the chosen sheet, or of all, by its title."""
+@contextmanager
+def open_sheets(data: bytes, chosen: str | None) -> Iterator[dict[str, Iterator[Row]]]:
+    """Yield every sheet's rows by its title. They are read on demand, so damage may show in the block."""
     try:
         with warnings.catch_warnings(action="ignore"):  # they concern styles, not values
-            return _rows(data, chosen)
+            sheets = _rows(data)
+            if chosen is not None and chosen not in sheets:
+                raise ValueError(f"It has no sheet {chosen!r}. Choose from: {', '.join(sheets)}.")
+            yield sheets
     except ValueError:
         raise
     except Exception as error:  # zipfile, zlib and the XML parser each raise their own
@@ -73,15 +67,37 @@ def sheet_rows(data: bytes, chosen: str | None) -> dict[str, list[Row]]:
         ) from error
 
 
-def workbook_grid(data: bytes, columns: Sequence[str] | None, sheet: str | None) -> Grid:
-    sheets = sheet_rows(data, sheet)
-    grids = {title: grid for title, rows in sheets.items() if (grid := _sheet_grid(iter(rows), columns))}
-    if not grids:
-        raise no_header()
-    scores = {title: header_score(grid.header[1]) for title, grid in grids.items()}
-    titles = [title for title, score in scores.items() if score == max(scores.values())]
-    if len(titles) > 1:
-        raise ValueError(
-            f"The sheets {', '.join(map(repr, titles))} all hold tasks. Pick one with sheet= (--sheet)."
-        )
-    return grids[titles[0]]
+def _headers(tops: dict[str, list[Row]], given: Given) -> dict[str, Row]:
+    """Return the header of each sheet that may hold the tasks."""
+    sure = {title: header for title, top in tops.items() if (header := sure_header(top, given))}
+    if sure and given.positions is None:
+        return sure
+    headers = {}
+    for title, top in tops.items():
+        check_upright(top)
+        header = sure.get(title) or header_by_shape(top)
+        if header or (top and given.positions is not None):
+            headers[title] = header or (0, [])
+    if not headers:
+        raise no_header(max(tops.values(), key=len, default=[]))
+    return headers
+
+
+def workbook_grid(data: bytes, given: Given, sheet: str | None) -> Grid:
+    with open_sheets(data, sheet) as sheets:
+        tops = {title: list(itertools.islice(rows, HEADER_WITHIN)) for title, rows in sheets.items()}
+        headers = _headers({title: top for title, top in tops.items() if sheet in (None, title)}, given)
+        scores = {title: given.score(given.positions or cells) for title, (_, cells) in headers.items()}
+        title, *rivals = (title for title, score in scores.items() if score == max(scores.values()))
+        if rivals:
+            raise ValueError(
+                f"The sheets {', '.join(map(repr, [title, *rivals]))} all hold tasks. "
+                "Pick one with sheet= (--sheet)."
+            )
+        header, top = headers[title], tops.pop(title)
+        rows = all_rows(itertools.chain((row for row in top if row[0] > header[0]), sheets[title]))
+    notes = as_notes(row for row in top if row[0] < header[0])
+    for other, top in tops.items():
+        if not sure_header(top, given):  # another task table's parameters are its own
+            notes += as_notes(top, f"Sheet {other!r}, row")
+    return Grid(header, rows, notes=notes)

@@ -1,0 +1,100 @@
+"""Warnings of what was read without fault, but is probably not what the user meant."""
+
+import math
+import warnings
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from mec_gym._model.fields import SYSTEM_DEFAULTS
+from mec_gym._tables.columns import Column, per_task_deadlines
+from mec_gym._tables.given import column_flag, system_flag
+from mec_gym._tables.grids import Grid, Note
+from mec_gym._tables.hints import looks_like, settings_in
+
+_IMPLAUSIBLE_W = 1e3
+_MOST_BITS_PER_HERTZ = 15  # real links stay under it
+_OVERFLOWING_BITS_PER_HERTZ = 1000
+
+
+class PowerWarning(UserWarning):
+    """A transfer needs kilowatts."""
+
+
+def warn_of_defaults(grid: Grid, spare: Sequence[Column], notes: Sequence[Note], defaults: Collection[str]) -> None:
+    """Name what looks like a parameter for which the default is used."""
+    stated = settings_in(notes)
+    for name in defaults:
+        used = f"the default {name} = {SYSTEM_DEFAULTS[name]:g} is used"
+        for column in spare:
+            cells = set(map(str, column.sample(grid)))
+            if not looks_like(column.title, name) or not any(map(str.isdigit, "".join(cells))):
+                continue
+            if name == "deadline_s" and len(cells) > 1:
+                message = f"{per_task_deadlines(column)}. Until then, {used}."
+            else:
+                message = (
+                    f"Ignored {column}, which looks like {name}, so {used}. Give {system_flag(name)}, or name "
+                    f"the column's unit, as in {column_flag(column.title, name)}"
+                )
+            warnings.warn(message, stacklevel=1)
+        if name in stated:
+            where, flag = stated[name]
+            warnings.warn(
+                f"{where} looks like {name}, but only columns are read, so {used}. Give {flag}", stacklevel=1
+            )
+
+
+def warn_of_gains(gains: Sequence[float], column: Column | None) -> None:
+    if max(gains) <= 1:
+        return
+    if column is None:
+        message = f"The filled gain {max(gains):g} is above 1. If it is a loss in dB, fill path_loss_db."
+    elif column.heading.to_si(0) == 0:
+        message = (
+            f"The linear gains in {column} reach {max(gains):g}, and a channel's gain is below 1. They look "
+            f"like path losses in dB: {column_flag(column.title, 'path_loss_db')}"
+        )
+    else:
+        message = (
+            f"Gains in {column} are above 0 dB. Is it a path loss? "
+            f"Then give {column_flag(column.title, 'path_loss_db')}"
+        )
+    warnings.warn(message, stacklevel=1)
+
+
+def warn_of_power(power_w: float, rate_bps: float, gain: float, system: Mapping[str, Any]) -> None:
+    """Warn of a transfer that needs kilowatts, and name the unit that is most likely wrong."""
+    if not power_w >= _IMPLAUSIBLE_W:
+        return
+    efficiency = rate_bps / system["bandwidth_hz"]
+    if efficiency > _MOST_BITS_PER_HERTZ:
+        cause = (
+            f"It sends {efficiency:.3g} bit/s/Hz. Are the sizes in a smaller unit, such as bits for bytes or "
+            f"kbit for Mbit? Is bandwidth_hz = {system['bandwidth_hz']:g} in Hz, and deadline_s = "
+            f"{system['deadline_s']:g} long enough?"
+        )
+    else:
+        cause = (
+            f"Its gain is {10 * math.log10(gain):.0f} dB against a noise of "
+            f"{10 * math.log10(system['noise_w']) + 30:.0f} dBm. Is the noise meant in dBm (--noise-dbm; thermal "
+            "noise in 10 MHz is -104 dBm), and is the gain a ratio of powers?"
+        )
+    warnings.warn(
+        f"A transfer needs a transmit power of {power_w:.3g} W or more, which is implausible. {cause}",
+        PowerWarning,
+        stacklevel=1,
+    )
+
+
+def warn_of_least_power(arguments: Mapping[str, Any]) -> None:
+    """Check the power that the median task would need if its upload had the whole deadline."""
+    system = {**SYSTEM_DEFAULTS, **arguments}
+    rates, gains = np.array(arguments["upload_bits"]) / system["deadline_s"], np.array(arguments["channel_gain"])
+    efficiencies = rates / system["bandwidth_hz"]
+    with np.errstate(over="ignore"):
+        powers = system["noise_w"] / gains * np.expm1(efficiencies * math.log(2))
+    task = np.argsort(powers)[len(powers) // 2]
+    if efficiencies[task] < _OVERFLOWING_BITS_PER_HERTZ:  # beyond it, solving ends in an error of its own
+        warn_of_power(powers[task], rates[task], gains[task], system)

@@ -1,0 +1,82 @@
+"""The account of what was read from a file."""
+
+import logging
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from mec_gym._model.fields import SYSTEM_DEFAULTS
+from mec_gym._reports.text import printable
+
+# Every reading is logged here, at level INFO, with the Reading as its message.
+LOG = logging.getLogger("mec_gym.reading")
+
+Contents = dict[str | None, dict[str, Any]]  # each instance's arguments, by its label if it has one
+
+
+class Parameter(NamedTuple):
+    """`value` is None if it differs by instance. `source` is ``"flag"``, ``"file"`` or ``"default"``."""
+
+    value: float | None
+    source: str
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What was read from a file. Print it, or look its parts up.
+
+    Attributes
+    ----------
+    columns, conversions
+        The field that each heading became, and how its numbers became SI units where they were not.
+    filled
+        How each field without a column got its values.
+    ignored, passed_over
+        The headings that were not read, and the places of titles, comments and other sheets.
+    system
+        Each system parameter's value and source. A keyword counts as a flag.
+    """
+
+    source: str = ""
+    num_tasks: int = 0
+    num_instances: int = 0
+    columns: Mapping[str, str] = field(default_factory=dict)
+    conversions: Mapping[str, str] = field(default_factory=dict)
+    filled: Mapping[str, str] = field(default_factory=dict)
+    ignored: Sequence[str] = ()
+    passed_over: Sequence[str] = ()
+    system: Mapping[str, Parameter] = field(default_factory=dict)
+
+    def __str__(self) -> str:
+        rows = [
+            (name, f"column {title!r} {self.conversions.get(title, '')}".rstrip())
+            for title, name in self.columns.items()
+        ]
+        rows += [(name, f"filled: {how}") for name, how in self.filled.items()]
+        rows += [("ignored", _some([repr(title) for title in self.ignored], 30))] if self.ignored else []
+        rows += [("passed over", _some(self.passed_over, 6))] if self.passed_over else []
+        rows += [
+            (name, f"{'by instance' if value is None else format(value, '.6g')} ({source})")
+            for name, (value, source) in self.system.items()
+        ]
+        width = max((len(name) for name, _ in rows), default=0)
+        instances = f" in {self.num_instances:,} instances" if self.num_instances > 1 else ""
+        head = f"Read {self.num_tasks:,} task(s){instances} from {self.source}"
+        return "\n".join(map(printable, [head, *(f"  {name:{width}}  {text}" for name, text in rows)]))
+
+
+def _some(texts: Sequence[str], most: int) -> str:
+    return ", ".join(texts[:most]) + (f", and {len(texts) - most} more" if len(texts) > most else "")
+
+
+def parameters_of(contents: Contents, flags: Mapping[str, float]) -> dict[str, Parameter]:
+    parameters = {}
+    for name, default in SYSTEM_DEFAULTS.items():
+        first, *others = (arguments.get(name) for arguments in contents.values())
+        if name in flags:
+            parameters[name] = Parameter(flags[name], "flag")
+        elif first is None:
+            parameters[name] = Parameter(default, "default")
+        else:
+            parameters[name] = Parameter(first if all(each == first for each in others) else None, "file")
+    return parameters

@@ -1,0 +1,66 @@
+"""A track's own options, and how a file's instances become that track's."""
+
+import warnings
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from mec_gym._model.instance import Instance, without_track_fields
+from mec_gym._model.scenarios import draw_keys
+from mec_gym._tables.traces import Trace, read_trace
+from mec_gym._tracks.registry import DEFAULT_TRACK, TRACKS, get_track
+from mec_gym._tracks.scenarios import Scenarios
+from mec_gym._tracks.track import Track
+
+
+def read_traces(track: Track, options: Mapping[str, Any]) -> dict[str, Trace]:
+    """Read those of a track's options that are measured traces."""
+    given = {name: options[name] for name in track.scenarios.trace_options if options.get(name) is not None}
+    return {name: trace if isinstance(trace, Trace) else read_trace(trace) for name, trace in given.items()}
+
+
+def make_scenarios(track: Track, options: Mapping[str, Any]) -> tuple[Scenarios, dict[str, Any]]:
+    """Give the track those of `options` that are its own, and return the others."""
+    names = track.scenarios.option_names
+    own = {name: value for name, value in options.items() if name in names and value is not None}
+    own.update(read_traces(track, own))
+    return track.scenarios(**own), {name: value for name, value in options.items() if name not in names}
+
+
+def own_options(options: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Return the given options that belong to some track, and all that belong to none."""
+    names = {name for track in TRACKS.values() for name in track.scenarios.option_names}
+    own = {name: value for name, value in options.items() if name in names and value is not None}
+    return own, {name: value for name, value in options.items() if name not in names}
+
+
+def check_own_options(track: Track, options: Mapping[str, Any]) -> None:
+    for other in TRACKS.values():
+        for name in other.scenarios.option_names:
+            if options.get(name) is not None and name not in track.scenarios.option_names:
+                raise ValueError(
+                    f"{name} belongs to the {other.name} track, not the {track.name} track. "
+                    f"Give track={other.name!r} (--track {other.name}), or leave it out."
+                )
+
+
+def onto_track(name: str | None, own: Mapping[str, Any]) -> Callable[[Instance, np.random.Generator], Instance]:
+    """Return what makes an instance one of a track, or of its own if `name` is None."""
+    made: dict[str, Scenarios] = {}
+
+    def adopt(instance: Instance, rng: np.random.Generator) -> Instance:
+        track = get_track(name or instance.track)
+        if track.name not in made:
+            check_own_options(track, own)
+            made[track.name] = make_scenarios(track, own)[0]
+        if instance.track not in (track.name, DEFAULT_TRACK):
+            warnings.warn(
+                f"Ignored what the file holds for the {instance.track} track, since the {track.name} track "
+                "was asked for.",
+                stacklevel=1,
+            )
+            instance = without_track_fields(instance)
+        return made[track.name].adopt(instance, lambda: int(draw_keys(rng, 1)[0]))
+
+    return adopt
