@@ -8,11 +8,11 @@ import numpy as np
 
 from mec_gym._checks import check_choice, check_integer
 from mec_gym._env.sampling import sample_instances
-from mec_gym._env.sources import make_scenarios
 from mec_gym._limits import MAX_BENCH_TASKS
 from mec_gym._model.instance import Instance, with_system
 from mec_gym._model.scenarios import SCENARIOS, TaskTable, draw_keys
 from mec_gym._tables.loading import load_instances, read_scenario, split_options
+from mec_gym._tables.tracks import make_scenarios
 from mec_gym._tracks.registry import TRACKS, get_track
 from mec_gym._tracks.suites import Suite, is_suite, load_suite
 from mec_gym._tracks.track import Track

@@ -18,12 +18,16 @@ from mec_gym._tables.tracks import check_own_options, own_options
 from mec_gym._tracks.registry import get_track
 
 
-def _drawn(source: str | TaskTable, track: str | None, num_tasks: int | None, seed: int, options: Mapping[str, Any]) -> Instance:
+def _drawn(
+    source: str | TaskTable, track: str | None, num_tasks: int | None, seed: int, options: Mapping[str, Any]
+) -> Instance:
     check_own_options(get_track(track), options)
     return sample_instances(get_track(track), source, num_tasks, 1, check_seed(seed), options)[0]
 
 
-def _from_scenario(name: str, track: str | None, num_tasks: int | None, seed: int, options: Mapping[str, Any]) -> Instance:
+def _from_scenario(
+    name: str, track: str | None, num_tasks: int | None, seed: int, options: Mapping[str, Any]
+) -> Instance:
     check_choice("scenario", name, SCENARIOS, also="; a file is given without --scenario")
     system, reading = split_options(own_options(options)[1])
     if reading:
@@ -33,7 +37,9 @@ def _from_scenario(name: str, track: str | None, num_tasks: int | None, seed: in
         f"  {each:12}  {getattr(instance, each):.6g} ({'flag' if each in system else 'scenario'})"
         for each in SYSTEM_DEFAULTS
     )
-    LOG.info("\n".join([f"Drew {instance.num_tasks} task(s) from scenario {name} with seed {seed}", *parameters]))
+    LOG.info(
+        "\n".join([f"Drew {instance.num_tasks} task(s) from scenario {name} with seed {seed}", *parameters])
+    )
     return instance
 
 
@@ -53,7 +59,12 @@ def _names_of_rows(instance: Instance, table: TaskTable, names: list[str]) -> li
 
 
 def chosen_instance(
-    file: Path | None, scenario: str | None, num_tasks: int | None, label: str | None, seed: int, flags: Mapping[str, Any]
+    file: Path | None,
+    scenario: str | None,
+    num_tasks: int | None,
+    label: str | None,
+    seed: int,
+    flags: Mapping[str, Any],
 ) -> Instance:
     options = dict(flags)
     track = options.pop("track", None)
@@ -63,7 +74,9 @@ def chosen_instance(
             "writes a table to start from."
         )
     if label is not None and (file is None or num_tasks is not None):
-        raise ValueError("--instance picks one of a file's instances, and a draw has none to pick. Use --seed.")
+        raise ValueError(
+            "--instance picks one of a file's instances, and a draw has none to pick. Use --seed."
+        )
     if file is None:
         return _from_scenario(str(scenario), track, num_tasks, seed, options)
     if num_tasks is not None:

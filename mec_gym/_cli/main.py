@@ -64,7 +64,14 @@ def _root(
     """Energy-efficient task scheduling in mobile edge computing."""
 
 
-for _command in (solving.solve, template.template, benchmarking.bench, training.train, training.sweep, benchmarking.paper):
+for _command in (
+    solving.solve,
+    template.template,
+    benchmarking.bench,
+    training.train,
+    training.sweep,
+    benchmarking.paper,
+):
     app.command()(_with_plain_errors(_command))
 
 

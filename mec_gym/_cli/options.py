@@ -108,7 +108,9 @@ def with_flags(panel: str, flags: Flags) -> Callable[[Command], Command]:
         @functools.wraps(command)
         def wrapper(**arguments: Any) -> None:
             given = {
-                name: value for name, value in arguments.items() if name not in flags or value not in (None, [])
+                name: value
+                for name, value in arguments.items()
+                if name not in flags or value not in (None, [])
             }
             command(**(_with_reader_tables(given) if flags is READER else given))
 

@@ -9,15 +9,15 @@ import typer
 
 import mec_gym
 from mec_gym._bench.methods import resolve_all
+from mec_gym._cli.instances import chosen_instance
+from mec_gym._cli.messages import held_accounts
 from mec_gym._cli.methods import Methods, split_methods
 from mec_gym._cli.options import READER, SYSTEM, TRACK, AsJson, TimeLimit, with_flags
+from mec_gym._model.instance import arguments_of
+from mec_gym._model.scenarios import SCENARIOS
 from mec_gym._reports.figures import check_figure_path
 from mec_gym._reports.schedules import check_schedule_path, schedule_json, schedule_table
 from mec_gym._reports.text import printable
-from mec_gym._cli.instances import chosen_instance
-from mec_gym._cli.messages import held_accounts
-from mec_gym._model.instance import arguments_of
-from mec_gym._model.scenarios import SCENARIOS
 from mec_gym._tables.doubts import warn_of_power
 from mec_gym._tables.readings import LOG
 from mec_gym._tracks.registry import track_of
@@ -39,7 +39,8 @@ def _solve(
 
 def _as_json(label: str, solution: mec_gym.Solution) -> str:
     facts = {
-        name: getattr(solution, name) for name in ("transmit_lower_bound_j", "lower_bound_j", "proved_optimal", "runtime_s")
+        name: getattr(solution, name)
+        for name in ("transmit_lower_bound_j", "lower_bound_j", "proved_optimal", "runtime_s")
     }
     return schedule_json(solution.schedule, method=label, **facts).rstrip()
 
@@ -66,10 +67,17 @@ def _warn_of_power(schedule: mec_gym.Schedule) -> None:
 @with_flags("System parameters", SYSTEM)
 @with_flags("Track", TRACK)
 def solve(
-    file: Annotated[Path | None, typer.Argument(help="A task table (CSV, TSV, text, xlsx, JSON, .mat) or saved instances.")] = None,
+    file: Annotated[
+        Path | None,
+        typer.Argument(help="A task table (CSV, TSV, text, xlsx, JSON, .mat) or saved instances."),
+    ] = None,
     method: Methods = None,
-    scenario: Annotated[str | None, typer.Option(help=f"In place of a file, draw from: {', '.join(SCENARIOS)}.")] = None,
-    num_tasks: Annotated[int | None, typer.Option(help="K for a scenario (default 10), or the rows to draw from a table.")] = None,
+    scenario: Annotated[
+        str | None, typer.Option(help=f"In place of a file, draw from: {', '.join(SCENARIOS)}.")
+    ] = None,
+    num_tasks: Annotated[
+        int | None, typer.Option(help="K for a scenario (default 10), or the rows to draw from a table.")
+    ] = None,
     as_json: AsJson = False,
     gantt: Annotated[
         Path | None, typer.Option(help="Draw every method's schedule: .png, .svg or .pdf.")
@@ -116,7 +124,9 @@ def solve(
         for account in accounts:
             LOG.info(account)
         if file is not None:
-            _warn_of_power(min((each.schedule for each in solutions.values()), key=lambda each: each.energy_j))
+            _warn_of_power(
+                min((each.schedule for each in solutions.values()), key=lambda each: each.energy_j)
+            )
     finally:  # as in `bench`
         describe = _as_json if as_json else _as_text
         print("\n\n".join(describe(label, solution) for label, solution in solutions.items()))

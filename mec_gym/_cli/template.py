@@ -23,7 +23,9 @@ _SYSTEM = ("deadline (ms),server CPU (GHz),bandwidth (MHz),noise (dBm)", "50,1.7
 
 
 def template(
-    file: Annotated[Path | None, typer.Argument(help="A new .csv file. Without one, the table is printed.")] = None,
+    file: Annotated[
+        Path | None, typer.Argument(help="A new .csv file. Without one, the table is printed.")
+    ] = None,
     track: Annotated[str | None, typer.Option(help="binary adds the phones' columns.")] = None,
 ) -> None:
     """Write a small task table, to fill with your own numbers."""

@@ -18,7 +18,7 @@ from mec_gym._model.kernels.records import Array
 from mec_gym._model.scenarios import SCENARIOS, Family, TaskTable
 from mec_gym._model.store import Store
 from mec_gym._tables.loading import read_scenario, split_options
-from mec_gym._tables.traces import Trace, read_trace
+from mec_gym._tables.tracks import make_scenarios
 from mec_gym._tracks.scenarios import Scenarios
 from mec_gym._tracks.suites import is_suite, load_suite
 from mec_gym._tracks.track import Track
@@ -129,20 +129,6 @@ def _check_sizes(num_tasks: Sizes | None, limit: int) -> tuple[int, int] | None:
     if least > most:
         raise ValueError(f"num_tasks={num_tasks!r} is an empty range. Give it as (least, most).")
     return least, most
-
-
-def read_traces(track: Track, options: Mapping[str, Any]) -> dict[str, Trace]:
-    """Read those of a track's options that are measured traces."""
-    given = {name: options[name] for name in track.scenarios.trace_options if options.get(name) is not None}
-    return {name: trace if isinstance(trace, Trace) else read_trace(trace) for name, trace in given.items()}
-
-
-def make_scenarios(track: Track, options: Mapping[str, Any]) -> tuple[Scenarios, dict[str, Any]]:
-    """Give the track those of `options` that are its own, and return the others."""
-    names = track.scenarios.option_names
-    own = {name: value for name, value in options.items() if name in names and value is not None}
-    own.update(read_traces(track, own))
-    return track.scenarios(**own), {name: value for name, value in options.items() if name not in names}
 
 
 def is_file_name(scenario: object) -> bool:

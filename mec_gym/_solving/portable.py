@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from mec_gym._checks import check_choice
-from mec_gym._env.sources import read_traces
 from mec_gym._model.fields import SYSTEM_OPTIONS
 from mec_gym._model.instance import Instance, identity_of
 from mec_gym._model.scenarios import SCENARIOS, TaskTable
 from mec_gym._solving.importing import import_object
 from mec_gym._tables.loading import READER_OPTIONS, read_scenario
+from mec_gym._tables.tracks import read_traces
 from mec_gym._tracks.registry import get_track
 
 

@@ -61,11 +61,11 @@ def all_columns(grid: Grid, given: Given) -> list[Column]:
     """Return every column with what its heading, or the user's mapping, says."""
     titles, units = (grid.header[1], grid.units) if given.positions is None else (given.positions, ())
     keys = [given.key_for(title) for title in titles]
-    for key in given.mapping:
-        if key not in keys:
-            close = difflib.get_close_matches(key, [str(title) for title in titles], n=1)
+    for wanted in given.mapping:
+        if wanted not in keys:
+            close = difflib.get_close_matches(wanted, [str(title) for title in titles], n=1)
             guess = f" Did you mean {close[0]!r}?" if close else ""
-            raise ValueError(f"columns= (--column) names {key!r}, which it lacks.{guess} {_seen(titles)}")
+            raise ValueError(f"columns= (--column) names {wanted!r}, which it lacks.{guess} {_seen(titles)}")
     columns = []
     for place, (title, unit) in enumerate(itertools.zip_longest(titles, units[: len(titles)], fillvalue="")):
         key = keys[place]
@@ -151,7 +151,9 @@ def _flag_for_fault(column: Column, field: str) -> str:
     return column_flag(column.title, _MAPPING_EXAMPLES.get(field, field))
 
 
-def check_complete(grid: Grid, given: Given, columns: list[Column], chosen: dict[str, Column], overridden: Collection[str]) -> None:
+def check_complete(
+    grid: Grid, given: Given, columns: list[Column], chosen: dict[str, Column], overridden: Collection[str]
+) -> None:
     """Refuse a table with all that is wrong with its headings, and the flags that would open it."""
     faulty = {field: column for field, column in chosen.items() if column.heading.fault}
     missing = [field for field in TASK_FIELDS if field not in chosen and field not in given.fills]
@@ -161,7 +163,10 @@ def check_complete(grid: Grid, given: Given, columns: list[Column], chosen: dict
     spare = [
         column
         for column in columns
-        if column.title and column not in chosen.values() and not column.is_dismissed and column.has_numbers(grid)
+        if column.title
+        and column not in chosen.values()
+        and not column.is_dismissed
+        and column.has_numbers(grid)
     ]
     sentences = [f"{where}, {column} {column.heading.fault}" for column in faulty.values()]
     sentences += [

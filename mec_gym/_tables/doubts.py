@@ -22,7 +22,9 @@ class PowerWarning(UserWarning):
     """A transfer needs kilowatts."""
 
 
-def warn_of_defaults(grid: Grid, spare: Sequence[Column], notes: Sequence[Note], defaults: Collection[str]) -> None:
+def warn_of_defaults(
+    grid: Grid, spare: Sequence[Column], notes: Sequence[Note], defaults: Collection[str]
+) -> None:
     """Name what looks like a parameter for which the default is used."""
     stated = settings_in(notes)
     for name in defaults:
@@ -35,8 +37,8 @@ def warn_of_defaults(grid: Grid, spare: Sequence[Column], notes: Sequence[Note],
                 message = f"{per_task_deadlines(column)}. Until then, {used}."
             else:
                 message = (
-                    f"Ignored {column}, which looks like {name}, so {used}. Give {system_flag(name)}, or name "
-                    f"the column's unit, as in {column_flag(column.title, name)}"
+                    f"Ignored {column}, which looks like {name}, so {used}. Give {system_flag(name)}, "
+                    f"or name the column's unit, as in {column_flag(column.title, name)}"
                 )
             warnings.warn(message, stacklevel=1)
         if name in stated:
@@ -78,8 +80,8 @@ def warn_of_power(power_w: float, rate_bps: float, gain: float, system: Mapping[
     else:
         cause = (
             f"Its gain is {10 * math.log10(gain):.0f} dB against a noise of "
-            f"{10 * math.log10(system['noise_w']) + 30:.0f} dBm. Is the noise meant in dBm (--noise-dbm; thermal "
-            "noise in 10 MHz is -104 dBm), and is the gain a ratio of powers?"
+            f"{10 * math.log10(system['noise_w']) + 30:.0f} dBm. Is the noise meant in dBm "
+            "(--noise-dbm; thermal noise in 10 MHz is -104 dBm), and is the gain a ratio of powers?"
         )
     warnings.warn(
         f"A transfer needs a transmit power of {power_w:.3g} W or more, which is implausible. {cause}",
@@ -91,7 +93,10 @@ def warn_of_power(power_w: float, rate_bps: float, gain: float, system: Mapping[
 def warn_of_least_power(arguments: Mapping[str, Any]) -> None:
     """Check the power that the median task would need if its upload had the whole deadline."""
     system = {**SYSTEM_DEFAULTS, **arguments}
-    rates, gains = np.array(arguments["upload_bits"]) / system["deadline_s"], np.array(arguments["channel_gain"])
+    rates, gains = (
+        np.array(arguments["upload_bits"]) / system["deadline_s"],
+        np.array(arguments["channel_gain"]),
+    )
     efficiencies = rates / system["bandwidth_hz"]
     with np.errstate(over="ignore"):
         powers = system["noise_w"] / gains * np.expm1(efficiencies * math.log(2))

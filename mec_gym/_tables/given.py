@@ -7,7 +7,6 @@ from collections.abc import Iterable, Mapping, Sequence
 from numbers import Real
 from typing import Any, NamedTuple
 
-
 from mec_gym._model.fields import SYSTEM_DEFAULTS, TASK_FIELDS, describe_fault
 from mec_gym._tables.headers import LOCAL_FIELDS, Heading, Rank, header_score, read_heading, squash
 
@@ -30,7 +29,9 @@ def value_fault(field: str, value: float) -> str | None:
     """Say what is wrong with a value in SI units, as the end of a sentence, if anything is."""
     if field == "local_energy_j":
         fault = None if value == math.inf else describe_fault("capacitance", value)
-        return fault and f"{fault.replace('a finite number ', '')} Write inf for a task that must be offloaded."
+        return (
+            fault and f"{fault.replace('a finite number ', '')} Write inf for a task that must be offloaded."
+        )
     return describe_fault(field.removeprefix("phone_"), value)
 
 
@@ -104,7 +105,9 @@ def _meaning(title: str, target: object) -> Heading | None:
     parts = re.fullmatch(rf"(?:\s*({_NUMBER})\s*\*)?(.*)", str(target), re.IGNORECASE | re.DOTALL)
     heading = read_heading(parts[2]) if parts else None
     if not parts or not heading or heading.fault:
-        fault = heading.fault if heading else f"is no heading of ours. Use ignore, or one such as {_EXAMPLES}."
+        fault = (
+            heading.fault if heading else f"is no heading of ours. Use ignore, or one such as {_EXAMPLES}."
+        )
         turned = " The file's heading comes first, and ours second." if read_heading(title) else ""
         raise ValueError(f"In columns= (--column), {title!r} is mapped to {target!r}, which {fault}{turned}")
     if parts[1]:

@@ -60,7 +60,11 @@ _HERTZ: dict[str, Callable[[float], float]] = {
 }
 _CLOCK_RATES = {
     **_HERTZ,
-    **{f"{prefix}cyclesper{s}": _times(factor) for prefix, factor in _PREFIXES.items() for s in ("s", "second")},
+    **{
+        f"{prefix}cyclesper{s}": _times(factor)
+        for prefix, factor in _PREFIXES.items()
+        for s in ("s", "second")
+    },
 }
 _SECONDS: dict[str, Callable[[float], float]] = {
     **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), float),

@@ -42,7 +42,8 @@ _SIGNS = {
     "local_energy_j": (rf"(?=.*{_PHONE})(?=.*(energy|\be\b))", "^$"),
 }
 _SETTING = re.compile(
-    r"([^\W\d][^=:,;\t]{0,60}?)[=:,;\s]+([-+]?\d*[.,]?\d+(?:e[-+]?\d+)?)[,\s]*?( ?[^\W\d]{1,4}\b(?!\s*[=:(]))?",
+    r"([^\W\d][^=:,;\t]{0,60}?)[=:,;\s]+([-+]?\d*[.,]?\d+(?:e[-+]?\d+)?)"  # a label and a number
+    r"[,\s]*?( ?[^\W\d]{1,4}\b(?!\s*[=:(]))?",  # perhaps a unit
     re.IGNORECASE,
 )
 

@@ -50,7 +50,9 @@ def split_options(options: Mapping[str, Any]) -> tuple[dict[str, float], dict[st
     return system, {name: value for name, value in options.items() if name in READER_OPTIONS}
 
 
-def _from_grid(grid: Grid, given: Given, system: Mapping[str, float], track: str | None, decimal: Any) -> _File:
+def _from_grid(
+    grid: Grid, given: Given, system: Mapping[str, float], track: str | None, decimal: Any
+) -> _File:
     table = Table(grid, given, system, track, decimal)
     rayleigh = any(fill.rayleigh for fill in given.fills.values())
     return _File(table.contents(), table.reading(), rayleigh, table.is_named_by_id)
@@ -58,7 +60,9 @@ def _from_grid(grid: Grid, given: Given, system: Mapping[str, float], track: str
 
 def _from_saved(text: str, given: Given, system: Mapping[str, float]) -> _File:
     if given.fills or given.mapping:
-        raise ValueError("It holds whole instances, not a table. Leave out columns= (--column) and fill= (--fill).")
+        raise ValueError(
+            "It holds whole instances, not a table. Leave out columns= (--column) and fill= (--fill)."
+        )
     return _File({label: {**entry, **system} for label, entry in read_instances(text).items()}, Reading())
 
 
@@ -77,7 +81,9 @@ def _parse(source: Any, system: Mapping[str, float], options: Mapping[str, Any],
     elif re.match(r"\s*(\{|\[\s*[\[{])", text) or Path(source).suffix.lower() == ".json":
         content = parse_json(text)
         with naming("It is not a mec-gym instances file, so it was read as a table"):
-            return _from_grid(variables_grid(content, given, sheet), given, system, track, options.get("decimal"))
+            return _from_grid(
+                variables_grid(content, given, sheet), given, system, track, options.get("decimal")
+            )
     else:
         grid = text_grid(text, given)
     return _from_grid(grid, given, system, track, options.get("decimal"))
@@ -88,7 +94,9 @@ def _read(source: Any, options: Mapping[str, Any], track: str | None) -> _File:
     system, reading = split_options(options)
     with naming(source):
         file = _parse(source, system, reading, track and get_track(track).name)
-    sizes = [len(each["cycles"]) if isinstance(each["cycles"], list) else 0 for each in file.contents.values()]
+    sizes = [
+        len(each["cycles"]) if isinstance(each["cycles"], list) else 0 for each in file.contents.values()
+    ]
     account = dataclasses.replace(
         file.reading,
         source=fspath(source) if isinstance(source, str | PathLike) else f"the {type(source).__name__}",
@@ -110,11 +118,14 @@ def _instance(arguments: dict[str, Any], rayleigh: bool, rng: np.random.Generato
         if "Raise deadline_s" not in str(error) or len(arguments["cycles"]) <= _MANY_ROWS:
             raise
         raise ValueError(
-            f"{error} Or draw some of its {len(arguments['cycles']):,} rows, with --num-tasks or sample_instance."
+            f"{error} Or draw some of its {len(arguments['cycles']):,} rows, "
+            "with --num-tasks or sample_instance."
         ) from None
 
 
-def _instances(file: _File, seed: int, track: str | None, own: Mapping[str, Any], only: int | None = None) -> list[Instance]:
+def _instances(
+    file: _File, seed: int, track: str | None, own: Mapping[str, Any], only: int | None = None
+) -> list[Instance]:
     """Make all instances, or the one at a place. Each has draws of its own, whichever others are made."""
     adopt = onto_track(track, own)
     instances = []
@@ -175,7 +186,7 @@ def load_instance(
 
 
 def describe_file(path: PathText, *, track: str | None = None, **options: Any) -> Reading:
-    """Say what `load_instance` reads with these options: each column's meaning, and each parameter's source."""
+    """Say what `load_instance` reads with these options: columns' meanings, and parameters' sources."""
     return _read(path, own_options(options)[1], track).reading
 
 

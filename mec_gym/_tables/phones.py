@@ -26,14 +26,15 @@ def _flags(lacking: Sequence[str], spare: Sequence[Column]) -> str:
 
 
 def _check_sides(chosen: dict[str, Column], present: str, lacking: str) -> None:
-    """Beside the phones' CPU, a plain "capacitance" may be theirs or the server's, and the other way round."""
+    """Beside the phones' CPU, a plain "capacitance" may be theirs or the server's, and vice versa."""
     servers = lacking.removeprefix("phone_")
     if (column := chosen.get(servers)) and column.heading.rank is Rank.OURS:
         unit = {1e3: "khz", 1e6: "mhz", 1e9: "ghz"}.get(column.heading.to_si(1), "hz")
         quantity = servers.replace("hz", unit)
         raise ValueError(
             f"It has {present}, so {column} may be the phones' or the server's. Say which, with "
-            f"{column_flag(column.title, f'phone_{quantity}')} or {column_flag(column.title, f'server_{quantity}')}"
+            f"{column_flag(column.title, f'phone_{quantity}')} or "
+            f"{column_flag(column.title, f'server_{quantity}')}"
         )
 
 
@@ -49,8 +50,10 @@ def local_fields(
         raise ValueError(
             f"The {track} track needs each task's local_energy_j, or phone_cpu_hz and phone_capacitance, and "
             f"it lacks {' and '.join(lacking)}. These flags open it (in Python, columns={{...}} and "
-            f"fill={{...}}), but their units and values are examples for you to check: {_flags(lacking, spare)}"
+            f"fill={{...}}), but their units and values are examples for you to check: "
+            f"{_flags(lacking, spare)}"
         )
+    used: list[str]
     if track not in (None, LOCAL_TRACK):
         used, reason = [], f"on the {track} track every task is offloaded"
     elif lacking:
@@ -69,4 +72,6 @@ def local_energies(
 ) -> list[float]:
     """Return κ N f² for each task, or infinity where its phone would miss the deadline."""
     work, frequency = np.array(cycles), np.array(cpu_hz)
-    return np.where(work / frequency > deadline_s, np.inf, np.array(capacitance) * work * frequency**2).tolist()
+    return np.where(
+        work / frequency > deadline_s, np.inf, np.array(capacitance) * work * frequency**2
+    ).tolist()

@@ -73,10 +73,20 @@ def _warn_of_rows_above(grid: Grid, numeric: Sequence[int], by_position: bool) -
     for note in grid.notes:
         above = note.where.startswith("Line") and len(note.cells) > max(numeric, default=0)
         if above and numeric and all(is_number(note.cells[place]) for place in numeric):
-            warnings.warn(f"{note.where} looks like a task, but stands above the header, and was left out.", stacklevel=1)
+            warnings.warn(
+                f"{note.where} looks like a task, but stands above the header, and was left out.",
+                stacklevel=1,
+            )
     line, titles = grid.header
     # Above rows of whole numbers, 0, 1, 2, 3 might be a task too.
-    if by_position and line and grid.separator and is_numbered(titles) and grid.rows and "." not in str(grid.rows[0][1]):
+    if (
+        by_position
+        and line
+        and grid.separator
+        and is_numbered(titles)
+        and grid.rows
+        and "." not in str(grid.rows[0][1])
+    ):
         warnings.warn(
             f"Line {line} only numbers the columns, as pandas does, and was taken for a header. "
             "If it is a task, put a header above it.",
@@ -85,7 +95,11 @@ def _warn_of_rows_above(grid: Grid, numeric: Sequence[int], by_position: bool) -
 
 
 def task_rows(
-    grid: Grid, positions: Sequence[object] | None, numeric: Sequence[int], used: Sequence[int], first_is_name: bool
+    grid: Grid,
+    positions: Sequence[object] | None,
+    numeric: Sequence[int],
+    used: Sequence[int],
+    first_is_name: bool,
 ) -> tuple[list[Row], list[Note]]:
     """Return the rows that hold tasks, and the text among and beside them.
 

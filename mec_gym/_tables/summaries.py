@@ -5,22 +5,26 @@ import re
 import warnings
 from collections import Counter
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
 from mec_gym._tables.grids import Row
 
-_Statistics = Callable[[list[float]], Sequence[float]]
+_Statistics = Callable[[list[float]], Sequence[Any]]
+_TOTALS = "(grand |sub)?totals?|totale|sum|summe|somme|gesamt|合计|总计"
+_MEANS = "mean|average|avg|mittelwert|moyenne|平均值?"
 _LABELS: dict[str, _Statistics] = {
-    "(grand |sub)?totals?|totale|sum|summe|somme|gesamt|合计|总计|mean|average|avg|mittelwert|moyenne|平均值?": (
-        lambda values: (sum(values), sum(values) / len(values))
-    ),
+    f"{_TOTALS}|{_MEANS}": (lambda values: (sum(values), sum(values) / len(values))),
     "min|minimum": lambda values: (min(values),),
     "max|maximum": lambda values: (max(values),),
     "median|50%": lambda values: (np.median(values),),
     "[27]5%": lambda values: np.percentile(values, [25, 75]).tolist(),
     "count": lambda values: (len(values),),
-    r"st(d|dev|d\.? dev|andard deviation)|sd": lambda values: (np.std(values), np.std(values, ddof=len(values) > 1)),
+    r"st(d|dev|d\.? dev|andard deviation)|sd": lambda values: (
+        np.std(values),
+        np.std(values, ddof=len(values) > 1),
+    ),
 }
 _LABEL = re.compile(f"(?P<word>{'|'.join(_LABELS)})(?P<rest>[ :.(].{{0,30}})?", re.IGNORECASE)
 
@@ -51,7 +55,7 @@ def _sums_up(word: str, at: int, columns: Sequence[list[float]], others: list[li
         if values and math.isfinite(column[at])
     ]
     agreeing = [any(_agrees(value, each) for each in exact) for value, exact in shown]
-    if not shown or statistics is not next(iter(_LABELS.values())):
+    if not shown or not re.fullmatch(f"{_TOTALS}|{_MEANS}", word, re.IGNORECASE):
         return bool(shown) and all(agreeing)
     # A total of gains, or of cycles per bit, means nothing, so such a row may show anything there.
     first_is_exact = any(math.isclose(shown[0][0], each, rel_tol=1e-3) for each in shown[0][1])
@@ -59,7 +63,7 @@ def _sums_up(word: str, at: int, columns: Sequence[list[float]], others: list[li
 
 
 def check_no_summaries(rows: list[Row], columns: Sequence[list[float]], row_word: str) -> None:
-    """Refuse rows that say they sum up the others and do. `columns` are as written, with NaN for no number."""
+    """Refuse rows that say they sum up the others and do. `columns` are as written, or NaN."""
     labels = _labels(rows)
     others = [
         [value for at, value in enumerate(column) if at not in labels and abs(value) < 1e100]

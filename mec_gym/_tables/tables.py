@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from mec_gym._model.fields import SYSTEM_DEFAULTS, TASK_FIELDS
-from mec_gym._tables.columns import Column, all_columns, check_complete, choose_columns, per_task_deadlines
+from mec_gym._tables.columns import all_columns, check_complete, choose_columns, per_task_deadlines
 from mec_gym._tables.doubts import warn_of_defaults, warn_of_gains, warn_of_least_power
 from mec_gym._tables.given import Given, column_flag, system_flag, value_fault
 from mec_gym._tables.grids import Grid, Note, Row, with_units
@@ -66,7 +66,9 @@ class Table:
             [column.place for field, column in self._columns.items() if field != "id"],
             first_is_name=any(field in chosen and chosen[field].place == 0 for field in ("name", "label")),
         )
-        replaced = [Note(f"Line {grid.header[0]}", grid.header[1])] if given.positions and grid.header[0] else []
+        replaced = (
+            [Note(f"Line {grid.header[0]}", grid.header[1])] if given.positions and grid.header[0] else []
+        )
         self._notes = [*grid.notes, *replaced, *remarks]
         evidence = {
             field: Evidence.of(cells[column.place] for _, cells in self._rows)
@@ -135,7 +137,9 @@ class Table:
             phones = ""
             if f"phone_{field}" in LOCAL_FIELDS:
                 own = "phone_cpu_ghz" if column.heading.to_si(1) == 1e9 else f"phone_{field}"
-                phones = f" If these are the phones' own, say so with their unit: {column_flag(column.title, own)}"
+                phones = (
+                    f" If these are the phones' own, say so with their unit: {column_flag(column.title, own)}"
+                )
             raise ValueError(
                 f"{differs} All tasks of an instance share one {field}: make them equal, or give "
                 f"{system_flag(field)}.{phones}"
@@ -145,16 +149,20 @@ class Table:
     def _task_columns(self, rows: list[Row]) -> dict[str, list[float]]:
         fields = [field for field in (*TASK_FIELDS, *self._local) if field in self._columns]
         values = {field: [fill.value] * len(rows) for field, fill in self._fills.items()}
-        if "phone_capacitance" in fields and len(self._stated_rows(rows, "phone_capacitance")) == 1:
-            if all(is_missing(cells[self._columns["phone_capacitance"].place]) for _, cells in rows[1:]):
-                values["phone_capacitance"] = [self._parameter(rows, "phone_capacitance")] * len(rows)
-                fields.remove("phone_capacitance")
+        shared = self._columns.get("phone_capacitance")
+        if shared and all(is_missing(cells[shared.place]) for _, cells in rows[1:]):
+            values["phone_capacitance"] = [self._parameter(rows, "phone_capacitance")] * len(rows)
+            fields.remove("phone_capacitance")
         written = {field: self._as_written(rows, field) for field in fields}
-        check_no_summaries(rows, [written[field] for field in TASK_FIELDS if field in written], self._grid.row_word)
+        check_no_summaries(
+            rows, [written[field] for field in TASK_FIELDS if field in written], self._grid.row_word
+        )
         values.update({field: self._in_si(rows, field, numbers) for field, numbers in written.items()})
         for field in ("cycles", "download_bits"):
             if (self._fills.get(field) or self._columns[field].heading).per_upload_bit:
-                values[field] = [each * bits for each, bits in zip(values[field], values["upload_bits"], strict=True)]
+                values[field] = [
+                    each * bits for each, bits in zip(values[field], values["upload_bits"], strict=True)
+                ]
         return values
 
     def _instance(self, rows: list[Row]) -> dict[str, Any]:
@@ -162,7 +170,9 @@ class Table:
         if self._names:
             spelled, place = _label if self.is_named_by_id else _text, self._columns[self._names].place
             arguments["names"] = [spelled(cells[place]) for _, cells in rows]
-        arguments.update({field: self._parameter(rows, field) for field in SYSTEM_DEFAULTS if field in self._columns})
+        arguments.update(
+            {field: self._parameter(rows, field) for field in SYSTEM_DEFAULTS if field in self._columns}
+        )
         arguments.update(self._system)
         if "phone_cpu_hz" in arguments:
             phones = arguments.pop("phone_cpu_hz"), arguments.pop("phone_capacitance")
@@ -177,7 +187,9 @@ class Table:
         for line, cells in self._rows:
             label = _label(cells[self._columns["instance"].place])
             if label in ("", "NA", "NaN", "nan", "#N/A"):
-                raise ValueError(f"{self._place(line, 'instance')} is empty or missing. Name the row's instance.")
+                raise ValueError(
+                    f"{self._place(line, 'instance')} is empty or missing. Name the row's instance."
+                )
             groups.setdefault(label, []).append((line, cells))
         if len(groups) > 1:  # a last row may sum up all instances
             written = [self._as_written(self._rows, field) for field in TASK_FIELDS if field in self._columns]
@@ -189,11 +201,15 @@ class Table:
         """Return each instance's arguments by its label, which is None without an instance column."""
         contents = {label: self._instance(rows) for label, rows in self._groups().items()}
         first = next(iter(contents.values()))
-        warn_of_defaults(self._grid, self._spare, self._notes, [name for name in SYSTEM_DEFAULTS if name not in first])
+        warn_of_defaults(
+            self._grid, self._spare, self._notes, [name for name in SYSTEM_DEFAULTS if name not in first]
+        )
         gains = [max(arguments["channel_gain"]) for arguments in contents.values()]
         warn_of_gains(gains, self._columns.get("channel_gain"))
         warn_of_least_power(first)
-        if "phone_cpu_hz" in self._local and all(min(each["local_energy_j"]) == math.inf for each in contents.values()):
+        if "phone_cpu_hz" in self._local and all(
+            min(each["local_energy_j"]) == math.inf for each in contents.values()
+        ):
             warnings.warn(
                 "No phone can finish its task within the deadline, so all must be offloaded. "
                 "Is phone_cpu_hz in Hz?",
@@ -203,7 +219,9 @@ class Table:
 
     def reading(self) -> Reading:
         """Return the account of the columns."""
-        used = {("name" if field in NAME_FIELDS else field): column for field, column in self._columns.items()}
+        used = {
+            ("name" if field in NAME_FIELDS else field): column for field, column in self._columns.items()
+        }
         conversions = {column.title: _conversion(column.heading) for column in used.values()}
         filled = {field: str(fill) for field, fill in self._fills.items()}
         if "phone_cpu_hz" in self._local:
@@ -218,5 +236,7 @@ class Table:
             conversions={title: text for title, text in conversions.items() if text},
             filled=filled,
             ignored=tuple(ignored),
-            passed_over=tuple(dict.fromkeys(note.where.rpartition(", row ")[0] or note.where for note in self._notes)),
+            passed_over=tuple(
+                dict.fromkeys(note.where.rpartition(", row ")[0] or note.where for note in self._notes)
+            ),
         )

@@ -8,7 +8,18 @@ from collections.abc import Iterator, Sequence
 from mec_gym._limits import MAX_TASKS
 from mec_gym._tables.given import Given
 from mec_gym._tables.grids import (
-    HEADER_WITHIN, Grid, Note, Row, all_rows, check_upright, filled, has_mark, header_by_shape, no_header, sure_header, too_many_rows,
+    HEADER_WITHIN,
+    Grid,
+    Note,
+    Row,
+    all_rows,
+    check_upright,
+    filled,
+    has_mark,
+    header_by_shape,
+    no_header,
+    sure_header,
+    too_many_rows,
 )
 from mec_gym._tables.numbers import is_number
 

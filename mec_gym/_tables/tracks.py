@@ -45,7 +45,9 @@ def check_own_options(track: Track, options: Mapping[str, Any]) -> None:
                 )
 
 
-def onto_track(name: str | None, own: Mapping[str, Any]) -> Callable[[Instance, np.random.Generator], Instance]:
+def onto_track(
+    name: str | None, own: Mapping[str, Any]
+) -> Callable[[Instance, np.random.Generator], Instance]:
     """Return what makes an instance one of a track, or of its own if `name` is None."""
     made: dict[str, Scenarios] = {}
 

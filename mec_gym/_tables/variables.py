@@ -27,8 +27,8 @@ def memory_grid(table: Any) -> Grid:
     return Grid((1, titles), all_rows(filled(rows)))
 
 
-def _is_list(value: object) -> bool:
-    return isinstance(value, list) or np.ndim(value) > 0
+def _is_list(value: Any) -> bool:
+    return isinstance(value, list) or (isinstance(value, np.ndarray) and value.ndim > 0)
 
 
 def _is_matrix(value: Any) -> bool:
@@ -124,6 +124,8 @@ def parse_json(text: str) -> Any:
         except json.JSONDecodeError as error:
             if error.msg != "Extra data":
                 raise
-            return json.loads(f"[{','.join(filter(str.strip, text.split(chr(10))))}]", object_pairs_hook=_record)
+            return json.loads(
+                f"[{','.join(filter(str.strip, text.split(chr(10))))}]", object_pairs_hook=_record
+            )
     except (json.JSONDecodeError, RecursionError) as error:
         raise ValueError(f"It is damaged, or not valid JSON: {error}.") from None

@@ -12,7 +12,16 @@ from typing import Any
 from mec_gym._storage.decoding import check_file_size
 from mec_gym._tables.given import Given
 from mec_gym._tables.grids import (
-    HEADER_WITHIN, Grid, Row, all_rows, as_notes, check_upright, filled, header_by_shape, no_header, sure_header,
+    HEADER_WITHIN,
+    Grid,
+    Row,
+    all_rows,
+    as_notes,
+    check_upright,
+    filled,
+    header_by_shape,
+    no_header,
+    sure_header,
 )
 
 _UNCOMPUTED_FORMULA = re.compile(rb"</f>(<v ?/>|<v></v>)?</c>")
