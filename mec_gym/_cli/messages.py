@@ -7,7 +7,6 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from mec_gym._reports.text import printable
-from mec_gym._tables.doubts import PowerWarning
 from mec_gym._tables.readings import LOG
 
 
@@ -47,7 +46,7 @@ def held_accounts() -> Iterator[list[str]]:
 
 @contextmanager
 def reporting() -> Iterator[None]:
-    said: set[object] = set()
+    said: set[str] = set()
 
     def show_account(account: str) -> None:
         if account not in said:
@@ -56,9 +55,8 @@ def reporting() -> Iterator[None]:
                 say(line)
 
     def show_warning(message: Warning | str, *_: object, **__: object) -> None:
-        topic = PowerWarning if isinstance(message, PowerWarning) else str(message)
-        if topic not in said:
-            said.add(topic)
+        if str(message) not in said:
+            said.add(str(message))
             say(f"warning: {message}")
 
     with warnings.catch_warnings(), _listening(show_account):

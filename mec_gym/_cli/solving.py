@@ -2,6 +2,7 @@
 
 import contextlib
 import sys
+import warnings
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -18,7 +19,7 @@ from mec_gym._model.scenarios import SCENARIOS
 from mec_gym._reports.figures import check_figure_path
 from mec_gym._reports.schedules import check_schedule_path, schedule_json, schedule_table
 from mec_gym._reports.text import printable
-from mec_gym._tables.doubts import warn_of_power
+from mec_gym._tables.doubts import PowerWarning, warn_of_power
 from mec_gym._tables.readings import LOG
 from mec_gym._tracks.registry import track_of
 
@@ -107,7 +108,8 @@ def solve(
             check(path)
             if file is not None and path.resolve() == file.resolve():
                 raise ValueError(f"{path} is the input file. Write to another path.")
-    with held_accounts() as accounts:  # so that an error stands alone
+    # The account waits, so that an error stands alone, and the schedule will show the true powers.
+    with held_accounts() as accounts, warnings.catch_warnings(action="ignore", category=PowerWarning):
         tasks = chosen_instance(file, scenario, num_tasks, instance, seed or 0, options)
     entrants = resolve_all(split_methods(method or ["johnson"]), track_of(tasks), seed or 0)
     if len(entrants) > 1 and (as_json or out):

@@ -15,7 +15,6 @@ from mec_gym._tables.hints import looks_like, settings_in
 
 _IMPLAUSIBLE_W = 1e3
 _MOST_BITS_PER_HERTZ = 15  # real links stay under it
-_OVERFLOWING_BITS_PER_HERTZ = 1000
 
 
 class PowerWarning(UserWarning):
@@ -84,7 +83,7 @@ def warn_of_power(power_w: float, rate_bps: float, gain: float, system: Mapping[
             "(--noise-dbm; thermal noise in 10 MHz is -104 dBm), and is the gain a ratio of powers?"
         )
     warnings.warn(
-        f"A transfer needs a transmit power of {power_w:.3g} W or more, which is implausible. {cause}",
+        f"A transfer needs a transmit power of {min(power_w, 1e300):.3g} W or more, which is implausible. {cause}",
         PowerWarning,
         stacklevel=1,
     )
@@ -101,5 +100,4 @@ def warn_of_least_power(arguments: Mapping[str, Any]) -> None:
     with np.errstate(over="ignore"):
         powers = system["noise_w"] / gains * np.expm1(efficiencies * math.log(2))
     task = np.argsort(powers)[len(powers) // 2]
-    if efficiencies[task] < _OVERFLOWING_BITS_PER_HERTZ:  # beyond it, solving ends in an error of its own
-        warn_of_power(powers[task], rates[task], gains[task], system)
+    warn_of_power(powers[task], rates[task], gains[task], system)
