@@ -12,6 +12,7 @@ import pytest
 from distributed import Client
 
 import mec_gym
+from mec_agents._checkpoints import read_checkpoint
 from tests.support import TABLES
 
 RECIPE = """steps = 128
@@ -42,7 +43,11 @@ SWEEP = ["sweep", "own.toml", "table.toml", "--seeds", "0,1", "--quiet"]
 
 
 def weights(folder):
-    return {path.relative_to(folder): path.read_bytes() for path in folder.rglob("latest.safetensors")}
+    return {
+        (path.relative_to(folder), name): tensor.tolist()
+        for path in folder.rglob("latest.safetensors")
+        for name, tensor in read_checkpoint(path).tensors.items()
+    }
 
 
 @pytest.fixture(scope="module")
