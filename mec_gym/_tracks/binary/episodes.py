@@ -6,14 +6,13 @@ import numpy as np
 
 from mec_gym._model.bars import Bars, bars_of
 from mec_gym._model.kernels.records import SYSTEM, TASK, TRANSFER, Array, new_workspace
-from mec_gym._sequencers.kernels.bands import BAND, CELL
-from mec_gym._sequencers.kernels.lookahead import OUTLOOK
 from mec_gym._tracks.binary.allocator import schedule_of
+from mec_gym._tracks.binary.kernels.estimates import NUM_BANDS, PROSPECT, ROUGH_BAND
 from mec_gym._tracks.binary.kernels.observations import GUIDED_COLUMNS, RAW_COLUMNS, SIGNED_COLUMNS
-from mec_gym._tracks.binary.kernels.plans import DOUBTFUL_TASKS, PLAN_BANDS, PROSPECT
+from mec_gym._tracks.binary.kernels.plans import DOUBTFUL_TASKS
 from mec_gym._tracks.binary.kernels.prices import PRICES
 from mec_gym._tracks.binary.kernels.state import EPISODE, Batch, Scratch
-from mec_gym._tracks.binary.kernels.steps import guide_episodes, pay_scale_free, start_episodes, step_episodes
+from mec_gym._tracks.binary.kernels.steps import pay_scale_free, start_episodes, step_episodes
 from mec_gym._tracks.binary.kernels.subsets import OFFER
 from mec_gym._tracks.binary.scenarios import BinaryStore
 from mec_gym._tracks.episodes import Episodes
@@ -32,7 +31,7 @@ class BinaryEpisodes(Episodes):
     def __init__(self, num_slots: int, max_tasks: int, *args: Any, **options: Any) -> None:
         super().__init__(num_slots, max_tasks, *args, **options)
         self._plans = self.observation == "guided" or self.reward != "energy"
-        num_bands = PLAN_BANDS if self._plans else 0
+        num_bands = NUM_BANDS if self._plans else 0
         self.batch = Batch(
             systems=self.store.systems,
             tasks=self.store.tasks,
@@ -45,31 +44,26 @@ class BinaryEpisodes(Episodes):
             transfers=np.zeros((num_slots, 2, max_tasks), TRANSFER),
             offers=np.zeros((num_slots, max_tasks), OFFER),
             prices=np.zeros(num_slots, PRICES),
-            bands=np.zeros((num_slots, num_bands), BAND),
-            cells=np.zeros((num_slots, num_bands, 2, max_tasks), CELL),
+            bands=np.zeros((num_slots, num_bands), ROUGH_BAND),
+            seconds=np.zeros((num_slots, num_bands, 2, max_tasks)),
+            ranks=np.zeros((num_slots, 2, max_tasks), np.uint64),
             prospects=np.zeros((num_slots, self.num_actions), PROSPECT),
         )
         self._scratch = Scratch(
             np.zeros(1, SYSTEM),
             np.zeros(max_tasks, TASK),
-            np.zeros(max_tasks, np.int8),
-            np.zeros(DOUBTFUL_TASKS + 1, np.int64),
-            np.zeros((2, max_tasks), OUTLOOK),
+            np.zeros((2, max_tasks), np.uint64),
+            np.zeros(DOUBTFUL_TASKS + 1, np.uint64),
             *new_workspace(max_tasks),
         )
-        self._all_slots = np.arange(num_slots, dtype=np.int64)
 
     def _begin(self, slots: Array) -> None:
-        start_episodes(self.batch, self._scratch, slots)
-        if self._plans:
-            guide_episodes(self.batch, self._scratch, slots, False)
+        start_episodes(self.batch, self._scratch, slots, self._plans)
 
     def _advance(self) -> int:
-        refused = step_episodes(self.batch, self._scratch, self.actions, self.strict)
-        if refused < 0 and self._plans:
-            guide_episodes(self.batch, self._scratch, self._all_slots, True)
-            if self.reward != "energy":
-                pay_scale_free(self.state, self.reward == "dense")
+        refused = step_episodes(self.batch, self._scratch, self.actions, self.strict, self._plans)
+        if refused < 0 and self.reward != "energy":
+            pay_scale_free(self.state, self.reward == "dense")
         return refused
 
     def why_masked(self, slot: int, action: int) -> str:

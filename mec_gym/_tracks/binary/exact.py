@@ -16,13 +16,11 @@ from mec_gym._model.instance import records_of
 from mec_gym._model.kernels.records import Array
 from mec_gym._sequencers import exact as order_search
 from mec_gym._sequencers.exhaustive import exhaustive as all_orders
-from mec_gym._sequencers.kernels.bands import BAND, CELL
-from mec_gym._sequencers.kernels.lookahead import OUTLOOK
+from mec_gym._sequencers.kernels.bands import BAND, CELL, prepare_bands
 from mec_gym._sequencers.search import Clock, Moves, relaxed_log
 from mec_gym._tracks.binary.allocator import local_energies, part_of
 from mec_gym._tracks.binary.heuristics import first_descent
-from mec_gym._tracks.binary.kernels.plans import PROSPECT, Planner
-from mec_gym._tracks.binary.kernels.searches import bound_coming, prepare_planner, price_choices
+from mec_gym._tracks.binary.kernels.searches import bound_subset, price_choices
 from mec_gym._tracks.binary.kernels.subsets import LOCAL, OPEN, SENT, log_total
 from mec_gym._tracks.binary.subsets import Plan, Subsets, log_of
 
@@ -51,27 +49,21 @@ def _twin_labels(subsets: Subsets) -> Array:
     return np.unique(table, axis=0, return_inverse=True)[1].ravel()
 
 
-def _new_planner(subsets: Subsets) -> Planner:
-    count, nothing = subsets.instance.num_tasks, np.zeros(0, np.int64)
-    planner = Planner(
-        choices=np.full(count, LOCAL, np.int8),
-        order=np.arange(count, dtype=np.int64),
-        bands=np.zeros(_BANDS, BAND),
-        cells=np.zeros((_BANDS, 2, count), CELL),
-        prospects=np.zeros(0, PROSPECT),
-        coming=np.zeros(count, np.int8),
-        doubtful=nothing,
-        outlook=np.zeros((2, 0), OUTLOOK),
-    )
-    prepare_planner(subsets.problem, subsets.prices, planner)
-    return planner
+def _make_bands(subsets: Subsets) -> tuple[Array, Array, Array]:
+    """Return what `bound_subset` needs, around the whole instance's prices."""
+    count, prices = subsets.instance.num_tasks, subsets.prices[0]
+    bands, cells = np.zeros(_BANDS, BAND), np.zeros((_BANDS, 2, count), CELL)
+    bands["log_price"] = np.linspace(prices["log_channel"] - 1.5, prices["log_ends"] + 3, _BANDS)
+    prepare_bands(subsets.problem.systems, subsets.problem.transfers, bands, cells)
+    bands["width"] *= math.exp(bands["log_price"][-1])
+    return bands, cells, np.arange(count, dtype=np.int64)
 
 
 class _Search:
     def __init__(self, subsets: Subsets, clock: Clock) -> None:
         self._subsets, self._clock = subsets, clock
         self.best = min(first_descent(subsets, clock), subsets.plan(subsets.forced))
-        self._twins, self._planner = _twin_labels(subsets), _new_planner(subsets)
+        self._twins, self._bands = _twin_labels(subsets), _make_bands(subsets)
         self._prices, self._numbers = subsets.prices.copy(), itertools.count(0, -1)
         self._heap: list[_Node] = []
         self._stack: list[_Node] = []
@@ -110,8 +102,7 @@ class _Search:
         task = price_choices(problem, choices, self._prices, math.exp(self._log_ceiling))
         log_bound = max(log_bound, log_of(prices["bound_j"]))
         if task < 0 and log_bound < self._log_ceiling:
-            self._planner.coming[:] = choices
-            log_bound = max(log_bound, log_of(bound_coming(problem, self._planner)))
+            log_bound = max(log_bound, log_of(bound_subset(problem, choices, *self._bands)))
         self._push(_Node(log_bound, next(self._numbers), choices, task, prices["log_channel"]))
 
     def _branch(self, node: _Node) -> None:
@@ -142,7 +133,7 @@ class _Search:
         elif node.work == _FIRST_WORK:
             moves.descend(start)
         log_ceiling = math.log(ceiling_j - fixed_j)
-        found = order_search.exact(part, self._clock, min(work, work_left), start)
+        found = order_search.exact(part, self._clock, min(work, work_left), start, log_ceiling)
         log_transmit, log_bound = moves.log_energy(found.order), max(found.log_bound, relaxed_log(part))
         self.best = min(self.best, Plan(log_total(fixed_j, log_transmit), tasks[found.order].tolist()))
         if log_bound >= min(log_transmit, log_ceiling) - 5.001e-7:

@@ -10,7 +10,6 @@ import numpy as np
 from mec_gym._model.kernels.episodes import squash
 from mec_gym._model.kernels.jit import helper, hot_helper
 from mec_gym._model.kernels.records import UP, Array, Record
-from mec_gym._tracks.binary.kernels.plans import Planner
 from mec_gym._tracks.binary.kernels.subsets import SENT, Problem
 
 RAW_COLUMNS = (
@@ -39,7 +38,6 @@ GUIDED_COLUMNS = (
     "planned",
     "regret",
     "pressure",
-    "local_regret",
     "channel_price",
     "cpu_price",
     "queue",
@@ -110,32 +108,24 @@ def show_progress(problem: Problem, choices: Array, placed: int, free: Array, ro
 
 
 @helper
-def _queue_s(problem: Problem, order: Array) -> float:
-    """Return the work that awaits the CPU when the uploads so far end, at the channel's price."""
-    queue_s = 0.0
-    for task in order:
-        queue_s = max(0.0, queue_s - problem.offers[task].upload_s) + problem.offers[task].execute_s
-    return queue_s
-
-
-@helper
-def show_plan(problem: Problem, planner: Planner, prices: Record, episode: Record, rows: Array) -> None:
+def show_plan(
+    problem: Problem, choices: Array, prospects: Array, prices: Record, episode: Record, rows: Array
+) -> None:
     """Write the guided columns."""
     system = problem.systems[0]
-    count, estimate_j = system.num_tasks, math.exp(episode.log_estimate)
+    count, estimate_j = system.num_tasks, episode.estimate_j
     unit_s, regret_j = system.deadline_s / count, estimate_j / _PER_REGRET * min(1.0, 10 / count)
-    queue_s, slack_s, size = _queue_s(problem, planner.order[: episode.placed]), system.deadline_s, 0
+    queue_s, slack_s, size = episode.queue_s, system.deadline_s, 0
     for task in range(count):
-        row, offer, prospect = rows[task], problem.offers[task], planner.prospects[task]
+        row, offer, prospect = rows[task], problem.offers[task], prospects[task]
         row.saving = _ratio(offer.saving_j, estimate_j / count)
         row.upload_time, row.download_time = _ratio(offer.upload_s, unit_s), _ratio(offer.download_s, unit_s)
         row.upload_lead = _ratio(offer.upload_s - offer.execute_s, unit_s / 2)
         row.download_lead = _ratio(offer.download_s - offer.execute_s, unit_s / 2)
         row.cpu_wait = _ratio(offer.upload_s - queue_s, unit_s / 2)
         row.planned, row.pressure = prospect.planned, _ratio(prospect.pressure_j, regret_j)
-        row.local_regret = _ratio(max(prospect.without_j - estimate_j, 0.0), regret_j)
         size += prospect.planned
-        slack_s -= offer.execute_s if prospect.planned or planner.choices[task] == SENT else 0.0
+        slack_s -= offer.execute_s if prospect.planned or choices[task] == SENT else 0.0
     stop = len(rows) - 1
     rows[stop].planned = size == 0
     channel_price = _ratio(prices.channel_w * system.deadline_s, estimate_j)
@@ -145,6 +135,6 @@ def show_plan(problem: Problem, planner: Planner, prices: Record, episode: Recor
     for index in range(count + 1):
         action = index if index < count else stop
         row = rows[action]
-        row.regret = _ratio(max(planner.prospects[action].next_j - estimate_j, 0.0), regret_j)
+        row.regret = _ratio(max(prospects[action].next_j - estimate_j, 0.0), regret_j)
         row.channel_price, row.cpu_price, row.queue = channel_price, cpu_price, queue
         row.plan_slack, row.plan_size, row.estimate_rise = plan_slack, plan_size, rise

@@ -13,9 +13,10 @@ from mec_gym._model.kernels.rates import inverse_rate
 from mec_gym._model.kernels.records import DOWN, UP, Array, Record, record
 from mec_gym._tracks.binary.kernels.subsets import LOCAL, OPEN, SENT, Problem
 
-# λ is `channel_w`, μ is `cpu_w`, and `log_ends` is ln(λ + μ). `first` and `last` are the likely ends.
-# `loose_bound_j` leaves out what the ends lose, so that any one task's loss may be added to it.
-PRICES = record("log_channel log_ends channel_w cpu_w bound_j loose_bound_j", "first last")
+# λ is `channel_w`, μ is `cpu_w`, and `log_ends` is ln(λ + μ). `first` and `last` are the likely ends, which
+# take `ends_s`. `relaxed_j` is the bound without what any ends add. `loose_bound_j` leaves out what the ends'
+# tasks lose, so that any task's loss may be added to it.
+PRICES = record("log_channel log_ends channel_w cpu_w ends_s relaxed_j bound_j loose_bound_j", "first last")
 
 # Within these, a price times any duration is a float above 0.
 LOWEST_LOG_PRICE = -400.0
@@ -34,7 +35,7 @@ def _priced(transfer: Record, log_price: float) -> tuple[float, float, float]:
 
 @helper
 def _price_channel(problem: Problem, choices: Array, prices: Record) -> float:
-    """Price every transfer, with the CPU for free. Return how many units of log price would halve them."""
+    """Price every transfer, with the CPU for free. Return −1 over the slope of their log time in the log price."""
     prices.channel_w, prices.first, prices.last = math.exp(prices.log_channel), -1, -1
     offers, total_s, total_slope = problem.offers, 0.0, 0.0
     for task in range(problem.systems[0].num_tasks):
@@ -54,22 +55,22 @@ def _price_channel(problem: Problem, choices: Array, prices: Record) -> float:
     return -total_s / total_slope if total_s > 0 else 0.0
 
 
-@helper
-def _demand(problem: Problem, choices: Array, prices: Record, rise: float) -> tuple[float, float]:
-    """Return the time that the CPU's limit and the channel's would need, if ln(λ + μ) were ln λ + `rise`."""
+@hot_helper
+def _demand(problem: Problem, choices: Array, prices: Record, rise: float) -> tuple[float, float, float]:
+    """Return the times that the CPU's limit, the channel's and the ends need, at ln(λ + μ) = ln λ + `rise`."""
     cpu_w = math.exp(prices.log_channel + rise) - prices.channel_w
-    cpu_s = channel_s = 0.0
+    cpu_s = channel_s = ends_s = 0.0
     for task in range(problem.systems[0].num_tasks):
         offer = problem.offers[task]
-        sent = (choices[task] == SENT) | (
-            (choices[task] == OPEN) & (offer.saving_j > cpu_w * offer.execute_s)
-        )
-        cpu_s += sent * offer.execute_s
-        channel_s += sent * (offer.upload_s + offer.download_s)
+        pays = (choices[task] == OPEN) & (offer.saving_j > cpu_w * offer.execute_s)
+        is_sent = (choices[task] == SENT) | pays
+        cpu_s += offer.execute_s if is_sent else 0.0
+        channel_s += offer.upload_s + offer.download_s if is_sent else 0.0
     if prices.first >= 0:
-        for transfer in (problem.transfers[UP, prices.first], problem.transfers[DOWN, prices.last]):
-            cpu_s += transfer.size * inverse_rate(prices.log_channel + rise - transfer.log_weight)[0]
-    return cpu_s, channel_s
+        up, down = problem.transfers[UP, prices.first], problem.transfers[DOWN, prices.last]
+        ends_s = up.size * inverse_rate(prices.log_channel + rise - up.log_weight)[0]
+        ends_s += down.size * inverse_rate(prices.log_channel + rise - down.log_weight)[0]
+    return cpu_s + ends_s, channel_s, ends_s
 
 
 @helper
@@ -88,7 +89,7 @@ def _price_cpu(problem: Problem, choices: Array, prices: Record, precision: floa
             low, at_low = middle, at_middle
         else:
             high, at_high = middle, at_middle
-    prices.log_ends = prices.log_channel + high
+    prices.log_ends, prices.ends_s = prices.log_channel + high, at_high[2]
     prices.cpu_w = math.exp(prices.log_ends) - prices.channel_w
     if not at_high[0] <= deadline_s < at_low[0]:
         return at_high[1]
@@ -120,27 +121,28 @@ def _settle(problem: Problem, choices: Array, prices: Record) -> None:
         offer.saving_j = offer.local_j - sent_j
         is_sent = choices[task] == SENT or (choices[task] == OPEN and offer.saving_j > 0)
         cost_j += sent_j if is_sent else offer.local_j
+    rent_j = (prices.channel_w + prices.cpu_w) * problem.systems[0].deadline_s
+    prices.relaxed_j = cost_j * (1 - _ROUNDING) - rent_j * (1 + _ROUNDING)
+
+
+@helper
+def find_bounds(problem: Problem, choices: Array, prices: Record) -> None:
+    """Bound every schedule that agrees with `choices` and offloads something, at the prices found for them."""
     first_j, loose_first_j = _end_cost(problem, choices, prices, UP)
     last_j, loose_last_j = _end_cost(problem, choices, prices, DOWN)
-    rent_j = (prices.channel_w + prices.cpu_w) * problem.systems[0].deadline_s
-    prices.bound_j = (cost_j + first_j + last_j) * (1 - _ROUNDING) - rent_j * (1 + _ROUNDING)
-    prices.loose_bound_j = (cost_j + loose_first_j + loose_last_j) * (1 - _ROUNDING) - rent_j * (
-        1 + _ROUNDING
-    )
+    prices.bound_j = prices.relaxed_j + (first_j + last_j) * (1 - _ROUNDING)
+    prices.loose_bound_j = prices.relaxed_j + (loose_first_j + loose_last_j) * (1 - _ROUNDING)
 
 
 @helper
 def find_prices(problem: Problem, choices: Array, prices: Record, precision: float) -> None:
-    """Find nearly the best prices, starting from `log_channel`, to a `precision` in their logs.
-
-    `bound_j` then holds for every schedule that agrees with `choices` and offloads something.
-    """
+    """Find nearly the best prices, starting from `log_channel`, to a `precision` in their logs."""
     deadline_s, low, high, stride = problem.systems[0].deadline_s, -math.inf, math.inf, 2.0
     log_price = min(max(prices.log_channel, LOWEST_LOG_PRICE), HIGHEST_LOG_PRICE)
     for _ in range(60):
         prices.log_channel = log_price
         reach = _price_channel(problem, choices, prices)
-        channel_s = _price_cpu(problem, choices, prices, precision / 4)
+        channel_s = _price_cpu(problem, choices, prices, precision / 2)
         if channel_s > deadline_s:
             low = log_price
         else:

@@ -5,9 +5,9 @@ import math
 from mec_gym._model.kernels.allocation import allocate_order
 from mec_gym._model.kernels.jit import helper, steady_kernel
 from mec_gym._model.kernels.preparation import is_feasible
-from mec_gym._model.kernels.records import Array, Record
-from mec_gym._tracks.binary.kernels.plans import Planner, cut_bands, subset_bound
-from mec_gym._tracks.binary.kernels.prices import find_prices
+from mec_gym._model.kernels.records import DOWN, UP, Array, Record
+from mec_gym._sequencers.kernels.bands import MARGIN, cpu_overrun
+from mec_gym._tracks.binary.kernels.prices import find_bounds, find_prices
 from mec_gym._tracks.binary.kernels.subsets import (
     LOCAL,
     OPEN,
@@ -60,6 +60,7 @@ def price_choices(problem: Problem, choices: Array, prices: Array, ceiling_j: fl
     if math.isnan(price.log_channel):
         price.log_channel = rough_log_price(problem, choices)
     find_prices(problem, choices, price, _PRECISION)
+    find_bounds(problem, choices, price)
     _settle_clear_cases(problem, choices, price, ceiling_j)
     close_misfits(problem, choices)
     if not is_feasible(problem.systems[0], exact_slack(problem, choices, -1)):
@@ -73,14 +74,19 @@ def price_choices(problem: Problem, choices: Array, prices: Array, ceiling_j: fl
 
 
 @steady_kernel
-def prepare_planner(problem: Problem, prices: Array, planner: Planner) -> None:
-    cut_bands(problem, prices[0], planner.bands, planner.cells)
-
-
-@steady_kernel
-def bound_coming(problem: Problem, planner: Planner) -> float:
-    """Return the flow-shop bound of the subset in `planner.coming`."""
-    return subset_bound(problem, planner, 0, math.inf)
+def bound_subset(problem: Problem, choices: Array, bands: Array, cells: Array, identity: Array) -> float:
+    """Return the flow-shop bound of the tasks that are `SENT`. The bands are all tasks', with widths in watts."""
+    subset, bound_j = problem.subset[0], 0.0
+    subset.slack_s = exact_slack(problem, choices, -1)
+    for task in range(len(choices)):
+        bound_j += problem.offers[task].least_j if choices[task] == SENT else problem.offers[task].local_j
+    for index in range(len(bands)):
+        channel_s = -subset.deadline_s * (1 + MARGIN)
+        for task in range(len(choices)):
+            channel_s += choices[task] * (cells[index, UP, task].seconds + cells[index, DOWN, task].seconds)
+        cpu_s = cpu_overrun(subset, problem.transfers, cells[index], identity, 0, 0, choices)
+        bound_j += bands[index].width * max(0.0, cpu_s, channel_s)
+    return bound_j
 
 
 @steady_kernel

@@ -5,8 +5,8 @@ from typing import NamedTuple
 from mec_gym._model.kernels.episodes import episode_record
 from mec_gym._model.kernels.records import Array
 
-# `log_estimate` is the plan's estimate, and `reference_log_j` the episode's first. `paid` sums the rewards.
-EPISODE = episode_record("local_energy_j log_estimate reference_log_j paid")
+# `estimate_j` is the plan's, and `reference_log_j` the log of the first. `paid` sums the rewards.
+EPISODE = episode_record("local_energy_j queue_s estimate_j log_estimate reference_log_j paid")
 
 
 class Batch(NamedTuple):
@@ -24,7 +24,8 @@ class Batch(NamedTuple):
     offers: Array
     prices: Array
     bands: Array
-    cells: Array
+    seconds: Array
+    ranks: Array
     prospects: Array
 
 
@@ -33,8 +34,7 @@ class Scratch(NamedTuple):
 
     subset: Array
     picked: Array
-    coming: Array
+    queues: Array
     doubtful: Array
-    outlook: Array
     links: Array
     blocks: Array

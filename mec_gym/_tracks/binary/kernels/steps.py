@@ -4,12 +4,11 @@ import math
 
 from mec_gym._model.kernels.allocation import LOG_OF_NOTHING, allocate_order
 from mec_gym._model.kernels.episodes import capped_energy, clear_episode, first_refused
-from mec_gym._model.kernels.jit import helper, steady_kernel
+from mec_gym._model.kernels.jit import helper, hot_helper, steady_kernel
 from mec_gym._model.kernels.preparation import describe_transfers
 from mec_gym._model.kernels.records import Array, Record
-from mec_gym._tracks.binary.kernels.observations import show_instance, show_plan, show_progress
-from mec_gym._tracks.binary.kernels.plans import Planner, cut_bands, make_plan
-from mec_gym._tracks.binary.kernels.prices import find_prices
+from mec_gym._tracks.binary.kernels.guidance import guide
+from mec_gym._tracks.binary.kernels.observations import show_instance, show_progress
 from mec_gym._tracks.binary.kernels.state import Batch, Scratch
 from mec_gym._tracks.binary.kernels.subsets import (
     LOCAL,
@@ -19,15 +18,11 @@ from mec_gym._tracks.binary.kernels.subsets import (
     close_misfits,
     log_total,
     make_offers,
-    rough_log_price,
     take_subset,
 )
 
-_PRECISION = 0.15  # of the log prices
-_LOG_OF_MOST = 700.0
 
-
-@helper
+@hot_helper
 def _problem(batch: Batch, scratch: Scratch, slot: int) -> Problem:
     system, subset = batch.systems[slot], scratch.subset[0]
     subset.deadline_s, subset.cpu_hz = system.deadline_s, system.cpu_hz
@@ -53,7 +48,7 @@ def _mask(problem: Problem, choices: Array, free: Array) -> None:
 
 
 @steady_kernel
-def start_episodes(batch: Batch, scratch: Scratch, slots: Array) -> None:
+def start_episodes(batch: Batch, scratch: Scratch, slots: Array, guided: bool) -> None:
     """Begin an episode on the feasible instance in each of `slots`."""
     for slot in slots:
         problem, episode = _problem(batch, scratch, slot), batch.episodes[slot]
@@ -68,6 +63,8 @@ def start_episodes(batch: Batch, scratch: Scratch, slots: Array) -> None:
         _mask(problem, choices, free)
         show_instance(problem, batch.rows[slot])
         show_progress(problem, choices, 0, free, batch.rows[slot])
+        if guided:
+            guide(batch, scratch, slot, problem)
 
 
 @helper
@@ -87,7 +84,7 @@ def _finish(problem: Problem, episode: Record, choices: Array, order: Array, scr
 
 
 @steady_kernel
-def step_episodes(batch: Batch, scratch: Scratch, actions: Array, strict: bool) -> int:
+def step_episodes(batch: Batch, scratch: Scratch, actions: Array, strict: bool, guided: bool) -> int:
     """Offload a task or stop, in each unfinished episode. If an action is refused, only return its slot."""
     refused = first_refused(actions, strict, batch.episodes, batch.free)
     if refused >= 0:
@@ -115,48 +112,9 @@ def step_episodes(batch: Batch, scratch: Scratch, actions: Array, strict: bool) 
             rows[action].position = episode.placed / problem.systems[0].num_tasks
             _mask(problem, choices, free)
         show_progress(problem, choices, episode.placed, free, rows)
+        if guided and not episode.finished:
+            guide(batch, scratch, slot, problem)
     return -1
-
-
-@helper
-def _update_prices(problem: Problem, planner: Planner, prices: Record, episode: Record) -> None:
-    """A task that paid leaves the prices as they are. New bands are cut only if the old ones miss them."""
-    if episode.placed == 0:
-        prices.log_channel = rough_log_price(problem, planner.choices) - 1
-        for task in range(len(planner.order)):
-            planner.prospects[task].planned = 0
-    elif problem.offers[episode.task].saving_j > 0:
-        return
-    find_prices(problem, planner.choices, prices, _PRECISION)
-    lowest, highest = planner.bands[0].log_price, planner.bands[len(planner.bands) - 2].log_price
-    if episode.placed == 0 or prices.log_channel < lowest or prices.log_ends > highest:
-        cut_bands(problem, prices, planner.bands, planner.cells)
-
-
-@steady_kernel
-def guide_episodes(batch: Batch, scratch: Scratch, slots: Array, after_step: bool) -> None:
-    """Bring the prices, the plan and their columns up to date in the running episodes of `slots`."""
-    for slot in slots:
-        episode, prices = batch.episodes[slot], batch.prices[slot]
-        if episode.finished:
-            continue
-        problem = _problem(batch, scratch, slot)
-        planner = Planner(
-            batch.choices[slot],
-            batch.named[slot, : batch.systems[slot].num_tasks],
-            batch.bands[slot],
-            batch.cells[slot],
-            batch.prospects[slot],
-            scratch.coming,
-            scratch.doubtful,
-            scratch.outlook,
-        )
-        _update_prices(problem, planner, prices, episode)
-        estimate_j = make_plan(problem, planner, prices, episode.placed, batch.free[slot])
-        episode.log_estimate = min(math.log(estimate_j), _LOG_OF_MOST) if estimate_j > 0 else LOG_OF_NOTHING
-        if not after_step:
-            episode.reference_log_j = episode.log_estimate
-        show_plan(problem, planner, prices, episode, batch.rows[slot])
 
 
 @steady_kernel

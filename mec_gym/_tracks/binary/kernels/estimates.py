@@ -1,0 +1,204 @@
+"""A quick estimate of a subset's energy after some placed tasks, and with each of its other tasks next.
+
+It is the flow-shop bound of `bands`, made rough for speed: a few bands, the durations at each one's middle
+price, and Johnson's order for one of them. The *coming* tasks are those of the subset that are not placed.
+"""
+
+import math
+from typing import NamedTuple
+
+from mec_gym._model.kernels.jit import helper, hot_helper
+from mec_gym._model.kernels.rates import inverse_rate
+from mec_gym._model.kernels.records import DOWN, UP, Array, Record, record
+from mec_gym._tracks.binary.kernels.subsets import Problem
+
+# `width_w` is the band's range of prices. Then, for the placed tasks: their transfers' time, how long the CPU
+# waits for them and they for the channel after it, and how far their uploads are ahead of their executions.
+ROUGH_BAND = record("log_price width_w channel_s head_s tail_s lead_s")
+
+# By task. `coming` marks the subset at hand, and `planned` the coming tasks of the best one.
+# `next_j` is the least estimate with the task next. `pressure_j` breaks ties: it counts how much longer than
+# another task it keeps the CPU waiting, even where that costs nothing. The rest is scratch space.
+PROSPECT = record("execute_s next_j pressure_j trial_j trial_pressure_j overrun_s peak_s", "coming planned")
+
+NUM_BANDS = 8
+_BELOW, _ABOVE, _LAST = 0.8, 1.8, 3.0  # in log price: below λ, above λ + μ, and the last band's width
+
+
+class Shop(NamedTuple):
+    """`seconds` is by band, side and task. `ranks` has all tasks in Johnson's order, by side.
+
+    `queues` is scratch space for the coming ones among them.
+    """
+
+    bands: Array
+    seconds: Array
+    ranks: Array
+    prospects: Array
+    queues: Array
+
+
+class Subset(NamedTuple):
+    """How many tasks are coming, the slack that all leave, and the total energy without a deadline."""
+
+    size: int
+    slack_s: float
+    unhurried_j: float
+
+
+@hot_helper
+def _goes_before(seconds: Array, prospects: Array, task: int, other: int) -> bool:
+    """Johnson's rule: those that feed the CPU's queue by rising transfer, the others by falling execution."""
+    feeds, other_feeds = (
+        seconds[task] <= prospects[task].execute_s,
+        seconds[other] <= prospects[other].execute_s,
+    )
+    if feeds != other_feeds:
+        return feeds
+    return seconds[task] < seconds[other] if feeds else prospects[task].execute_s > prospects[other].execute_s
+
+
+@helper
+def _rank(seconds: Array, prospects: Array, count: int, ranks: Array) -> None:
+    for task in range(count):
+        place = task
+        while place and _goes_before(seconds, prospects, task, ranks[place - 1]):
+            ranks[place] = ranks[place - 1]
+            place -= 1
+        ranks[place] = task
+
+
+@helper
+def cut_bands(problem: Problem, prices: Record, shop: Shop) -> None:
+    """Spread the bands around both prices, with no task placed."""
+    count, low_w, low, ranked = problem.systems[0].num_tasks, 0.0, 0.0, 0
+    spacing = (prices.log_ends + _ABOVE - prices.log_channel + _BELOW) / (NUM_BANDS - 2)
+    for index in range(NUM_BANDS):
+        band = shop.bands[index]
+        high = prices.log_channel - _BELOW + spacing * index if index < NUM_BANDS - 1 else low + _LAST
+        high_w = math.exp(high)
+        band.width_w = high_w - low_w
+        band.log_price = high + (high - low) * low_w / band.width_w - 1  # the mean over the band
+        band.channel_s = band.head_s = band.tail_s = band.lead_s = 0.0
+        for side in range(2):
+            for task in range(count):
+                transfer = problem.transfers[side, task]
+                inverse = inverse_rate(band.log_price - transfer.log_weight)[0]
+                shop.seconds[index, side, task] = transfer.size * inverse
+        ranked = index if band.log_price < prices.log_ends else ranked
+        low, low_w = high, high_w
+    for task in range(count):
+        shop.prospects[task].execute_s = problem.offers[task].execute_s
+    for side in range(2):
+        _rank(shop.seconds[ranked, side], shop.prospects, count, shop.ranks[side])
+
+
+@hot_helper
+def place_task(shop: Shop, task: int) -> None:
+    execute_s = shop.prospects[task].execute_s
+    for index in range(NUM_BANDS):
+        band = shop.bands[index]
+        upload_s, download_s = shop.seconds[index, UP, task], shop.seconds[index, DOWN, task]
+        band.channel_s += upload_s + download_s
+        band.head_s = max(band.head_s, band.lead_s + upload_s)
+        band.lead_s += upload_s - execute_s
+        band.tail_s = download_s + max(0.0, band.tail_s - execute_s)
+
+
+@hot_helper
+def queue_coming(shop: Shop, count: int) -> int:
+    """List the coming tasks in Johnson's order for each side, and return their number."""
+    ups = downs = 0
+    for rank in range(count):
+        up, down = shop.ranks[UP, rank], shop.ranks[DOWN, rank]
+        shop.queues[UP, ups], shop.queues[DOWN, downs] = up, down
+        ups += shop.prospects[up].coming
+        downs += shop.prospects[down].coming
+    return ups
+
+
+@hot_helper
+def _waits(shop: Shop, index: int, size: int) -> tuple[float, float, float, float]:
+    """Return a band's least head and tail, the channel's time, and the coming downloads' lead."""
+    band = shop.bands[index]
+    head_s, up_lead_s, tail_s, down_lead_s, channel_s = band.head_s, band.lead_s, 0.0, 0.0, band.channel_s
+    for place in range(size):
+        up, down = shop.queues[UP, place], shop.queues[DOWN, place]
+        upload_s, download_s = shop.seconds[index, UP, up], shop.seconds[index, DOWN, down]
+        head_s, tail_s = max(head_s, up_lead_s + upload_s), max(tail_s, down_lead_s + download_s)
+        up_lead_s += upload_s - shop.prospects[up].execute_s
+        down_lead_s += download_s - shop.prospects[down].execute_s
+        channel_s += upload_s + download_s
+    return head_s, max(tail_s, down_lead_s + band.tail_s), channel_s, down_lead_s
+
+
+@hot_helper
+def estimate(shop: Shop, subset: Subset, deadline_s: float, ceiling_j: float) -> float:
+    """Estimate the queued subset, but stop at `ceiling_j`."""
+    total_j = subset.unhurried_j
+    for index in range(NUM_BANDS):
+        head_s, tail_s, channel_s, _ = _waits(shop, index, subset.size)
+        overrun_s = max(head_s + tail_s - subset.slack_s, channel_s - deadline_s)
+        if overrun_s <= 0 or total_j >= ceiling_j:
+            break
+        total_j += shop.bands[index].width_w * overrun_s
+    return total_j
+
+
+@hot_helper
+def _waits_if_next(shop: Shop, index: int, size: int, waits: tuple[float, float, float, float]) -> float:
+    """Write each coming task's head plus tail if it goes next, as `overrun_s`. Return the least of them.
+
+    Every task runs before or after the longest, and so shortens only one of the two: see `find_overruns`.
+    """
+    band, prospects = shop.bands[index], shop.prospects
+    head_s, tail_s, _, all_lead_s = waits
+    peak_s, lead_s, least_lead_s, longest_s, second_s = -math.inf, band.lead_s, 0.0, -math.inf, -math.inf
+    for place in range(size):
+        task = shop.queues[UP, place]
+        upload_s, download_s = shop.seconds[index, UP, task], shop.seconds[index, DOWN, task]
+        execute_s = prospects[task].execute_s
+        prospects[task].peak_s = max(head_s, band.lead_s + upload_s, peak_s + upload_s - execute_s)
+        peak_s, lead_s = max(peak_s, lead_s + upload_s), lead_s + upload_s - execute_s
+        least_lead_s += min(upload_s, download_s) - execute_s
+        length_s = max(upload_s, download_s) + execute_s
+        longest_s, second_s = max(longest_s, length_s), max(second_s, min(longest_s, length_s))
+    peak_s, lead_s, least_s = -math.inf, all_lead_s, math.inf
+    for place in range(size - 1, -1, -1):
+        task = shop.queues[DOWN, place]
+        upload_s, download_s = shop.seconds[index, UP, task], shop.seconds[index, DOWN, task]
+        execute_s = prospects[task].execute_s
+        own_tail_s = max(tail_s, all_lead_s + execute_s, peak_s - download_s + execute_s)
+        peak_s, lead_s = max(peak_s, lead_s + execute_s), lead_s - download_s + execute_s
+        pivot_s = second_s if max(upload_s, download_s) + execute_s == longest_s else longest_s
+        around_pivot_s = band.lead_s + max(0.0, upload_s - download_s) + least_lead_s + pivot_s
+        prospects[task].overrun_s = max(prospects[task].peak_s + own_tail_s, around_pivot_s)
+        least_s = min(least_s, prospects[task].overrun_s)
+    return least_s
+
+
+@hot_helper
+def look_ahead(shop: Shop, subset: Subset, deadline_s: float) -> float:
+    """Estimate the queued subset with each coming task next, improve their prospects, and return the least."""
+    prospects, least_j = shop.prospects, math.inf
+    for place in range(subset.size):
+        prospect = prospects[shop.queues[UP, place]]
+        prospect.trial_j, prospect.trial_pressure_j = subset.unhurried_j, 0.0
+    for index in range(NUM_BANDS):
+        waits, width_w = _waits(shop, index, subset.size), shop.bands[index].width_w
+        least_s, channel_s = _waits_if_next(shop, index, subset.size, waits), max(0.0, waits[2] - deadline_s)
+        pressed_w, worst_s = width_w * (least_s > subset.slack_s or channel_s > 0), 0.0
+        for place in range(subset.size):
+            prospect = prospects[shop.queues[UP, place]]
+            overrun_s = max(prospect.overrun_s - subset.slack_s, channel_s)
+            prospect.trial_j += width_w * overrun_s
+            prospect.trial_pressure_j += pressed_w * (prospect.overrun_s - least_s)
+            worst_s = max(worst_s, overrun_s)
+        if worst_s == 0:
+            break
+    for place in range(subset.size):
+        prospect = prospects[shop.queues[UP, place]]
+        least_j = min(least_j, prospect.trial_j)
+        if prospect.trial_j < prospect.next_j:
+            prospect.next_j, prospect.pressure_j = prospect.trial_j, prospect.trial_pressure_j
+    return least_j
