@@ -46,7 +46,7 @@ class BinaryEpisodes(Episodes):
             prices=np.zeros(num_slots, PRICES),
             bands=np.zeros((num_slots, num_bands), ROUGH_BAND),
             seconds=np.zeros((num_slots, num_bands, 2, max_tasks)),
-            ranks=np.zeros((num_slots, 2, max_tasks), np.uint64),
+            ranks=np.zeros((num_slots, num_bands, 2, max_tasks), np.uint32),
             prospects=np.zeros((num_slots, self.num_actions), PROSPECT),
         )
         self._scratch = Scratch(

@@ -1,7 +1,7 @@
 """A quick estimate of a subset's energy after some placed tasks, and with each of its other tasks next.
 
-It is the flow-shop bound of `bands`, made rough for speed: a few bands, the durations at each one's middle
-price, and Johnson's order for one of them. The *coming* tasks are those of the subset that are not placed.
+It is the flow-shop bound of `bands`, made rough for speed: a few bands, and the durations at each one's
+middle price. The *coming* tasks are those of the subset that are not placed.
 """
 
 import math
@@ -22,11 +22,11 @@ ROUGH_BAND = record("log_price width_w channel_s head_s tail_s lead_s")
 PROSPECT = record("execute_s next_j pressure_j trial_j trial_pressure_j overrun_s peak_s", "coming planned")
 
 NUM_BANDS = 8
-_BELOW, _ABOVE, _LAST = 0.8, 1.8, 3.0  # in log price: below λ, above λ + μ, and the last band's width
+_BELOW, _ABOVE, _LAST = 1.4, 1.4, 2.5  # in log price: below λ, above λ + μ, and the last band's width
 
 
 class Shop(NamedTuple):
-    """`seconds` is by band, side and task. `ranks` has all tasks in Johnson's order, by side.
+    """`seconds` is by band, side and task. `ranks` has all tasks in Johnson's order, by band and side.
 
     `queues` is scratch space for the coming ones among them.
     """
@@ -39,8 +39,9 @@ class Shop(NamedTuple):
 
 
 class Subset(NamedTuple):
-    """How many tasks are coming, the slack that all leave, and the total energy without a deadline."""
+    """K, how many tasks are coming, the slack that all leave, and the total energy without a deadline."""
 
+    num_tasks: int
     size: int
     slack_s: float
     unhurried_j: float
@@ -58,11 +59,13 @@ def _goes_before(seconds: Array, prospects: Array, task: int, other: int) -> boo
     return seconds[task] < seconds[other] if feeds else prospects[task].execute_s > prospects[other].execute_s
 
 
-@helper
-def _rank(seconds: Array, prospects: Array, count: int, ranks: Array) -> None:
-    for task in range(count):
-        place = task
-        while place and _goes_before(seconds, prospects, task, ranks[place - 1]):
+@hot_helper
+def _rank(shop: Shop, index: int, side: int, count: int) -> None:
+    """Sort by insertion, since the ranks of the band below are nearly right."""
+    seconds, ranks = shop.seconds[index, side], shop.ranks[index, side]
+    for rank in range(count):
+        task, place = int(shop.ranks[index - 1, side, rank]) if index else rank, rank
+        while place and _goes_before(seconds, shop.prospects, task, ranks[place - 1]):
             ranks[place] = ranks[place - 1]
             place -= 1
         ranks[place] = task
@@ -71,7 +74,9 @@ def _rank(seconds: Array, prospects: Array, count: int, ranks: Array) -> None:
 @helper
 def cut_bands(problem: Problem, prices: Record, shop: Shop) -> None:
     """Spread the bands around both prices, with no task placed."""
-    count, low_w, low, ranked = problem.systems[0].num_tasks, 0.0, 0.0, 0
+    count, low_w, low = problem.systems[0].num_tasks, 0.0, 0.0
+    for task in range(count):
+        shop.prospects[task].execute_s = problem.offers[task].execute_s
     spacing = (prices.log_ends + _ABOVE - prices.log_channel + _BELOW) / (NUM_BANDS - 2)
     for index in range(NUM_BANDS):
         band = shop.bands[index]
@@ -85,12 +90,8 @@ def cut_bands(problem: Problem, prices: Record, shop: Shop) -> None:
                 transfer = problem.transfers[side, task]
                 inverse = inverse_rate(band.log_price - transfer.log_weight)[0]
                 shop.seconds[index, side, task] = transfer.size * inverse
-        ranked = index if band.log_price < prices.log_ends else ranked
+            _rank(shop, index, side, count)
         low, low_w = high, high_w
-    for task in range(count):
-        shop.prospects[task].execute_s = problem.offers[task].execute_s
-    for side in range(2):
-        _rank(shop.seconds[ranked, side], shop.prospects, count, shop.ranks[side])
 
 
 @hot_helper
@@ -106,23 +107,23 @@ def place_task(shop: Shop, task: int) -> None:
 
 
 @hot_helper
-def queue_coming(shop: Shop, count: int) -> int:
-    """List the coming tasks in Johnson's order for each side, and return their number."""
+def _queue_coming(shop: Shop, index: int, count: int) -> None:
+    """List the coming tasks in Johnson's order for each side."""
     ups = downs = 0
     for rank in range(count):
-        up, down = shop.ranks[UP, rank], shop.ranks[DOWN, rank]
+        up, down = shop.ranks[index, UP, rank], shop.ranks[index, DOWN, rank]
         shop.queues[UP, ups], shop.queues[DOWN, downs] = up, down
         ups += shop.prospects[up].coming
         downs += shop.prospects[down].coming
-    return ups
 
 
 @hot_helper
-def _waits(shop: Shop, index: int, size: int) -> tuple[float, float, float, float]:
+def _waits(shop: Shop, index: int, subset: Subset) -> tuple[float, float, float, float]:
     """Return a band's least head and tail, the channel's time, and the coming downloads' lead."""
     band = shop.bands[index]
     head_s, up_lead_s, tail_s, down_lead_s, channel_s = band.head_s, band.lead_s, 0.0, 0.0, band.channel_s
-    for place in range(size):
+    _queue_coming(shop, index, subset.num_tasks if subset.size else 0)
+    for place in range(subset.size):
         up, down = shop.queues[UP, place], shop.queues[DOWN, place]
         upload_s, download_s = shop.seconds[index, UP, up], shop.seconds[index, DOWN, down]
         head_s, tail_s = max(head_s, up_lead_s + upload_s), max(tail_s, down_lead_s + download_s)
@@ -134,10 +135,10 @@ def _waits(shop: Shop, index: int, size: int) -> tuple[float, float, float, floa
 
 @hot_helper
 def estimate(shop: Shop, subset: Subset, deadline_s: float, ceiling_j: float) -> float:
-    """Estimate the queued subset, but stop at `ceiling_j`."""
+    """Estimate the subset at hand, but stop at `ceiling_j`."""
     total_j = subset.unhurried_j
     for index in range(NUM_BANDS):
-        head_s, tail_s, channel_s, _ = _waits(shop, index, subset.size)
+        head_s, tail_s, channel_s, _ = _waits(shop, index, subset)
         overrun_s = max(head_s + tail_s - subset.slack_s, channel_s - deadline_s)
         if overrun_s <= 0 or total_j >= ceiling_j:
             break
@@ -179,13 +180,12 @@ def _waits_if_next(shop: Shop, index: int, size: int, waits: tuple[float, float,
 
 @hot_helper
 def look_ahead(shop: Shop, subset: Subset, deadline_s: float) -> float:
-    """Estimate the queued subset with each coming task next, improve their prospects, and return the least."""
+    """Estimate the subset at hand with each coming task next, in the prospects. Return the least."""
     prospects, least_j = shop.prospects, math.inf
-    for place in range(subset.size):
-        prospect = prospects[shop.queues[UP, place]]
-        prospect.trial_j, prospect.trial_pressure_j = subset.unhurried_j, 0.0
+    for task in range(subset.num_tasks):
+        prospects[task].trial_j, prospects[task].trial_pressure_j = subset.unhurried_j, 0.0
     for index in range(NUM_BANDS):
-        waits, width_w = _waits(shop, index, subset.size), shop.bands[index].width_w
+        waits, width_w = _waits(shop, index, subset), shop.bands[index].width_w
         least_s, channel_s = _waits_if_next(shop, index, subset.size, waits), max(0.0, waits[2] - deadline_s)
         pressed_w, worst_s = width_w * (least_s > subset.slack_s or channel_s > 0), 0.0
         for place in range(subset.size):

@@ -11,7 +11,6 @@ from mec_gym._tracks.binary.kernels.prices import find_prices
 from mec_gym._tracks.binary.kernels.state import Batch, Scratch
 from mec_gym._tracks.binary.kernels.subsets import Problem, rough_log_price
 
-_PRECISION = 0.3  # of the log prices
 _MOST_J = 1e300
 
 
@@ -27,7 +26,8 @@ def guide(batch: Batch, scratch: Scratch, slot: int, problem: Problem) -> None:
         prices.log_channel = rough_log_price(problem, choices) - 1
         episode.estimate_j = episode.queue_s = 0.0
     if is_new or problem.offers[episode.task].saving_j <= 0:
-        find_prices(problem, choices, prices, _PRECISION)
+        precision = 3 / min(max(problem.systems[0].num_tasks, 10), 100)  # more tasks lie closer together
+        find_prices(problem, choices, prices, precision)
         if is_new or prices.log_ends > shop.bands[NUM_BANDS - 1].log_price:
             cut_bands(problem, prices, shop)
             episode.estimate_j, in_bands = 0.0, 0

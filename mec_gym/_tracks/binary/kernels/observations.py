@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from mec_gym._model.kernels.episodes import squash
+from mec_gym._model.kernels.episodes import blank_rows, squash
 from mec_gym._model.kernels.jit import helper, hot_helper
 from mec_gym._model.kernels.records import UP, Array, Record
 from mec_gym._tracks.binary.kernels.subsets import SENT, Problem
@@ -76,9 +76,8 @@ def _log_energy(energy_j: float) -> float:
 @helper
 def show_instance(problem: Problem, rows: Array) -> None:
     """Clear the rows, and write the columns that never change."""
-    system, values = problem.systems[0], rows.view(np.float32)
-    for index in range(len(values)):
-        values[index] = 0
+    system = problem.systems[0]
+    blank_rows(rows)
     count, stop = system.num_tasks, len(rows) - 1
     unit_s = system.deadline_s / count
     unit_bits, log_unit_s = system.bandwidth_hz * unit_s * _RATE_UNIT, math.log(unit_s)

@@ -4,11 +4,12 @@ import math
 
 from mec_gym._model.kernels.jit import helper, hot_helper
 from mec_gym._model.kernels.records import Array, Record
-from mec_gym._tracks.binary.kernels.estimates import Shop, Subset, estimate, look_ahead, queue_coming
+from mec_gym._tracks.binary.kernels.estimates import Shop, Subset, estimate, look_ahead
 from mec_gym._tracks.binary.kernels.subsets import OPEN, SENT, Problem
 
-DOUBTFUL_TASKS = 7
-_MOST_RIVALS = 12
+DOUBTFUL_TASKS = 10
+_MOST_RIVALS = 100
+_ROUGHNESS = 1.03  # an estimate may be this far below the bound of the prices
 _STILL_BEST = 1.002  # no estimate ever falls, so a plan that rose by less than this has no better rival
 
 
@@ -22,14 +23,13 @@ def _subset(problem: Problem, choices: Array, shop: Shop) -> Subset:
         size += coming
         slack_s -= offer.execute_s if is_sent else 0.0
         unhurried_j += offer.least_j if is_sent else offer.local_j
-    return Subset(size, slack_s, unhurried_j)
+    return Subset(system.num_tasks, size, slack_s, unhurried_j)
 
 
 @helper
 def _consider(problem: Problem, choices: Array, shop: Shop, best_j: float) -> float:
-    """Enter the subset at hand into the prospects, and plan it if it is the best. Return the best estimate."""
+    """Enter the subset at hand into the prospects, and plan it if it is best. Return the best estimate."""
     system, subset = problem.systems[0], _subset(problem, choices, shop)
-    queue_coming(shop, system.num_tasks)
     total_j = (
         estimate(shop, subset, system.deadline_s, best_j) if best_j < math.inf or not subset.size else 0.0
     )
@@ -64,17 +64,18 @@ def _try_rivals(
     """Go against the prices for ever more of the doubtful tasks, as the bits of a counter say."""
     listed, flips, tried = _list_doubtful(problem, choices, doubtful), 0, 0
     slack_s = _subset(problem, choices, shop).slack_s
-    while flips < 1 << listed and tried < _MOST_RIVALS:
+    while flips < 1 << listed and tried < min(2 * problem.systems[0].num_tasks + 4, _MOST_RIVALS):
         loss_j, left_s = 0.0, slack_s
         for place in range(listed):
             offer, is_flipped = problem.offers[doubtful[place]], (flips >> place) & 1
             shop.prospects[doubtful[place]].coming = (offer.saving_j > 0) ^ is_flipped
             loss_j += is_flipped * abs(offer.saving_j)
             left_s += is_flipped * (offer.execute_s if offer.saving_j > 0 else -offer.execute_s)
-        if flips and prices.relaxed_j + loss_j + prices.cpu_w * prices.ends_s >= best_j:
+        room_j = _ROUGHNESS * best_j - prices.relaxed_j - loss_j
+        if flips and prices.cpu_w * prices.ends_s >= room_j:
             flips += flips & -flips  # more flips of the tasks before these would lose more still
             continue
-        if left_s > 0 and (not flips or prices.relaxed_j + loss_j + prices.cpu_w * left_s < best_j):
+        if left_s > 0 and (not flips or prices.cpu_w * left_s < room_j):
             best_j, tried = _consider(problem, choices, shop, best_j), tried + 1
         flips += 1
     return best_j
@@ -84,7 +85,7 @@ def _try_rivals(
 def make_plan(
     problem: Problem, choices: Array, shop: Shop, prices: Record, doubtful: Array, free: Array, last_j: float
 ) -> float:
-    """Fill in the prospects, starting from the last plan, whose estimate was `last_j`. Return the new one's."""
+    """Fill in the prospects, from the last plan and its estimate (0 if none). Return the new estimate."""
     system, prospects, stop = problem.systems[0], shop.prospects, len(free) - 1
     for task in range(system.num_tasks):
         prospects[task].next_j, prospects[task].pressure_j, prospects[task].coming = math.inf, 0.0, 0

@@ -35,7 +35,7 @@ def _priced(transfer: Record, log_price: float) -> tuple[float, float, float]:
 
 @helper
 def _price_channel(problem: Problem, choices: Array, prices: Record) -> float:
-    """Price every transfer, with the CPU for free. Return −1 over the slope of their log time in the log price."""
+    """Price every transfer, with the CPU for free. Return −d ln λ / d ln t for the time t of all."""
     prices.channel_w, prices.first, prices.last = math.exp(prices.log_channel), -1, -1
     offers, total_s, total_slope = problem.offers, 0.0, 0.0
     for task in range(problem.systems[0].num_tasks):
@@ -57,7 +57,7 @@ def _price_channel(problem: Problem, choices: Array, prices: Record) -> float:
 
 @hot_helper
 def _demand(problem: Problem, choices: Array, prices: Record, rise: float) -> tuple[float, float, float]:
-    """Return the times that the CPU's limit, the channel's and the ends need, at ln(λ + μ) = ln λ + `rise`."""
+    """Return the times in the CPU's limit, the channel's and the ends, at ln(λ + μ) = ln λ + `rise`."""
     cpu_w = math.exp(prices.log_channel + rise) - prices.channel_w
     cpu_s = channel_s = ends_s = 0.0
     for task in range(problem.systems[0].num_tasks):
@@ -127,7 +127,7 @@ def _settle(problem: Problem, choices: Array, prices: Record) -> None:
 
 @helper
 def find_bounds(problem: Problem, choices: Array, prices: Record) -> None:
-    """Bound every schedule that agrees with `choices` and offloads something, at the prices found for them."""
+    """Bound every schedule that agrees with `choices` and offloads something, at the prices found."""
     first_j, loose_first_j = _end_cost(problem, choices, prices, UP)
     last_j, loose_last_j = _end_cost(problem, choices, prices, DOWN)
     prices.bound_j = prices.relaxed_j + (first_j + last_j) * (1 - _ROUNDING)
@@ -142,7 +142,7 @@ def find_prices(problem: Problem, choices: Array, prices: Record, precision: flo
     for _ in range(60):
         prices.log_channel = log_price
         reach = _price_channel(problem, choices, prices)
-        channel_s = _price_cpu(problem, choices, prices, precision / 2)
+        channel_s = _price_cpu(problem, choices, prices, precision / 12)
         if channel_s > deadline_s:
             low = log_price
         else:

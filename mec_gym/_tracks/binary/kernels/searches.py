@@ -75,7 +75,7 @@ def price_choices(problem: Problem, choices: Array, prices: Array, ceiling_j: fl
 
 @steady_kernel
 def bound_subset(problem: Problem, choices: Array, bands: Array, cells: Array, identity: Array) -> float:
-    """Return the flow-shop bound of the tasks that are `SENT`. The bands are all tasks', with widths in watts."""
+    """Return the flow-shop bound of the tasks that are `SENT`, from all tasks' bands, widths in watts."""
     subset, bound_j = problem.subset[0], 0.0
     subset.slack_s = exact_slack(problem, choices, -1)
     for task in range(len(choices)):

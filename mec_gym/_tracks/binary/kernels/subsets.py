@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from mec_gym._model.kernels.allocation import LOG_OF_NOTHING
+from mec_gym._model.kernels.allocation import LOG_OF_NOTHING, add_logs
 from mec_gym._model.kernels.jit import helper, hot_helper
 from mec_gym._model.kernels.preparation import is_feasible, slack_of
 from mec_gym._model.kernels.records import DOWN, UP, Array, Record, record
@@ -102,7 +102,4 @@ def log_total(fixed_j: float, log_transmit: float) -> float:
     """Return the log of the whole energy, which is finite even where the transmit energy is not."""
     if fixed_j == 0:
         return log_transmit
-    log_fixed = math.log(fixed_j)
-    if log_transmit == LOG_OF_NOTHING:
-        return log_fixed
-    return max(log_fixed, log_transmit) + math.log1p(math.exp(-abs(log_fixed - log_transmit)))
+    return math.log(fixed_j) if log_transmit == LOG_OF_NOTHING else add_logs(math.log(fixed_j), log_transmit)
