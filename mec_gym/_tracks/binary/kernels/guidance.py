@@ -36,9 +36,7 @@ def guide(batch: Batch, scratch: Scratch, slot: int, problem: Problem) -> None:
     if not is_new:
         offer = problem.offers[episode.task]
         episode.queue_s = max(0.0, episode.queue_s - offer.upload_s) + offer.execute_s
-    estimate_j = make_plan(
-        problem, choices, shop, prices, scratch.doubtful, batch.free[slot], episode.estimate_j
-    )
+    estimate_j = make_plan(problem, choices, shop, prices, scratch.doubtful, batch.free[slot], episode)
     episode.estimate_j = min(estimate_j, _MOST_J)
     episode.log_estimate = math.log(episode.estimate_j) if estimate_j > 0 else LOG_OF_NOTHING
     if is_new:

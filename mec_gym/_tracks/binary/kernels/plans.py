@@ -9,6 +9,8 @@ from mec_gym._tracks.binary.kernels.subsets import OPEN, SENT, Problem
 
 DOUBTFUL_TASKS = 10
 _MOST_RIVALS = 100
+_FEW_RIVALS = 6  # are tried once the episode has gone so wrong that the exact plan matters little
+_GONE_WRONG = 1.3  # times the first estimate
 _ROUGHNESS = 1.03  # an estimate may be this far below the bound of the prices
 _STILL_BEST = 1.002  # no estimate ever falls, so a plan that rose by less than this has no better rival
 
@@ -59,7 +61,13 @@ def _list_doubtful(problem: Problem, choices: Array, doubtful: Array) -> int:
 
 @helper
 def _try_rivals(
-    problem: Problem, choices: Array, shop: Shop, prices: Record, doubtful: Array, best_j: float
+    problem: Problem,
+    choices: Array,
+    shop: Shop,
+    prices: Record,
+    doubtful: Array,
+    best_j: float,
+    lost_j: float,
 ) -> float:
     """Go against the prices for ever more of the doubtful tasks, as the bits of a counter say."""
     listed, flips, tried = _list_doubtful(problem, choices, doubtful), 0, 0
@@ -77,15 +85,23 @@ def _try_rivals(
             continue
         if left_s > 0 and (not flips or prices.cpu_w * left_s < room_j):
             best_j, tried = _consider(problem, choices, shop, best_j), tried + 1
+            if tried >= _FEW_RIVALS and best_j > lost_j:
+                break
         flips += 1
     return best_j
 
 
 @hot_helper
 def make_plan(
-    problem: Problem, choices: Array, shop: Shop, prices: Record, doubtful: Array, free: Array, last_j: float
+    problem: Problem,
+    choices: Array,
+    shop: Shop,
+    prices: Record,
+    doubtful: Array,
+    free: Array,
+    episode: Record,
 ) -> float:
-    """Fill in the prospects, from the last plan and its estimate (0 if none). Return the new estimate."""
+    """Fill in the prospects, from the last plan and its `estimate_j` (0 if none). Return the new estimate."""
     system, prospects, stop = problem.systems[0], shop.prospects, len(free) - 1
     for task in range(system.num_tasks):
         prospects[task].next_j, prospects[task].pressure_j, prospects[task].coming = math.inf, 0.0, 0
@@ -95,14 +111,15 @@ def make_plan(
     for task in range(system.num_tasks):
         prospect = prospects[task]
         prospect.coming = prospect.planned = free[task] & (prospect.planned | (choices[task] == SENT))
-    if last_j > 0 and _subset(problem, choices, shop).slack_s > 0:
+    if episode.estimate_j > 0 and _subset(problem, choices, shop).slack_s > 0:
         best_j = _consider(problem, choices, shop, best_j)
-    if not best_j <= _STILL_BEST * last_j:
+    if not best_j <= _STILL_BEST * episode.estimate_j:
         for task in range(system.num_tasks):
             prospects[task].coming = free[task] & (
                 (choices[task] == SENT) | (problem.offers[task].saving_j > 0)
             )
-        best_j = _try_rivals(problem, choices, shop, prices, doubtful, best_j)
+        lost_j = _GONE_WRONG * math.exp(episode.reference_log_j) if episode.placed else math.inf
+        best_j = _try_rivals(problem, choices, shop, prices, doubtful, best_j, lost_j)
     if stop_j <= best_j:
         for task in range(system.num_tasks):
             prospects[task].planned = free[task] & (choices[task] == SENT)
