@@ -2,12 +2,20 @@
 PYTHON ?= python3
 BIN := .venv/bin
 DEMO := runs/demo
+PIP_FLAGS := --disable-pip-version-check -c constraints.txt
 
-.PHONY: demo test lint
+.PHONY: demo test test-libraries lint
 
 .venv/installed: pyproject.toml constraints.txt
+	@echo "Installing into .venv. This happens once, and takes a few minutes."
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet -c constraints.txt -e ".[agents,dask,dev]"
+	$(BIN)/python -m pip install $(PIP_FLAGS) -e ".[agents,dask,dev]"
+	touch $@
+
+# Other RL libraries bring pins of their own, which must not reach .venv.
+.venv-libraries/installed: pyproject.toml constraints.txt tests/libraries/requirements.txt
+	$(PYTHON) -m venv .venv-libraries
+	.venv-libraries/bin/python -m pip install $(PIP_FLAGS) -e ".[agents]" -r tests/libraries/requirements.txt
 	touch $@
 
 demo: .venv/installed
@@ -19,6 +27,9 @@ demo: .venv/installed
 
 test: .venv/installed
 	$(BIN)/python -m pytest -q
+
+test-libraries: .venv-libraries/installed
+	.venv-libraries/bin/python -m pytest -q tests/libraries
 
 lint: .venv/installed
 	$(BIN)/ruff check .

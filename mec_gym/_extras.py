@@ -22,5 +22,6 @@ def needs_extra(extra: str) -> Iterator[None]:
             raise
         raise MissingExtraError(
             f"This needs the {extra!r} extra, and {error.name} is not installed. "
-            f'Run: pip install "mec-gym[{extra}]" (in a checkout: pip install ".[{extra}]")'
+            f'In a checkout of mec-gym, run: pip install ".[{extra}]". Without one: '
+            f"pip install {' '.join(sorted(_PACKAGES[extra])).replace('_', '-')}"
         ) from None

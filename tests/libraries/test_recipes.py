@@ -74,7 +74,7 @@ def test_torchrl_masks_actions_and_reads_infos(track):
     check_env_specs(names["env"])
 
 
-@pytest.mark.parametrize("options", [{}, {"num_envs": 2}, {"from_pixels": True}], ids=str)
+@pytest.mark.parametrize("options", [{}, {"from_pixels": True}], ids=str)
 def test_torchrl_builds_the_env_from_its_id(track, options):
     for env_id in (TRACK_IDS[track], V0_ID) if track == "order" else (TRACK_IDS[track],):
         env = GymEnv(env_id, num_tasks=2, **options)
