@@ -62,6 +62,11 @@ class EnvCore:
         self._warned = False
         self._viewer = Viewer()
 
+    def check_options(self, options: Mapping[str, Any] | None) -> None:
+        """Refuse what `reset` would, before a new seed has changed anything."""
+        if (instance := given_instance(self.track, options)) is not None:
+            self._source.adopt(instance, 0, Streams(1, ahead=1))
+
     def reset(self, slots: Array, options: Mapping[str, Any] | None = None) -> None:
         """Begin new episodes. Refused options change nothing, and any other failure demands a reset."""
         instance, store = given_instance(self.track, options), self.episodes.store

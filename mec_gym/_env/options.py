@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from gymnasium.vector import AutoresetMode
 
 from mec_gym._model.fields import SYSTEM_OPTIONS
 from mec_gym._tables.loading import READER_OPTIONS
@@ -17,6 +18,7 @@ _RESET_OPTIONS = ("instance", "reset_mask")
 _ELSEWHERE = {
     "seed": "An env is seeded by env.reset(seed=...), and an SB3 VecEnv by env.seed(...).",
     "instance": "Give it as scenario=, or to one episode with reset(options={'instance': ...}).",
+    "env_config": "Spread the dict into keywords: gym.make(id, **config).",
     "num_envs": "For several envs, use gym.make_vec.",
 }
 
@@ -44,6 +46,12 @@ def _hint(name: str, known: tuple[str, ...]) -> str:
     return f"Did you mean {close[0]!r}?" if close else f"Choose from: {', '.join(known)}."
 
 
+def _is_config(given: Mapping[str, Any], known: tuple[str, ...]) -> bool:
+    """Tell a dict of options from a task table, in which any such name would head a column."""
+    has_rule = any(isinstance(given.get(name), str | int) for name in (*_RULE_OPTIONS, "suite"))
+    return has_rule or all(name in (*known, *_ELSEWHERE, "track") for name in given)
+
+
 def check_keywords(track: Track, scenario: object, options: Mapping[str, Any]) -> None:
     known = _all_options(track)
     for name in options:
@@ -51,7 +59,7 @@ def check_keywords(track: Track, scenario: object, options: Mapping[str, Any]) -
             raise UnknownOptionError(
                 f"The env got an unexpected keyword argument {name!r}. {_hint(name, known)}"
             )
-    if isinstance(scenario, Mapping) and all(name in (*known, *_ELSEWHERE, "track") for name in scenario):
+    if isinstance(scenario, Mapping) and _is_config(scenario, known):
         raise ValueError(
             "The env got one dict of options as its scenario, as RLlib passes its env_config to a class. "
             f"Pass keywords instead: lambda config: gym.make('mec_gym:{track.env_id}', **config)."
@@ -60,8 +68,10 @@ def check_keywords(track: Track, scenario: object, options: Mapping[str, Any]) -
 
 def given_instance(track: Track, options: Mapping[str, Any] | None) -> Any:
     """Return the reset option ``instance``. Options of other libraries pass, but no near miss of ours."""
-    if not options:
+    if options is None:
         return None
+    if not isinstance(options, Mapping):
+        raise ValueError("Reset options must be a dict, such as options={'instance': instance}.")
     for name in options:
         if name == "instance":
             continue
@@ -81,4 +91,8 @@ def plain(value: Any) -> Any:
         return path if os.path.dirname(path) or os.path.splitext(path)[1] else os.path.join(os.curdir, path)
     if isinstance(value, range) and value.step == 1:
         return [value.start, value.stop - 1]
+    if isinstance(value, tuple | list) and any(isinstance(each, np.generic) for each in value):
+        return [plain(each) for each in value]
+    if isinstance(value, AutoresetMode):
+        return value.value
     return value.item() if isinstance(value, np.generic) else value

@@ -87,6 +87,8 @@ class MecEnv(PlainSpec, gym.Env[Observation, Any]):
     ) -> tuple[Observation, Info]:
         """Begin an episode, on ``options["instance"]`` if that is given."""
         core = self._core
+        if seed is not None:
+            core.check_options(options)
         super().reset(seed=seed)
         if seed is not None:
             core.streams.seed({0: seed})

@@ -1,6 +1,8 @@
 """What decides each env's next instance: its random generator, or its turn in a suite."""
 
 import math
+import warnings
+import weakref
 from collections.abc import Mapping
 
 import numpy as np
@@ -8,12 +10,15 @@ import numpy as np
 from mec_gym._model.kernels.records import Array
 from mec_gym._model.scenarios import draw_keys
 
+_BEGUN_UNSEEDED: "weakref.WeakSet[Turns]" = weakref.WeakSet()
+_MOST_ALIKE = 2  # two envs may well be meant to play the same instances
+
 
 class Turns:
     """Deals out a suite's places in order, so that all envs together play each once before any twice."""
 
     def __init__(self, num_slots: int, suite: str, size: int) -> None:
-        self._num_slots, self._size, self._next = num_slots, size, 0
+        self._suite, self._size, self._next, self._has_start = suite, size, 0, False
 
     def seed(self, seeds: Mapping[int, int]) -> None:
         """Start anew. Steps of the golden section keep separate envs with consecutive seeds far apart."""
@@ -21,15 +26,29 @@ class Turns:
         while math.gcd(stride, self._size) > 1:
             stride += 1
         if 0 in seeds:
-            self._next = seeds[0] * stride % self._size
+            self._next, self._has_start = seeds[0] * stride % self._size, True
 
     def take(self, slots: Array) -> Array:
+        self._note_start()
         places = (self._next + np.arange(len(slots))) % self._size
         self._next = (self._next + len(slots)) % self._size
         return places
 
     def close(self) -> None:
-        """The released version has something to undo."""
+        _BEGUN_UNSEEDED.discard(self)
+
+    def _note_start(self) -> None:
+        """Without a seed, every env begins at the first place. Only the envs of this process can be seen."""
+        if self._has_start:
+            return
+        self._has_start = True
+        _BEGUN_UNSEEDED.add(self)
+        if sum(each._suite == self._suite for each in _BEGUN_UNSEEDED) == _MOST_ALIKE + 1:
+            warnings.warn(
+                "Several envs without a seed play the same instances of a suite, so a score rests on few of "
+                "them. Give each its own seed, or use one native vector env.",
+                stacklevel=1,
+            )
 
 
 class Streams:

@@ -23,15 +23,18 @@ class _OwnTurns(Turns):
     """Each env walks on from the place that its seed names, so consecutive seeds trail one another."""
 
     def __init__(self, num_slots: int, suite: str, size: int) -> None:
-        self._suite, self._size, self._warned = suite, size, False
+        super().__init__(num_slots, suite, size)
+        self._warned = False
         self._firsts = np.arange(num_slots, dtype=np.int64) % size
         self._taken = np.zeros(num_slots, np.int64)
 
     def seed(self, seeds: Mapping[int, int]) -> None:
         for slot, seed in seeds.items():
             self._firsts[slot], self._taken[slot] = seed % 2**62 % self._size, 0
+            self._has_start = True
 
     def take(self, slots: Array) -> Array:
+        self._note_start()
         _OPEN_TURNS.add(self)
         places = (self._firsts[slots] + self._taken[slots]) % self._size
         if not self._warned and (self._taken[slots] == 1).any():
@@ -40,6 +43,7 @@ class _OwnTurns(Turns):
         return places
 
     def close(self) -> None:
+        super().close()
         _OPEN_TURNS.discard(self)
 
     def _warn_if_trailing(self, second_places: Array) -> None:

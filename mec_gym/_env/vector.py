@@ -69,6 +69,7 @@ class MecVectorEnv(PlainSpec, VectorEnv):
         options = dict(options or {})
         slots = self._slots_to_reset(options.pop("reset_mask", None))
         seeds = self._seeds(seed)
+        self._core.check_options(options)
         super().reset(seed=seeds[0])
         self._core.streams.seed({slot: seeds[slot] for slot in slots.tolist() if seeds[slot] is not None})
         self._core.reset(slots, options)

@@ -55,6 +55,7 @@ class MaskedDictObservation(gym.ObservationWrapper, gym.utils.RecordConstructorA
             {observation_key: spaces.flatten_space(env.observation_space), mask_key: mask}
         )
 
-    def observation(self, observation: Array) -> dict[str, Array]:
+    def observation(self, observation: Array) -> dict[str, Any]:
         mask = self.env.get_wrapper_attr("action_masks")()
-        return dict(zip(self._keys, (observation.reshape(-1), mask.astype(self._dtype)), strict=True))
+        flat = spaces.flatten(self.env.observation_space, observation)
+        return dict(zip(self._keys, (flat, mask.astype(self._dtype)), strict=True))

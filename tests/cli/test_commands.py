@@ -95,7 +95,7 @@ def test_without_the_extra_the_message_names_the_install_command(arguments, tmp_
         [COMMAND[0], "-c", code, *arguments], cwd=tmp_path, capture_output=True, text=True
     )
     assert result.returncode == 1
-    assert 'pip install "mec-gym[agents]"' in result.stderr.splitlines()[-1]
+    assert 'pip install ".[agents]"' in result.stderr.splitlines()[-1]
     assert "Traceback" not in result.stderr
 
 

@@ -12,7 +12,7 @@ from gymnasium.utils.env_checker import check_env
 from gymnasium.vector import AutoresetMode
 
 import mec_gym
-from tests.support import SCENARIOS, TRACK_IDS, assert_same, finish
+from tests.support import SCENARIOS, TRACK_IDS, V0_ID, assert_same, finish
 
 
 @pytest.fixture(params=TRACK_IDS)
@@ -23,6 +23,12 @@ def track(request):
 @pytest.fixture
 def env_id(track):
     return TRACK_IDS[track]
+
+
+# For what v0 promises too.
+with_v0 = pytest.mark.parametrize(
+    ("env_id", "track"), [(V0_ID, "order"), *((env_id, track) for track, env_id in TRACK_IDS.items())]
+)
 
 
 def form(info):
@@ -98,6 +104,7 @@ def test_a_copy_goes_on_like_the_original_and_apart_from_it(env_id, duplicate):
     assert_same(*([finish(each, np.random.default_rng(0)), each.reset()] for each in (env, twin)))
 
 
+@with_v0
 def test_a_copy_shares_the_listed_instances(env_id, track):
     instances = [mec_gym.sample_instance("mixed", 3, seed, track=track) for seed in range(50)]
     env, copied = gym.make(env_id, scenario=instances), {}
@@ -121,6 +128,7 @@ class Failing:
 
 
 @pytest.mark.parametrize("in_step", [False, True])
+@with_v0
 def test_a_vector_reset_that_fails_halfway_demands_a_reset(env_id, track, in_step):
     env = gym.make_vec(env_id, 3, scenario=Failing(track, 5), num_tasks=(2, 9), autoreset_mode="SameStep")
     env.reset(seed=0)
@@ -135,21 +143,28 @@ def test_a_vector_reset_that_fails_halfway_demands_a_reset(env_id, track, in_ste
     assert_same(*([each.reset(seed=1), each.step([1, 1, 1])] for each in (env, fresh)))
 
 
+@with_v0
 def test_refused_reset_options_leave_the_episode_whole_and_foreign_ones_pass(env_id, track):
     env, twin = (gym.make(env_id, num_tasks=3).unwrapped for _ in range(2))
-    assert_same(env.reset(seed=0, options={"minari_autoseed": False}), twin.reset(seed=0))
+    envs, twins = (gym.make_vec(env_id, 2, num_tasks=3) for _ in range(2))
+    for ours, theirs in ((env, twin), (envs, twins)):
+        assert_same(ours.reset(seed=0, options={"minari_autoseed": False}), theirs.reset(seed=0))
     for options, message in (
         ({"instance": mec_gym.sample_instance("mixed", 4, 0, track=track)}, "num_tasks=4"),
         ({"Instances": 1}, "Did you mean 'instance'"),
         ({"num_tasks": 2}, "gym.make"),
     ):
         with pytest.raises(ValueError, match=message):
-            env.reset(options=options)
-    assert_same(*(finish(each, np.random.default_rng(0)) for each in (env, twin)))
+            env.reset(seed=9, options=options)
+        with pytest.raises(ValueError, match=message):
+            envs.reset(seed=9, options=options)
+    assert_same(*([finish(each, np.random.default_rng(0)), each.reset()] for each in (env, twin)))
+    assert_same(*([each.step([1, 1]), each.reset()] for each in (envs, twins)))
 
 
 @pytest.mark.parametrize("make", [gym.make, gym.make_vec])
-def test_an_unknown_keyword_is_a_type_error_and_a_value_error(env_id, make):
+@with_v0
+def test_an_unknown_keyword_is_a_type_error_and_a_value_error(env_id, track, make):
     for kind in (TypeError, ValueError):
         with pytest.raises(kind, match="unexpected keyword argument 'frameskip'"):
             make(env_id, frameskip=1)
@@ -157,20 +172,22 @@ def test_an_unknown_keyword_is_a_type_error_and_a_value_error(env_id, make):
         make(env_id, seed=1)
 
 
-@pytest.mark.parametrize("config", [{}, {"scenario": "mixed", "num_tasks": 5}])
+@pytest.mark.parametrize("config", [{}, {"scenario": "mixed", "num_tasks": 5}, {"num_tasks": 5, "own": 1}])
 def test_a_config_dict_is_named_as_such(config):
     with pytest.raises(ValueError, match=r"one dict of options.*\*\*config"):
         mec_gym.MecEnv(config)
 
 
+@with_v0
 def test_a_spec_with_a_path_is_json(env_id, track, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     instance = mec_gym.sample_instance("busy", 3, 0, track=track)
     mec_gym.save_instances(instance, "mixed.json")
     Path("mixed.json").rename("mixed")
     for make in (gym.make, gym.make_vec):
-        text = make(env_id, scenario=Path("mixed"), num_tasks=np.int64(3)).spec.to_json()
+        text = make(env_id, scenario=Path("mixed"), num_tasks=(np.int64(3), 4)).spec.to_json()
         assert '"./mixed"' in text
+    assert '"SameStep"' in gym.make_vec(env_id, autoreset_mode=AutoresetMode.SAME_STEP).spec.to_json()
     env = gym.make(
         gym.envs.registration.EnvSpec.from_json(gym.make(env_id, scenario=Path("mixed")).spec.to_json())
     )
@@ -192,7 +209,8 @@ def test_warns_once_when_the_mask_keeps_being_ignored(env_id, masked):
     assert ["substituted" in str(each.message) for each in caught] == [True] * 2 * (not masked)
 
 
-def test_the_dict_wrapper_takes_keys_and_a_dtype(env_id):
+@with_v0
+def test_the_dict_wrapper_takes_keys_and_a_dtype(env_id, track):
     env = mec_gym.MaskedDictObservation(gym.make(env_id, num_tasks=3), "obs", "mask", bool)
     env.reset(seed=0)
     observation, *_, info = env.step(1)
@@ -202,6 +220,14 @@ def test_the_dict_wrapper_takes_keys_and_a_dtype(env_id):
         "obs",
         "mask",
     }
+
+
+@with_v0
+def test_a_native_vector_env_answers_calls_for_masks(env_id, track):
+    envs = gym.make_vec(env_id, 3, num_tasks=(2, 5))
+    envs.reset(seed=0)
+    info = envs.step([0, 1, 0])[4]
+    assert_same(np.array(envs.call("action_masks")), info["action_mask"] == 1)
 
 
 def test_a_policy_function_is_scored_as_it_plays(env_id, track):

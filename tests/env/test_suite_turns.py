@@ -31,6 +31,14 @@ def test_separate_envs_with_consecutive_seeds_keep_apart(seed):
     assert len(np.unique(places_played(gym.make_vec(ENV_ID, 100, "sync", suite="mixed-10"), 1, seed))) == 100
 
 
+@pytest.mark.parametrize("env_id", [ENV_ID, V0_ID])
+def test_separate_envs_without_seeds_play_alike_and_warn(env_id):
+    with pytest.warns(UserWarning, match="without a seed play the same") as caught:
+        places = places_played(gym.make_vec(env_id, 5, "sync", suite="uplink-10"), 2, None)
+    assert places.tolist() == [[0] * 5, [1] * 5]
+    assert sum("without a seed" in str(each.message) for each in caught) == 1
+
+
 @pytest.mark.parametrize("mode", ["vector_entry_point", "sync"])
 def test_v0_keeps_its_turns_and_warns(mode):
     with pytest.warns(UserWarning, match="trail one another"):

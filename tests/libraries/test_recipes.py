@@ -13,7 +13,7 @@ from gymnasium.vector import AutoresetMode
 from gymnasium.wrappers.vector import NumpyToTorch
 from sb3_contrib import MaskablePPO
 from stable_baselines3 import PPO
-from torchrl.envs import GymEnv, check_env_specs
+from torchrl.envs import GymEnv, GymWrapper, check_env_specs
 
 import mec_gym
 from tests.recipes import run, snippets
@@ -56,7 +56,9 @@ def test_a_cleanrl_loop_learns_from_legal_actions(track):
 
 @pytest.mark.parametrize("mode", [AutoresetMode.NEXT_STEP, AutoresetMode.SAME_STEP])
 def test_numpy_to_torch_converts_every_info(track, mode):
-    plain, wrapped = (gym.make_vec(TRACK_IDS[track], 3, num_tasks=(2, 4), autoreset_mode=mode) for _ in range(2))
+    plain, wrapped = (
+        gym.make_vec(TRACK_IDS[track], 3, num_tasks=(2, 4), autoreset_mode=mode) for _ in range(2)
+    )
     wrapped = NumpyToTorch(wrapped)
     plain.reset(seed=0), wrapped.reset(seed=0)
     for _ in range(20):
@@ -80,6 +82,15 @@ def test_torchrl_builds_the_env_from_its_id(track, options):
         env = GymEnv(env_id, num_tasks=2, **options)
         assert env.rollout(9)["next", "done"].any()
         env.close()
+
+
+def test_torchrl_drives_the_native_vector_env(track):
+    envs = gym.make_vec(TRACK_IDS[track], 3, num_tasks=(2, 4), autoreset_mode="SameStep")
+    rollout = GymWrapper(envs, categorical_action_encoding=True).rollout(20, break_when_any_done=False)
+    ended = rollout["next", "done"][..., 0]
+    assert ended.sum() > 5
+    assert (rollout["next", "observation"][..., 0].sum(-1) == 0).tolist() == ended.tolist()
+    assert rollout["observation"][..., 0].any(-1).all()
 
 
 def test_tianshou_trains_with_masks_on_a_range_of_k(track):

@@ -9,9 +9,12 @@ from mec_gym._tracks.registry import TRACKS
 SEED = 2**40 + 5
 
 
-def tight(rng, num_tasks):
+def tight(track):
     """Energies that overflow a float, and transfers of no bits."""
-    return mec_gym.Instance([4e5, 0, 3e5], [1e7] * 3, [2e5, 3e5, 0], [1e-3] * 3, deadline_s=0.03001)
+    sizes = {"upload_bits": [4e5, 0, 3e5], "cycles": [1e7] * 3, "download_bits": [2e5, 3e5, 0]}
+    if track == "binary":
+        sizes["local_energy_j"] = [np.inf, np.inf, 1e-3]
+    return mec_gym.sample_instance("mixed", 3, 0, track=track).replace(**sizes, cpu_hz=1e9, deadline_s=0.03001)
 
 
 def episodes(env_id, **options):
@@ -40,7 +43,7 @@ def tour():
         results[f"{name} methods"] = methods(track)
         results[f"{name} dense"] = episodes(track.env_id, num_tasks=(2, 3), reward="dense")
         results[f"{name} paper"] = episodes(track.env_id, scenario="paper", num_tasks=2, reward="scaled")
-        results[f"{name} tight"] = episodes(track.env_id, scenario=tight, num_tasks=3)
+        results[f"{name} tight"] = episodes(track.env_id, scenario=tight(name))
     return {
         name: np.concatenate([np.ravel(each) for each in seen]).tolist() for name, seen in results.items()
     }
