@@ -43,7 +43,7 @@ _LOOKS = (
 _PEAK, _FADE, _LOCAL = "#009E73", "#D55E00", "#F0D5E4"
 _BAR_HEIGHT = 0.84
 _FADING_BOTTOM, _FADING_HEIGHT, _FADING_TOP = 1.6, 1.75, 3.45
-_WIDEST_DB = 30  # a deeper fade is cut off, and its label tells the rest
+_WIDEST_DB = 20  # a deeper fade is cut off, and its label tells the rest
 _LOCAL_LANE, _LOCAL_HEIGHT = -0.92, 0.66
 _LANE_INCHES, _TITLE_INCHES, _FOOT_INCHES = 0.7, 0.35, 0.8
 _MOST_LABELLED = 300
@@ -64,7 +64,7 @@ def _label(axes: Any, label: str, place: tuple[float, float], room: tuple[float,
     """Write a label across its bar, or else along it, or not at all. `room` is in points."""
     width, height = room
     size, upright = min(10.0, (width - 1) / (0.72 * len(label))), True
-    if size < 7 and len(label) > 1:
+    if size < 7 and len(label) > 1 and (width < height or size < 4.4):
         size, upright = min(9.0, 1.15 * width), False
         if len(label) > (fitting := int(height / (0.62 * min(max(size, 1), 7)))):
             label = label[: max(fitting - 1, 1)] + "…"
@@ -121,10 +121,10 @@ def _draw_fading(axes: Any, transfers: Operations, scale: _Scale) -> None:
             axes.text(middle, place, text, size=7.5, ha="center", va=side, color="#333333")
 
 
-def _draw_local(axes: Any, bars: Bars, scale: _Scale) -> None:
+def _draw_local(axes: Any, bars: Bars, costs: Any, scale: _Scale) -> None:
     """List the local tasks as tiles of one size: the model has no times for them."""
     few = len(bars.local) <= _MOST_LABELLED
-    pitch = 0.98 * scale.span_ms / max(len(bars.local), 12)
+    pitch = 0.98 * scale.span_ms / max(len(bars.local), 10)
     starts, width = pitch * (np.arange(len(bars.local)) + 0.12), 0.88 * pitch
     axes.broken_barh(
         [(start, width) for start in starts],
@@ -135,8 +135,12 @@ def _draw_local(axes: Any, bars: Bars, scale: _Scale) -> None:
         rasterized=not few,
     )
     room = (width * scale.points_per_ms, _LOCAL_HEIGHT * scale.points_per_lane)
-    for label, start in zip(labels_of(bars.instance, bars.local) if few else [], starts, strict=False):
-        _label(axes, label, (start + width / 2, _LOCAL_LANE), room, "black")
+    labels = labels_of(bars.instance, bars.local) if few else []
+    for task, label, middle in zip(bars.local, labels, starts + width / 2, strict=False):
+        has_two_lines = room[0] > 45
+        _label(axes, label, (middle, _LOCAL_LANE + 0.12 * has_two_lines), room, "black")
+        if has_two_lines:
+            axes.text(middle, _LOCAL_LANE - 0.18, f"{costs[task]:.2g} J", size=7.5, ha="center", va="center")
 
 
 def _draw(axes: Any, bars: Bars, scale: _Scale) -> None:
@@ -153,7 +157,7 @@ def _draw(axes: Any, bars: Bars, scale: _Scale) -> None:
         }
         ticks.update({_height_of(db, scale): name for db, name in names.items()})
     if bars.instance.local_energy_j is not None:
-        _draw_local(axes, bars, scale)
+        _draw_local(axes, bars, bars.instance.local_energy_j, scale)
         ticks[_LOCAL_LANE] = "local"
     axes.axvline(1e3 * bars.instance.deadline_s, color="black", linestyle="--", linewidth=1.3)
     axes.set_yticks(list(ticks), list(ticks.values()))

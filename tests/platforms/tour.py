@@ -14,7 +14,9 @@ def tight(track):
     sizes = {"upload_bits": [4e5, 0, 3e5], "cycles": [1e7] * 3, "download_bits": [2e5, 3e5, 0]}
     if track == "binary":
         sizes["local_energy_j"] = [np.inf, np.inf, 1e-3]
-    return mec_gym.sample_instance("mixed", 3, 0, track=track).replace(**sizes, cpu_hz=1e9, deadline_s=0.03001)
+    return mec_gym.sample_instance("mixed", 3, 0, track=track).replace(
+        **sizes, cpu_hz=1e9, deadline_s=0.03001
+    )
 
 
 def episodes(env_id, **options):
