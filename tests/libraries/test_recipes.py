@@ -122,5 +122,6 @@ def test_rl_zoo_trains_a_model_that_we_score(track, monkeypatch):
     [path] = Path("logs").rglob("Mec*.zip")
     model = PPO.load(path)
     assert model.num_timesteps == 512
-    [row] = mec_gym.benchmark([model], "mixed-10", num_instances=2, track=track).summary
+    assert model.action_space == gym.make(TRACK_IDS[track], num_tasks=8).action_space
+    [row] = mec_gym.benchmark([model], [mec_gym.sample_instance("mixed", 8, 0, track=track)]).summary
     assert np.isfinite(row["gap"])

@@ -73,4 +73,12 @@ class FadingEpisodes(Episodes):
         title = f"transmit energy {state['spent_j']:.4g} J"
         if not state["finished"]:
             title = f"{now} of {2 * count} transfers: {title} so far"
-        return Bars(title, instance, uploads.tolist(), starts, lengths, met[:, uploads])
+        return Bars(
+            title,
+            instance,
+            uploads.tolist(),
+            starts,
+            lengths,
+            met[:, uploads],
+            download_order=downloads.tolist(),
+        )
