@@ -11,9 +11,9 @@ from mec_gym._env.sampling import sample_instances
 from mec_gym._limits import MAX_BENCH_TASKS
 from mec_gym._model.instance import Instance, with_system
 from mec_gym._model.scenarios import SCENARIOS, TaskTable, draw_keys
-from mec_gym._tables.loading import load_instances, read_scenario, split_options
-from mec_gym._tables.tracks import make_scenarios
-from mec_gym._tracks.registry import TRACKS, get_track
+from mec_gym._tables.loading import load_instances, read_scenario, split_options, table_track
+from mec_gym._tables.tracks import check_own_options, make_scenarios, own_options
+from mec_gym._tracks.registry import DEFAULT_TRACK, get_track
 from mec_gym._tracks.suites import Suite, is_suite, load_suite
 from mec_gym._tracks.track import Track
 
@@ -57,19 +57,12 @@ class Request(NamedTuple):
     @property
     def shared_options(self) -> dict[str, Any]:
         """Return the options that are no track's own."""
-        own = {name for track in TRACKS.values() for name in track.scenarios.option_names}
-        return {name: value for name, value in self.options.items() if name not in own}
+        return own_options(self.options)[1]
 
 
 def _track(request: Request, own: str | None = None) -> Track:
     track = get_track(request.track or own)
-    for other in TRACKS.values():
-        for name in set(other.scenarios.option_names) - set(track.scenarios.option_names):
-            if request.options.get(name) is not None:
-                raise ValueError(
-                    f"{name} belongs to the {other.name} track, not the {track.name} track. "
-                    f"Give track={other.name!r} (--track {other.name}), or leave it out."
-                )
+    check_own_options(track, request.options)
     return track
 
 
@@ -96,26 +89,32 @@ def _suite(source: Suite | str, request: Request) -> Dataset:
     return Dataset(suite.name, suite.name, list(suite.instances[: request.num_instances]), suite)
 
 
-def _given(name: str, instances: Sequence[Instance], request: Request) -> Dataset:
+def _given(instances: Sequence[Instance], request: Request) -> Dataset:
     """Make a user's instances those of the track, which draws what they lack."""
-    if request.track is None and len({each.track for each in instances}) > 1:
-        raise ValueError(f"{name} mixes several tracks. Benchmark each track's instances apart.")
-    track, rng = _track(request, instances[0].track), np.random.default_rng(request.stream)
+    system, _ = split_options(request.shared_options)
+    kept = [with_system(each, system) for each in instances[: request.num_instances]]
+    if request.track is None:
+        _check_one_track("The list of instances", kept)
+    track, rng = _track(request, kept[0].track), np.random.default_rng(request.stream)
+    if foreign := {each.track for each in kept} - {track.name, DEFAULT_TRACK}:
+        raise ValueError(
+            f"An instance is of the {min(foreign)} track, not the {track.name} track. Leave track out, or "
+            "change its fading or local_energy_j with instance.replace()."
+        )
     scenarios = make_scenarios(track, request.options)[0]
-    try:
-        adopted = [
-            scenarios.adopt(each, lambda: int(draw_keys(rng, 1)[0]))
-            for each in instances[: request.num_instances]
-        ]
-    except ValueError as error:
-        raise ValueError(f"{name}: {str(error).replace('This env', 'This benchmark')}") from error
-    return Dataset(name, name, adopted)
+    adopted = [scenarios.adopt(each, lambda: int(draw_keys(rng, 1)[0])) for each in kept]
+    return Dataset("instances", "instances", adopted)
+
+
+def _check_one_track(name: str, instances: Sequence[Instance]) -> None:
+    if len(tracks := sorted({each.track for each in instances})) > 1:
+        raise ValueError(f"{name} mixes the tracks {' and '.join(tracks)}. Benchmark each one's apart.")
 
 
 def _draws_rows(path: str | os.PathLike[str], request: Request) -> bool:
     if request.num_tasks is None:
         return False
-    table = read_scenario(path, request.shared_options, get_track(request.track).name)
+    table = read_scenario(path, request.shared_options, request.track)
     if not isinstance(table, TaskTable):
         return False
     is_the_table_itself = len(table.tasks) == request.num_tasks and request.num_instances is None
@@ -126,8 +125,11 @@ def _file(path: str | os.PathLike[str], request: Request) -> Dataset:
     if isinstance(path, str) and not os.path.exists(path) and not os.path.splitext(path)[1]:
         check_choice("scenario, suite or file", path, (*SCENARIOS, *get_track(request.track).suites.names))
     if _draws_rows(path, request):
-        return _drawn(path, request)
-    return _given(os.fspath(path), load_instances(path, **request.shared_options), request)
+        return _drawn(path, request._replace(track=request.track or table_track(path, request.options)))
+    name = os.fspath(path)
+    instances = load_instances(path, track=request.track, seed=request.seed, **request.options)
+    _check_one_track(name, instances)
+    return Dataset(name, name, instances[: request.num_instances])
 
 
 def _dataset(source: Any, request: Request) -> Dataset:
@@ -144,8 +146,7 @@ def _dataset(source: Any, request: Request) -> Dataset:
         raise ValueError(
             "Give instances as a suite's name, a scenario's name, a file's path or a list of Instances."
         )
-    system, _ = split_options(request.shared_options)
-    return _given("instances", [with_system(each, system) for each in listed], request)
+    return _given(listed, request)
 
 
 def _check_together(datasets: list[Dataset], request: Request) -> None:

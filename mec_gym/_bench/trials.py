@@ -82,14 +82,16 @@ def _trial(outcome: Outcome, **times: Any) -> Trial:
 
 
 def _timed(
-    watch: _Stopwatch, method: Runnable, instance: Instance, seed: int, limit_s: float | None
+    watch: _Stopwatch, method: Runnable, instance: Instance, seed: int | None, limit_s: float | None
 ) -> Trial:
     watch.start()
     outcome = run_method(method, instance, seed, Clock(limit_s, effort=1 if limit_s is None else math.inf))
     return _trial(outcome, runtime_s=watch.seconds())
 
 
-def _built_in(watch: _Stopwatch, name: str, instance: Instance, seed: int, limit_s: float | None) -> Trial:
+def _built_in(
+    watch: _Stopwatch, name: str, instance: Instance, seed: int | None, limit_s: float | None
+) -> Trial:
     trial = _timed(watch, name, instance, seed, limit_s)
     # Compilation has used up some of the search's time, and leaves the first call slow.
     return _timed(watch, name, instance, seed, limit_s) if watch.compiled else trial
@@ -149,7 +151,7 @@ def reference_trials(instances: Sequence[Instance]) -> list[Trial]:
 
 
 def run_trials(
-    method: Runnable, instances: Sequence[Instance], seeds: Sequence[int], time_limit_s: float | None
+    method: Runnable, instances: Sequence[Instance], seeds: Sequence[Any], time_limit_s: float | None
 ) -> list[Trial]:
     """Run a method on each instance, in one batch if it can."""
     pairs, track = list(zip(instances, seeds, strict=True)), track_of(instances[0])

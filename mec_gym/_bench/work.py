@@ -67,7 +67,11 @@ class Work:
         self.parts = sorted(parts, key=lambda part: part.start)  # so that instances finish one after another
 
     def _parts(self, place: int, method: Any, passes: int) -> Iterator[Part]:
-        instances, seeds = self._dataset.instances, self._seeds
+        instances = self._dataset.instances
+        # The reference's own search takes no seed, so that listing it as a method changes no gap.
+        seeds: Sequence[int | None] = (
+            [None] * len(instances) if place == self._lineup.searcher else self._seeds
+        )
         step = _BATCH if is_batched(method) else min(max(_LEAST_CHUNK, len(seeds) // _CHUNKS), _MOST_CHUNK)
         for start in range(0, len(seeds), step):
             chunk = instances[start : start + step]
