@@ -1,6 +1,7 @@
 """Warnings of what was read without fault, but is probably not what the user meant."""
 
 import math
+import re
 import warnings
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
@@ -11,6 +12,7 @@ from mec_gym._model.fields import SYSTEM_DEFAULTS
 from mec_gym._tables.columns import Column, per_task_deadlines
 from mec_gym._tables.given import column_flag, system_flag
 from mec_gym._tables.grids import Grid, Note
+from mec_gym._tables.headers import Rank
 from mec_gym._tables.hints import looks_like, settings_in
 
 _IMPLAUSIBLE_W = 1e3
@@ -44,6 +46,17 @@ def warn_of_defaults(
             where, flag = stated[name]
             warnings.warn(
                 f"{where} looks like {name}, but only columns are read, so {used}. Give {flag}", stacklevel=1
+            )
+
+
+def warn_of_other_server(column: Column | None, spare: Sequence[Column]) -> None:
+    """A plain "CPU" is read as the server's, which is doubtful if another heading names the server."""
+    for other in spare if column and column.heading.rank is Rank.OURS else ():
+        if looks_like(other.title, "cpu_hz") and re.search("server|edge|mec", other.title, re.IGNORECASE):
+            warnings.warn(
+                f"The server's cpu_hz was read from {column}, but the ignored {other} looks like cpu_hz too. "
+                f"To read that, name its unit, as in {column_flag(other.title, 'cpu_ghz')}",
+                stacklevel=1,
             )
 
 
@@ -83,7 +96,8 @@ def warn_of_power(power_w: float, rate_bps: float, gain: float, system: Mapping[
             "(--noise-dbm; thermal noise in 10 MHz is -104 dBm), and is the gain a ratio of powers?"
         )
     warnings.warn(
-        f"A transfer needs a transmit power of {min(power_w, 1e300):.3g} W or more, which is implausible. {cause}",
+        f"A transfer needs a transmit power of {min(power_w, 1e300):.3g} W or more, "
+        f"which is implausible. {cause}",
         PowerWarning,
         stacklevel=1,
     )

@@ -73,9 +73,14 @@ def is_rule(cells: Sequence[object]) -> bool:
     return all(_RULE.fullmatch(str(cell) or "---") for cell in cells)
 
 
+def is_index(cells: Sequence[object]) -> bool:
+    texts = [str(cell) for cell in cells]
+    return any(texts == [str(start + at) for at in range(len(cells))] for start in (0, 1))
+
+
 def is_numbered(cells: Sequence[object]) -> bool:
     """pandas heads the columns of an array 0, 1, 2, after a blank over its index."""
-    titles = [str(cell) for cell in cells[cells[0] == "" :]]
+    titles = [str(cell) for cell in itertools.dropwhile(lambda cell: cell == "", cells)]
     return len(titles) > 1 and titles == [str(place) for place in range(len(titles))]
 
 
@@ -94,7 +99,8 @@ def with_units(grid: Grid) -> Grid:
 
 def may_replace(cells: Sequence[object]) -> bool:
     """Say whether a row is surely no task, not even a damaged one, so that other headings may replace it."""
-    return not any(starts_as_number(cell) or (cell != "" and is_missing(cell)) for cell in cells)
+    texts = (str(cell).lower() for cell in cells if cell not in ("", "-"))
+    return not any(starts_as_number(text) or is_missing(text) or text.lstrip("-") == "inf" for text in texts)
 
 
 def header_by_shape(top: Sequence[Row]) -> Row | None:
@@ -104,12 +110,13 @@ def header_by_shape(top: Sequence[Row]) -> Row | None:
         return None
     usual = statistics.median(count for count in counts if count)
     first = next(at for at, count in enumerate(counts) if 2 * count > usual)
-    if is_numbered(top[first][1]) and first + 1 < len(top):
-        return top[first]
     above = [row for row in top[:first] if may_replace(row[1]) and not is_rule(row[1])]
     if len(above) > 1 and _is_units(above[-1][1]):
         above.pop()
     as_wide = [row for row in above if len(row[1]) >= len(top[first][1]) - 1]
+    is_headed = any(len(cells) >= len(top[first][1]) and "" not in cells[1:] for _, cells in as_wide)
+    if is_numbered(top[first][1]) and first + 1 < len(top) and not is_headed:
+        return top[first]
     return (as_wide or above)[-1] if above else None
 
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 
 from mec_gym._model.fields import SYSTEM_DEFAULTS
 from mec_gym._tables.given import system_flag
-from mec_gym._tables.grids import Note
+from mec_gym._tables.grids import Note, has_mark
 from mec_gym._tables.headers import PHONE_WORDS, read_heading, words_of
 from mec_gym._tables.numbers import is_number
 
@@ -58,6 +58,8 @@ def looks_like(title: object, field: str) -> bool:
 def _remarks(notes: Sequence[Note]) -> Iterator[tuple[str, str]]:
     """Yield each note's place and text. Words are joined to the numbers under them."""
     for note, below in itertools.zip_longest(notes, notes[1:]):
+        if has_mark(note.cells) and sum(map(is_number, note.cells)) >= max(3, len(note.cells) - 1):
+            continue  # a task that was commented out
         yield note.where, "; ".join(str(cell) for cell in note.cells if cell != "")[:500]
         if below and not any(map(is_number, note.cells)):
             for label, value in zip(note.cells, below.cells, strict=False):

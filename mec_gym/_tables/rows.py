@@ -3,7 +3,17 @@
 import warnings
 from collections.abc import Sequence
 
-from mec_gym._tables.grids import HEADER_WITHIN, Grid, Note, Row, as_notes, has_mark, is_numbered, is_rule
+from mec_gym._tables.grids import (
+    HEADER_WITHIN,
+    Grid,
+    Note,
+    Row,
+    as_notes,
+    has_mark,
+    is_index,
+    is_numbered,
+    is_rule,
+)
 from mec_gym._tables.headers import read_heading
 from mec_gym._tables.numbers import is_number
 
@@ -16,11 +26,6 @@ def _is_comment(cells: list[object]) -> bool:
     return numbers < 3 or not str(cells[0]).lstrip("#%")[:1].strip()
 
 
-def _is_index(cells: Sequence[object]) -> bool:
-    texts = [str(cell) for cell in cells]
-    return any(texts == [str(start + at) for at in range(len(cells))] for start in (0, 1))
-
-
 def _has_extra_index(rows: list[Row], own_titles: list[object], width: int) -> bool:
     """R and pandas put an index first, and give it no heading or a blank one."""
     if len(own_titles) == width + 1:
@@ -30,7 +35,7 @@ def _has_extra_index(rows: list[Row], own_titles: list[object], width: int) -> b
     elif len(own_titles) != width:
         return False
     one_more = all(len(cells) == width + 1 and cells[-1] != "" for _, cells in rows)
-    return one_more and _is_index([cells[0] for _, cells in rows])
+    return one_more and is_index([cells[0] for _, cells in rows])
 
 
 def _too_wide(place: str, cells: list[object], width: int) -> ValueError:
@@ -43,7 +48,7 @@ def _too_wide(place: str, cells: list[object], width: int) -> ValueError:
 def _check_lengths(rows: list[Row], titles: Sequence[object], separator: str) -> None:
     width = max(place for place, title in enumerate(titles) if title != "") + 1
     # Under an empty heading, a number is more likely half of a decimal comma than a column of its own.
-    split_number = separator == "," and not _is_index([cells[-1] for _, cells in rows])
+    split_number = separator == "," and not is_index([cells[-1] for _, cells in rows])
     for line, cells in rows:
         if len(cells) < width:
             raise ValueError(
@@ -64,7 +69,9 @@ def _aligned(grid: Grid, rows: list[Row], titles: Sequence[object], by_position:
         _check_lengths(rows, titles, grid.separator)
         return rows
     for line, cells in rows if by_position else ():
-        if any(map(is_number, cells[len(titles) :])):
+        if any(map(is_number, cells[len(titles) :])) or (
+            grid.row_word != "Line" and len(cells) > len(titles)
+        ):
             raise _too_wide(f"{grid.row_word} {line}", cells, len(titles))
     return [(line, cells + [""] * (len(titles) - len(cells))) for line, cells in rows]
 

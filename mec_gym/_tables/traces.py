@@ -11,12 +11,23 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mec_gym._limits import MAX_FILE_BYTES
 from mec_gym._model.kernels.records import Array
 from mec_gym._storage.decoding import decode, naming, read_bytes
-from mec_gym._tables.grids import Row, all_rows, has_mark, is_numbered
+from mec_gym._tables.grids import (
+    HEADER_WITHIN,
+    Grid,
+    Row,
+    all_rows,
+    has_mark,
+    header_by_shape,
+    is_index,
+    is_rule,
+    with_units,
+)
 from mec_gym._tables.headers import words_of
 from mec_gym._tables.matfiles import is_mat_file, read_variables
-from mec_gym._tables.numbers import Evidence, NumberReader, is_missing, is_number
+from mec_gym._tables.numbers import Evidence, NumberReader, is_number
 from mec_gym._tables.texts import split_evenly
 from mec_gym._tables.variables import memory_grid
 from mec_gym._tables.workbooks import is_workbook, open_sheets
@@ -37,38 +48,50 @@ class Trace(NamedTuple):
     unit: str | None
 
 
-def _not_links(titles: Sequence[object]) -> set[int]:
-    """Return the places that are headed as a time or an index."""
-    places = {place for place, title in enumerate(titles) if _CLOCK.fullmatch(words_of(title))}
-    return places | ({0} if len(titles) > 1 and titles[0] == "" and titles[1] != "" else set())
+def _width(cells: Sequence[object]) -> int:
+    return max((place + 1 for place, cell in enumerate(cells) if cell != ""), default=0)
 
 
-def _is_header(row: Row) -> bool:
-    cells = row[1]
-    words = [cell for cell in cells if not is_number(cell) and not is_missing(cell)]
-    if any(_CLOCK.fullmatch(words_of(cell)) for cell in words):
-        return True
-    return bool(words) and not any(map(is_number, cells))
+def _under_header(rows: list[Row]) -> tuple[list[object], list[Row]]:
+    """Return the headings, if there are any, and the rows of values."""
+    header = header_by_shape(rows[:HEADER_WITHIN])
+    line, titles = header or (0, [])
+    body = [row for row in rows if row[0] > line and not has_mark(row[1]) and not is_rule(row[1])]
+    grid = with_units(Grid((line, titles), body))
+    titles = [
+        f"{title} {unit}".strip() for title, unit in itertools.zip_longest(titles, grid.units, fillvalue="")
+    ]
+    widths = {_width(cells) for _, cells in grid.rows}
+    if len(titles) == 1 and len(words := re.split("[,;]", str(titles[0]))) in widths:
+        titles = list(words)  # NumPy separates rows in its own way, whatever the header's text
+    elif widths == {len(titles) + 1} and titles and is_index([cells[0] for _, cells in grid.rows]):
+        titles = ["", *titles]  # R gives its index no heading
+    elif len(titles) < min(widths, default=0) and len(titles) == 1:
+        titles = []  # a title
+    return titles, grid.rows
 
 
 def _of_rows(rows: list[Row], titles: list[object], decimal: str | None, separator: str | None) -> Trace:
-    """`titles` replace the table's own header, if there are any."""
-    rows = [(line, cells) for line, cells in rows if not has_mark(cells)]
-    above = rows[:1] if rows and is_numbered(rows[0][1]) else list(itertools.takewhile(_is_header, rows))
-    rows = rows[len(above) :]
-    if not rows:
+    if not any(is_number(cell) for _, cells in rows for cell in cells):
         raise ValueError("It has no rows of numbers. A trace has a row for each moment.")
-    width = max(len(cells) - _trailing_blanks(cells) for _, cells in rows)
-    headers = [cells for _, cells in above if len(cells) - _trailing_blanks(cells) >= width]
-    if not titles and above and not headers and len(above[-1][1]) == width - 1 > 1:
-        headers = [["", *above[-1][1]]]  # R gives its index no heading
-    titles = titles or (headers[-1] if headers else [""] * width)
-    titles = titles[: len(titles) - _trailing_blanks(titles[width:])]
-    if len(titles) != width:
-        raise ValueError(f"It has {len(titles)} headings, but its rows have {width} cells. Make them agree.")
-    skipped = _not_links(titles)
-    links = [place for place in range(width) if place not in skipped]
+    width = len(titles) or max(_width(cells) for _, cells in rows)
+    if width * len(rows) > MAX_FILE_BYTES // 8:
+        raise ValueError(f"It has more values than the limit of {MAX_FILE_BYTES // 8:,}. Use a part of it.")
+    for line, cells in rows:
+        if _width(cells) > width:
+            raise ValueError(
+                f"Line {line} has {len(cells)} cells, but the header has {width}. Make them agree."
+            )
+    titles = titles or [""] * width
     rows = [(line, cells + [""] * (width - len(cells))) for line, cells in rows]
+    used = [
+        place for place in range(width) if titles[place] != "" or any(cells[place] != "" for _, cells in rows)
+    ]
+    is_headed = any(title != "" for title in titles)
+    unnamed_index = used[0] if is_headed and titles[used[0]] == "" else None
+    links = [
+        place for place in used if place != unnamed_index and not _CLOCK.fullmatch(words_of(titles[place]))
+    ]
     evidence = Evidence.of(cells[place] for _, cells in rows for place in links)
     numbers = NumberReader(evidence, [evidence], decimal, separator == ",")
     values = np.empty((len(rows), len(links)))
@@ -82,10 +105,6 @@ def _of_rows(rows: list[Row], titles: list[object], decimal: str | None, separat
                 title = f" ({titles[place]!r})" if titles[place] != "" else ""
                 raise ValueError(f"Line {line}, column {place + 1}{title} {error}") from None
     return Trace(_without_clocks(values, links), _unit([titles[place] for place in links]))
-
-
-def _trailing_blanks(cells: list[object]) -> int:
-    return len(list(itertools.takewhile(lambda cell: cell == "", reversed(cells))))
 
 
 def _unit(titles: Sequence[object]) -> str | None:
@@ -144,7 +163,7 @@ def _of_variables(variables: dict[str, Any], chosen: str | None) -> Trace:
     matrices = [name for name, value in variables.items() if getattr(value, "ndim", 0) == 2]
     names = [chosen] if chosen else matrices or list(variables)
     if len(names) != 1 or names[0] not in variables:
-        raise ValueError(f"Pick one of its variables with sheet= (--sheet): {', '.join(variables)}.")
+        raise ValueError(f"It holds the variables {', '.join(variables)}. Load one, and give that array.")
     return _of_array(variables[names[0]])._replace(unit=_unit(names))
 
 
@@ -157,7 +176,6 @@ def read_trace(
     sheet: str | None = None,
 ) -> Trace:
     """Read a trace from a text table, xlsx, .mat or .npy, a table with named columns, or an array."""
-    titles: list[object] = list(columns or ())
     with naming(source):
         if hasattr(source, "keys"):
             return _of_columns(source, decimal)
@@ -173,10 +191,12 @@ def read_trace(
                 wanted = {title: all_rows(rows) for title, rows in opened.items() if sheet in (None, title)}
             sheets = {title: rows for title, rows in wanted.items() if rows}
             if len(sheets) > 1:
-                raise ValueError(f"Pick one of its sheets with sheet= (--sheet): {', '.join(sheets)}.")
-            return _of_rows(next(iter(sheets.values()), []), titles, decimal, None)
-        rows, separator = split_evenly(decode(data, encoding))
-        return _of_rows(rows, titles, decimal, separator)
+                raise ValueError(f"It holds the sheets {', '.join(sheets)}. Save the trace's sheet alone.")
+            rows, separator = next(iter(sheets.values()), []), None
+        else:
+            rows, separator = split_evenly(decode(data, encoding))
+        titles, rows = _under_header(rows)
+        return _of_rows(rows, list(columns or titles), decimal, separator)
 
 
 def _npy_array(data: bytes) -> Array:

@@ -46,6 +46,8 @@ def _flattened(name: str, value: Any, depth: int = 0) -> Iterator[tuple[str, Any
     """Yield every list and single value with its name. A list of records gives a list for each key."""
     if isinstance(value, dict) and value and all(key.isdigit() for key in value):  # as pandas writes a column
         value = list(value.values())
+    if isinstance(value, dict) and "schema" in value and "data" in value:  # pandas' orient="table"
+        value = value["data"]
     if isinstance(value, dict) and _is_matrix(value.get("data")) and isinstance(value.get("columns"), list):
         value = [dict(zip(map(str, value["columns"]), row, strict=True)) for row in value["data"]]
     if isinstance(value, dict):
@@ -79,6 +81,13 @@ def variables_grid(content: Any, given: Given, chosen: str | None = None) -> Gri
     lists = [(name, value) for name, value in variables if _is_list(value) and not _is_matrix(value)]
     known = [(name, value) for name, value in lists if given.score([name])]
     matrices = [name for name, value in variables if _is_matrix(value)]
+    if (
+        given.positions is not None
+        and not matrices
+        and len(lists) == 1
+        and len(lists[0][1]) == len(given.positions) > 1
+    ):
+        return Grid((0, []), all_rows(filled([(1, lists[0][1])])), row_word="Row")  # a matrix of one row
     if matrices and not known and (given.positions is not None or not lists):
         return _matrix_grid(variables, given)
     first, count = next(((name, len(value)) for name, value in known or lists), ("", 1))

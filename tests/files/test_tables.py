@@ -20,15 +20,6 @@ def assert_tasks(found, expected):
         assert getattr(found, name) == pytest.approx(getattr(expected, name), rel=1e-9, abs=0), name
 
 
-@pytest.fixture
-def read(tmp_path):
-    def write_and_read(content, **options):
-        (tmp_path / "tasks.csv").write_bytes(content.encode() if isinstance(content, str) else content)
-        return load_instance(tmp_path / "tasks.csv", **options)
-
-    return write_and_read
-
-
 @pytest.mark.parametrize("name", ["clean.csv", "units.csv", "spreadsheet.csv", "per_bit.tsv"])
 def test_reference_tables(name):
     instance = load_instance(TABLES / name, **TABLE_SYSTEM)
@@ -236,7 +227,7 @@ def test_nothing_is_guessed(read, text, message):
 
 def test_a_file_without_a_header_needs_its_columns_named(read):
     assert read(
-        "1 2 3 4\n5 6 7 8", columns=["cycles", "upload_kB", "download_bits", "gain"]
+        "1 2 3 1\n5 6 7 1", columns=["cycles", "upload_kB", "download_bits", "gain"]
     ).upload_bits.tolist() == [16000, 48000]
 
 
@@ -301,7 +292,7 @@ def test_system_columns_have_units_too(read, title, value, field, expected):
 
 
 def test_aligned_names_may_hold_spaces_but_never_shift_the_numbers(read):
-    frame = pd.DataFrame({"name": ["cam 1", "cam 2"], **dict.fromkeys(FIELDS, (5, 6))})
+    frame = pd.DataFrame({"name": ["cam 1", "cam 2"], **dict.fromkeys(FIELDS, (0.5, 1))})
     for index in (True, False):
         assert read(frame.to_string(index=index)).names == ("cam 1", "cam 2")
         with pytest.raises(ValueError, match="Line 2 has"):
@@ -315,7 +306,7 @@ def test_comments_rules_and_numpys_labels(read):
 
 def test_what_is_only_suspicious_gets_a_warning(read):
     with pytest.warns(UserWarning, match="Line 5 is the sum"):
-        read(f"{HEADER}\n1,2,3,1\n2,2,2,1\n4,1,1,1\n7,5,6,3")
+        read(f"{HEADER}\n1,2,3,.1\n2,2,2,.1\n4,1,1,.1\n7,5,6,.3")
     with pytest.warns(UserWarning, match="path loss"):
         read(f"{HEADER}_db\n1,1,1,49")
 
