@@ -16,7 +16,8 @@ from mec_gym._tables.numbers import is_missing, is_number, starts_as_number
 Row = tuple[int, list[object]]  # the line's number from 1, and its cells
 
 HEADER_WITHIN = 200  # rows that are not empty
-SURE_SCORE = 3  # one word of ours may as well be a task's name, or stand in a title
+_SURE_SCORE = 3  # one word of ours may as well be a task's name, or stand in a title
+_SURE_SCORE_TO_REPLACE = 5  # with headings by position, a row wrongly taken for the header would be lost
 _RULE = re.compile(r"[-_=:+ ]{3,}")  # under a header, as Markdown and MATLAB draw it
 _UNIT = re.compile(
     r"([kmg]i?|kilo|mega|giga)?(b|bits?|bytes?|cycles?|hz)(per\w+)?|[mμu]?[swj]|db[mw]?|[mb]illions?|linear"
@@ -66,7 +67,9 @@ def all_rows(rows: Iterator[Row]) -> list[Row]:
 
 
 def has_mark(cells: Sequence[object]) -> bool:
-    return str(cells[0]).startswith(("#", "%"))
+    """Say whether a row starts as a comment does. A spreadsheet's #N/A or #DIV/0! is a damaged number."""
+    first = str(cells[0])
+    return first.startswith(("#", "%")) and not re.match(r"#(N/A|NAME\?|[A-Z/0]+!)", first)
 
 
 def is_rule(cells: Sequence[object]) -> bool:
@@ -97,7 +100,7 @@ def with_units(grid: Grid) -> Grid:
     return grid
 
 
-def may_replace(cells: Sequence[object]) -> bool:
+def _may_replace(cells: Sequence[object]) -> bool:
     """Say whether a row is surely no task, not even a damaged one, so that other headings may replace it."""
     texts = (str(cell).lower() for cell in cells if cell not in ("", "-"))
     return not any(starts_as_number(text) or is_missing(text) or text.lstrip("-") == "inf" for text in texts)
@@ -110,7 +113,7 @@ def header_by_shape(top: Sequence[Row]) -> Row | None:
         return None
     usual = statistics.median(count for count in counts if count)
     first = next(at for at, count in enumerate(counts) if 2 * count > usual)
-    above = [row for row in top[:first] if may_replace(row[1]) and not is_rule(row[1])]
+    above = [row for row in top[:first] if _may_replace(row[1]) and not is_rule(row[1])]
     if len(above) > 1 and _is_units(above[-1][1]):
         above.pop()
     as_wide = [row for row in above if len(row[1]) >= len(top[first][1]) - 1]
@@ -144,10 +147,6 @@ def as_notes(rows: Iterable[Row], where: str = "Line") -> list[Note]:
 
 def sure_header(candidates: Iterable[Row], given: Given) -> Row | None:
     """Return the first of the rows that name most fields, if that is enough to tell it from a task."""
-    scored = [
-        (given.score(cells), (line, cells))
-        for line, cells in candidates
-        if given.positions is None or may_replace([cell for cell in cells if not is_missing(cell)])
-    ]
+    scored = ((given.score(cells), (line, cells)) for line, cells in candidates)
     score, row = max(scored, key=lambda pair: pair[0], default=(0, None))
-    return row if score >= SURE_SCORE else None
+    return row if score >= (_SURE_SCORE if given.positions is None else _SURE_SCORE_TO_REPLACE) else None

@@ -18,12 +18,13 @@ from mec_gym._tables.headers import read_heading
 from mec_gym._tables.numbers import is_number
 
 
-def _is_comment(cells: list[object]) -> bool:
+def _is_comment(cells: list[object], numeric: Sequence[int]) -> bool:
     """A name may start with # too, but then no space follows it, and numbers do."""
     if not has_mark(cells):
         return False
     numbers = sum(not isinstance(cell, str) or cell.lstrip("+-")[:1].isdigit() for cell in cells[1:])
-    return numbers < 3 or not str(cells[0]).lstrip("#%")[:1].strip()
+    least = min(3, max(1, len(set(numeric) - {0})))
+    return numbers < least or not str(cells[0]).lstrip("#%")[:1].strip()
 
 
 def _has_extra_index(rows: list[Row], own_titles: list[object], width: int) -> bool:
@@ -119,7 +120,7 @@ def task_rows(
     for line, cells in grid.rows:
         if grid.row_word != "Line":  # records have neither comments nor rules
             rows.append((line, cells))
-        elif _is_comment(cells):
+        elif _is_comment(cells, numeric):
             remarks.append((line, cells))
         elif cells != titles and cells != grid.header[1] and not is_rule(cells):
             rows.append((line, cells))

@@ -71,6 +71,10 @@ def _ends_a_column_early(header: str, line: str) -> bool:
     return "  " in line.strip() and len(spans) > 1 and spans[-2][0] < len(line.rstrip()) < spans[-1][0]
 
 
+def _ends_in_commas(cells: list[object]) -> bool:
+    return len(cells) > 1 and all(str(cell).endswith(",") for cell in cells[:-1])
+
+
 def _body_separator(lines: list[str], header: Row, header_separator: str) -> str:
     """NumPy separates rows in its own way, whatever the header's text, so try which separator fits them."""
     first, width = header[0], len(header[1])
@@ -86,6 +90,8 @@ def _body_separator(lines: list[str], header: Row, header_separator: str) -> str
         return _WIDE_SPACES
     for separator in (";", "\t", _SPACES, _WIDE_SPACES, ",", "|"):
         body = rows(separator)
+        if separator in _WORDS and body and all(_ends_in_commas(cells) for _, cells in body):
+            continue
         indexed = bool(body) and body[0][1][0] in ("0", "1")
         if {len(cells) for _, cells in body} in ({width}, {width + indexed}):
             return separator
@@ -121,7 +127,7 @@ def _separator_of_numbers(top: list[tuple[int, str]]) -> str:
 
     def fit(separator: str) -> tuple[float, int]:
         cells = [cell for text in sample for cell in _cells(text, separator)]
-        numbers = sum(map(is_number, cells))
+        numbers = sum(is_number(cell) and not str(cell).endswith(",") for cell in cells)
         if separator in ";\t|" and numbers and 2 * sum(separator in text for text in sample) > len(sample):
             return 2, numbers  # these never stand inside a number
         return numbers / max(len(cells), 1), numbers
@@ -156,7 +162,8 @@ def _header(top: list[tuple[int, str]], given: Given) -> tuple[Row, str]:
     separator = _separator_of_numbers(top)
     rows = list(filled((line, _heading_cells(text, separator)) for line, text in top))
     check_upright(rows)
-    if header := header_by_shape(rows):
+    header = header_by_shape(rows)
+    if header and dict(top)[header[0]].count('"') % 2 == 0:  # or else it starts a name of several lines
         return header, separator if len(header[1]) > 1 or given.positions is None else _SPACES
     if given.positions is None:
         raise no_header(rows)

@@ -27,7 +27,7 @@ from mec_gym._tables.grids import (
 )
 from mec_gym._tables.headers import words_of
 from mec_gym._tables.matfiles import is_mat_file, read_variables
-from mec_gym._tables.numbers import Evidence, NumberReader, is_number
+from mec_gym._tables.numbers import Evidence, NumberReader, is_missing, is_number
 from mec_gym._tables.texts import split_evenly
 from mec_gym._tables.variables import memory_grid
 from mec_gym._tables.workbooks import is_workbook, open_sheets
@@ -50,6 +50,10 @@ class Trace(NamedTuple):
 
 def _width(cells: Sequence[object]) -> int:
     return max((place + 1 for place, cell in enumerate(cells) if cell != ""), default=0)
+
+
+def _is_word(cell: object) -> bool:
+    return not is_number(cell) and not is_missing(cell)
 
 
 def _under_header(rows: list[Row]) -> tuple[list[object], list[Row]]:
@@ -92,6 +96,9 @@ def _of_rows(rows: list[Row], titles: list[object], decimal: str | None, separat
     links = [
         place for place in used if place != unnamed_index and not _CLOCK.fullmatch(words_of(titles[place]))
     ]
+    for place in [place for place in links if all(_is_word(cells[place]) for _, cells in rows)]:
+        warnings.warn(f"Column {place + 1} of the trace holds text, and was left out.", stacklevel=1)
+        links.remove(place)
     evidence = Evidence.of(cells[place] for _, cells in rows for place in links)
     numbers = NumberReader(evidence, [evidence], decimal, separator == ",")
     values = np.empty((len(rows), len(links)))

@@ -177,6 +177,18 @@ def test_a_damaged_first_task_is_not_taken_for_a_header(read, first):
         read(f"{first}\n{ROWS}", columns=C)
 
 
+def test_names_without_a_header_may_be_spaced_or_span_lines(read):
+    assert read("a, 1, 2, 3, 50\nb, 1, 2, 3, 50", columns=f"name,{C}").names == ("a", "b")
+    assert read('"a\nb",1,2,3,50\nc,1,2,3,50', columns=f"name,{C}").names == ("a\nb", "c")
+
+
+def test_a_narrow_table_loses_no_row_that_starts_like_a_comment(read):
+    fill = {"cycles": 1, "download_bits": 0, "channel_gain": 1}
+    assert read("name,upload_bits\n#1,5\n#2,6", fill=fill).names == ("#1", "#2")
+    with pytest.raises(ValueError, match="Line 3"):
+        read("upload_bits\n5\n#N/A", fill=fill)
+
+
 @pytest.mark.parametrize("index", [True, False])
 @pytest.mark.parametrize("writer", ["to_csv", "to_excel"])
 def test_an_array_that_pandas_wrote_keeps_its_rows(read, writer, index):

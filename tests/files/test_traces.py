@@ -67,6 +67,8 @@ def test_a_clock_without_its_heading_is_never_a_link_in_silence():
         assert read_trace(LINKS.assign(Zeit=TIMES)).values.tolist() == POWER.tolist()
     with pytest.warns(UserWarning, match="Column 1.*read as a link"):
         read_trace(np.c_[TIMES, POWER][:5])
+    with pytest.warns(UserWarning, match="Column 4.*holds text"):
+        assert read_trace(LINKS.assign(when=DATES)).values.tolist() == POWER.tolist()
 
 
 @pytest.mark.parametrize(
@@ -74,6 +76,7 @@ def test_a_clock_without_its_heading_is_never_a_link_in_silence():
     [
         ("t,a,b\n0,1,2\n1,,3", r"Line 3, column 2 \('a'\) is empty"),
         ("t,a,b\n0,1,2\n1,3", r"Line 3, column 3 \('b'\) is empty"),
+        ("a,b\n1,2\n#DIV/0!,3", "Line 3, column 1"),
         ("1,2\n3,nan", "Line 2, column 2 is missing"),
         ("1,,3\n4,5,6\n7,8,9", "Line 1, column 2 is empty"),
         ("1,x,3\n4,5,6\n7,8,9", "Line 1, column 2 is 'x'"),
