@@ -60,6 +60,15 @@ def warn_of_other_server(column: Column | None, spare: Sequence[Column]) -> None
             )
 
 
+def warn_of_fading(spare: Sequence[Column]) -> None:
+    if faded := [column for column in spare if "fading" in column.title.lower()]:
+        warnings.warn(
+            f"Ignored the fading in {faded[0]}: a table gives one gain for each task. Saved instances hold "
+            "fading, and so does a schedule's JSON, as mec_gym.load_schedule(path).instance.",
+            stacklevel=1,
+        )
+
+
 def warn_of_gains(gains: Sequence[float], column: Column | None) -> None:
     if max(gains) <= 1:
         return

@@ -187,7 +187,9 @@ def load_instance(
 
 def describe_file(path: PathText, *, track: str | None = None, **options: Any) -> Reading:
     """Say what `load_instance` reads with these options: columns' meanings, and parameters' sources."""
-    others = {name: value for name, value in own_options(options)[1].items() if name not in ("instance", "seed")}
+    others = {
+        name: value for name, value in own_options(options)[1].items() if name not in ("instance", "seed")
+    }
     return _read(path, others, track).reading
 
 

@@ -55,7 +55,7 @@ def local_fields(
         )
     used: list[str]
     if track not in (None, LOCAL_TRACK):
-        used, reason = [], f"on the {track} track every task is offloaded"
+        used, reason = [], f"on the {track} track every task is offloaded, unlike with --track {LOCAL_TRACK}"
     elif lacking:
         used, reason = [], f"local energies need {lacking[0]} too, as from {_flags(lacking, spare)}"
     else:

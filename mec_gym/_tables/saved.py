@@ -27,6 +27,8 @@ def is_saved(text: str) -> bool:
 
 def read_instances(text: str) -> dict[str | None, dict[str, Any]]:
     """Return each instance's arguments, by its place."""
+    if re.search(r'"format"\s*:\s*"mec-gym-schedule"', text[:200]):
+        raise ValueError("It is a schedule. Its tasks are mec_gym.load_schedule(path).instance.")
     entries = versioned.parse(text, "instances", _NEWEST).get("instances")
     if not isinstance(entries, list) or not entries or not all(isinstance(entry, dict) for entry in entries):
         raise ValueError('Its "instances" must be a list of one or more objects.')

@@ -8,7 +8,13 @@ from typing import Any
 
 from mec_gym._model.fields import SYSTEM_DEFAULTS, TASK_FIELDS
 from mec_gym._tables.columns import all_columns, check_complete, choose_columns, per_task_deadlines
-from mec_gym._tables.doubts import warn_of_defaults, warn_of_gains, warn_of_least_power, warn_of_other_server
+from mec_gym._tables.doubts import (
+    warn_of_defaults,
+    warn_of_fading,
+    warn_of_gains,
+    warn_of_least_power,
+    warn_of_other_server,
+)
 from mec_gym._tables.given import Given, column_flag, system_flag, value_fault
 from mec_gym._tables.grids import Grid, Note, Row, with_units
 from mec_gym._tables.headers import LOCAL_FIELDS, NAME_FIELDS, Heading
@@ -205,6 +211,7 @@ class Table:
             self._grid, self._spare, self._notes, [name for name in SYSTEM_DEFAULTS if name not in first]
         )
         warn_of_other_server(self._columns.get("cpu_hz"), self._spare)
+        warn_of_fading(self._spare)
         gains = [max(arguments["channel_gain"]) for arguments in contents.values()]
         warn_of_gains(gains, self._columns.get("channel_gain"))
         warn_of_least_power(first)

@@ -27,6 +27,16 @@ def test_an_instance_comes_back_from_the_oldest_version_that_holds_it(tmp_path, 
     assert json.loads(path.read_text())["version"] == version
 
 
+def test_a_schedule_does_not_lose_its_fading_in_silence(tmp_path):
+    schedule = mec_gym.allocate(instances()["fading"], [0, 1, 2])
+    for name in ("plan.csv", "plan.json"):
+        mec_gym.save_schedule(schedule, tmp_path / name)
+    with pytest.warns(UserWarning, match="Ignored the fading"):
+        mec_gym.load_instance(tmp_path / "plan.csv")
+    with pytest.raises(ValueError, match="load_schedule"):
+        mec_gym.load_instance(tmp_path / "plan.json")
+
+
 def test_tracks_share_a_file_in_which_infinity_is_null(tmp_path):
     mixed, path = list(instances().values()), tmp_path / "saved.json"
     mec_gym.save_instances(mixed, path)
