@@ -13,6 +13,7 @@ import numpy as np
 import pytest
 
 import mec_gym
+from mec_gym._tracks.registry import TRACKS
 from tests.support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -73,13 +74,12 @@ def test_snippets_run_and_links_lead_somewhere(page, command):
             assert anchor in [heading.lower().replace("`", "").replace(" ", "-") for heading in headings]
 
 
-def test_every_observation_column_is_documented():
-    text = (ROOT / "docs/env.md").read_text(encoding="utf-8")
-    places = [
-        re.search(rf"^\| (`\w+`, )?`{name}`(, `\w+`)? \|", text, re.MULTILINE)
-        for name in mec_gym.OBSERVATION_COLUMNS["guided"]
-    ]
-    assert [place.start() for place in places] == sorted(place.start() for place in places)
+@pytest.mark.parametrize("track", TRACKS)
+def test_every_observation_column_is_documented_in_its_order(track):
+    text = (ROOT / "docs" / f"{track}.md").read_text(encoding="utf-8")
+    first_cells = " ".join(re.findall(r"^\| ([^|]*) \|", text, re.MULTILINE))
+    documented = iter(re.findall(r"`(\w+)`", first_cells))  # each search goes on where the last one ended
+    assert [name for name in TRACKS[track].episodes.columns["guided"] if name not in documented] == []
 
 
 @pytest.fixture

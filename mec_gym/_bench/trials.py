@@ -70,15 +70,10 @@ def _stopwatch() -> Iterator[_Stopwatch]:
 
 def _trial(outcome: Outcome, **times: Any) -> Trial:
     schedule = outcome.schedule
-    return Trial(
-        schedule.order.tolist(),
-        schedule.download_order.tolist(),
-        schedule.transmit_energy_j,
-        schedule.energy_j,
-        outcome.log_energy,
-        outcome.log_bound,
-        **times,
-    )
+    energies = schedule.transmit_energy_j, schedule.energy_j, outcome.log_energy, outcome.log_bound
+    transmit_j, energy_j, log_energy, log_bound = map(float, energies)  # JSON takes none of NumPy's types
+    orders = schedule.order.tolist(), schedule.download_order.tolist()
+    return Trial(*orders, transmit_j, energy_j, log_energy, log_bound, **times)
 
 
 def _timed(
@@ -147,7 +142,7 @@ def trial_seeds(seed: int, count: int) -> list[int]:
 def reference_trials(instances: Sequence[Instance]) -> list[Trial]:
     """Search within a limit on work, so that the result does not depend on the machine."""
     outcomes = (track_of(instance).reference(instance, 1) for instance in instances)
-    return [Trial(log_energy=each.log_energy, log_bound=each.log_bound) for each in outcomes]
+    return [Trial(log_energy=float(each.log_energy), log_bound=float(each.log_bound)) for each in outcomes]
 
 
 def run_trials(
