@@ -1,4 +1,7 @@
-"""How often exact search proves the optimum in 2 s: python -m benchmarks.proofs [INSTANCES.json ...]"""
+"""How often exact search proves the optimum in 2 s.
+
+python -m benchmarks.proofs [TRACK] [INSTANCES.json ...]
+"""
 
 import sys
 from collections.abc import Sequence
@@ -9,41 +12,47 @@ import numpy as np
 import mec_gym
 from mec_gym._env.sampling import sample_instances
 from mec_gym._model.scenarios import SCENARIOS
-from mec_gym._tracks.registry import get_track
+from mec_gym._tracks.registry import TRACKS, get_track
+from mec_gym._tracks.track import Track
 
 INSTANCES = 200
 SIZES = (10, 20, 50, 100)
 
 
-def cell(instances: Sequence[mec_gym.Instance]) -> str:
+def open_gap(track: Track, solution: mec_gym.Solution) -> float:
+    bound_j = solution.lower_bound_j if track.gap_on == "energy_j" else solution.transmit_lower_bound_j
+    return getattr(solution.schedule, track.gap_on) / bound_j - 1
+
+
+def cell(track: Track, instances: Sequence[mec_gym.Instance]) -> str:
     records = []
     for instance in instances:
         try:
             solution = mec_gym.solve(instance, "exact", time_limit_s=2)
         except mec_gym.EnergyOverflowError:
             continue
-        records.append(
-            (
-                solution.proved_optimal,
-                solution.runtime_s,
-                solution.schedule.transmit_energy_j / solution.transmit_lower_bound_j - 1,
-            )
-        )
+        records.append((solution.proved_optimal, solution.runtime_s, open_gap(track, solution)))
     proved, seconds, open_gaps = np.array(records).T
     left = "" if proved.all() else f", within {open_gaps.max():.2%}"
-    return f"{proved.sum():.0f} of {len(proved)}{left} ({1e3 * np.median(seconds):.2g} ms)"
+    return f"{proved.sum():.0f} of {len(proved)}{left} ({1e3 * float(f'{np.median(seconds):.2g}'):g} ms)"
 
 
-if __name__ == "__main__":
-    cell([mec_gym.sample_instance("proportional", 10, 0)])  # loads the compiled code
+def main(*arguments: str) -> None:
+    track = get_track(next((each for each in arguments if each in TRACKS), None))
+    for instance in sample_instances(track, "proportional", 10, 20, 0, {}):
+        mec_gym.solve(instance, "exact")  # loads the compiled code
     print(f"| scenario | {' | '.join(f'K = {size}' for size in SIZES)} |\n|:--|{'--:|' * len(SIZES)}")
     for name in SCENARIOS:
         cells = (
             "infeasible"
-            if (name, size) == ("paper", 100)
-            else cell(sample_instances(get_track(), name, size, INSTANCES, 2027, {}))
+            if (track.name, name, size) == ("order", "paper", 100)
+            else cell(track, sample_instances(track, name, size, INSTANCES, 2027, {}))
             for size in SIZES
         )
         print(f"| `{name}` | {' | '.join(cells)} |", flush=True)
-    for path in sys.argv[1:]:
-        print(f"| {Path(path).stem} | {cell(mec_gym.load_instances(path))} |{' |' * (len(SIZES) - 1)}")
+    for path in (each for each in arguments if each not in TRACKS):
+        print(f"| {Path(path).stem} | {cell(track, mec_gym.load_instances(path))} |{' |' * (len(SIZES) - 1)}")
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

@@ -23,6 +23,7 @@ from mec_gym._reports.schedules import save_schedule
 from mec_gym._solving.solve import Solution, allocate, solve
 from mec_gym._tables.loading import describe_file, load_instance, load_instances
 from mec_gym._tables.saved import save_instances
+from mec_gym._tracks.binary.scoring import score_subsets
 from mec_gym._tracks.order.episodes import OBSERVATION_COLUMNS
 from mec_gym._tracks.registry import TRACKS as _TRACKS
 from mec_gym._tracks.suites import SUITE_NAMES, Suite, load_suite
@@ -58,6 +59,7 @@ __all__ = [
     "save_instances",
     "save_schedule",
     "score_orders",
+    "score_subsets",
     "solve",
 ]
 

@@ -22,7 +22,7 @@ from mec_gym._tracks.binary.allocator import local_energies, part_of
 from mec_gym._tracks.binary.heuristics import first_descent
 from mec_gym._tracks.binary.kernels.searches import bound_subset, price_choices
 from mec_gym._tracks.binary.kernels.subsets import LOCAL, OPEN, SENT, log_total
-from mec_gym._tracks.binary.subsets import Plan, Subsets, log_of
+from mec_gym._tracks.binary.subsets import LOG_OF_OVERFLOW, Plan, Subsets, log_of
 
 _TOLERANCE = 4e-7  # and the order's search adds its own 5e-7
 _BANDS = 32
@@ -73,7 +73,7 @@ class _Search:
     @property
     def _log_ceiling(self) -> float:
         """No plan is worth finding at or above this, nor one whose energy exceeds a float."""
-        return min(self.best.log_energy - _TOLERANCE, 709.0)
+        return min(self.best.log_energy - _TOLERANCE, LOG_OF_OVERFLOW)
 
     def run(self, most_work: float) -> float:
         """Search, and return the log of a bound."""

@@ -10,8 +10,8 @@ from mec_gym._model.kernels.records import Array
 from mec_gym._sequencers.heuristics import RESTARTS_WITHOUT_LIMIT, johnson
 from mec_gym._sequencers.search import Clock
 from mec_gym._tracks.binary.allocator import local_energies, part_of
-from mec_gym._tracks.binary.kernels.subsets import LOCAL
-from mec_gym._tracks.binary.subsets import Plan, Subsets, log_of
+from mec_gym._tracks.binary.kernels.subsets import OPEN
+from mec_gym._tracks.binary.subsets import Plan, Subsets, energy_of, log_of
 
 MOST_INSERTED_TASKS = 300  # insertion takes K³ steps: about a second here
 _REAL_GAIN = 1e-10
@@ -79,21 +79,20 @@ def _neighbours(subsets: Subsets, plan: Plan, task: int) -> Iterator[Plan]:
     others, is_sent = [other for other in plan.order if other != task], task in plan.order
     if is_sent:
         yield subsets.inserted(others, task)
-    if subsets.choices[task] == LOCAL or task in subsets.forced:
+    is_open, savings = subsets.choices == OPEN, subsets.savings
+    if not is_open[task]:
         return
-    sent = np.zeros(len(subsets.savings), bool)
+    sent = np.zeros(len(savings), bool)
     sent[plan.order], sent[task] = True, not is_sent
-    losses = np.where(subsets.choices == LOCAL, np.where(sent, 0, -math.inf), subsets.savings)
-    against = (sent != (subsets.savings > 0)) & (subsets.choices != LOCAL)
-    spare_j = math.exp(min(plan.log_energy, 709)) - subsets.prices["loose_bound_j"].item()
-    spare_j -= np.abs(losses[against]).sum()
+    losses_j = np.abs(savings[is_open & (sent != (savings > 0))]).sum()
+    room_j = energy_of(plan.log_energy) - subsets.prices["loose_bound_j"].item() - losses_j
     if not is_sent:
-        if spare_j > 0:
+        if room_j > 0:
             yield subsets.inserted(others, task)
         return
-    if spare_j > 0 or not others:
+    if room_j > 0 or not others:
         yield subsets.plan(others)
-    for other in np.flatnonzero(~sent & (spare_j + losses > 0)).tolist():
+    for other in np.flatnonzero(is_open & ~sent & (savings > -room_j)).tolist():
         if other != task:
             yield subsets.inserted(others, other)
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from mec_gym._limits import MAX_SEARCH_TASKS, MAX_TASKS
 from mec_gym._model.instance import Instance
+from mec_gym._model.kernels.allocation import LOG_OF_NOTHING
 from mec_gym._model.schedule import Schedule, log_transmit
 from mec_gym._sequencers.search import Clock
 from mec_gym._tracks.binary import heuristics
@@ -24,6 +25,8 @@ _MOST_SEARCHED_TASKS = 200  # beyond it, the first descent alone takes many seco
 def _conclude(subsets: Subsets, schedule: Schedule, log_bound: float = -math.inf) -> Outcome:
     log_energy = log_total(schedule.local_energy_j + schedule.server_energy_j, log_transmit(schedule))
     log_bound = min(max(log_bound, log_of(subsets.bound_j)), log_energy)
+    if log_bound <= LOG_OF_NOTHING < log_energy:
+        log_bound = 2 * LOG_OF_NOTHING  # whose exponential is truly 0
     return Outcome(schedule, schedule.energy_j, log_energy, log_bound)
 
 
@@ -79,5 +82,7 @@ METHODS = {
 
 
 def reference(instance: Instance, effort: float) -> Outcome:
-    name = "exact" if instance.num_tasks <= _MOST_SEARCHED_TASKS else "greedy"
-    return METHODS[name].run(instance, None, Clock(None, effort))
+    if instance.num_tasks > _MOST_SEARCHED_TASKS:
+        bounded = METHODS["all-local"].run(instance, None, Clock(None))
+        return bounded._replace(energy_j=math.inf, log_energy=math.inf)
+    return METHODS["exact"].run(instance, None, Clock(None, effort))

@@ -15,6 +15,8 @@ from mec_gym._tracks.binary.kernels.prices import PRICES
 from mec_gym._tracks.binary.kernels.searches import enter_subset, prepare_offers, price_choices, score_subset
 from mec_gym._tracks.binary.kernels.subsets import OFFER, OPEN, SENT, Problem, log_total
 
+LOG_OF_OVERFLOW = 709.78
+
 
 class Plan(NamedTuple):
     """The tasks to send, after the log of the total energy, which is infinite only if they do not fit."""
@@ -66,3 +68,7 @@ class Subsets:
 
 def log_of(energy_j: float) -> float:
     return math.log(energy_j) if energy_j > 0 else LOG_OF_NOTHING
+
+
+def energy_of(log_energy: float) -> float:
+    return math.exp(log_energy) if log_energy < LOG_OF_OVERFLOW else math.inf
