@@ -31,6 +31,9 @@ def checkout(tmp_path, monkeypatch):
         shutil.copytree(ROOT / folder, tmp_path / folder)
     monkeypatch.chdir(tmp_path)
     monkeypatch.syspath_prepend(tmp_path)
+    # Drawing these takes longer than all else, and they have tests of their own.
+    monkeypatch.setattr("mec_gym._bench.paper.draw_figures", lambda *_: [])
+    monkeypatch.setattr("mec_gym._bench.validation.Validation.draw_curve", lambda *_: None)
 
 
 def run_shell_line(line, command):

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from mec_gym._checks import check_integer
 from mec_gym._extras import needs_extra
-from mec_gym._solving.importing import import_file, imported_files, users_modules
+from mec_gym._solving.importing import import_from, import_places, users_modules
 
 if TYPE_CHECKING:
     from collections.abc import Generator
@@ -59,12 +59,11 @@ def _pack(job: Job, with_code_of: Sequence[ModuleType] = ()) -> bytes:
             ) from error
 
 
-def _unpack_and_run(number: int, packed: bytes, files: Sequence[Path] = ()) -> tuple[int, Any]:
+def _unpack_and_run(number: int, packed: bytes, places: Sequence[Path] = ()) -> tuple[int, Any]:
     import cloudpickle
 
     with _ONE_AT_A_TIME:
-        for file in files:
-            import_file(file)
+        import_from(places)
         function, arguments = cloudpickle.loads(packed)
         return number, function(*arguments)
 
@@ -77,10 +76,10 @@ def _here(jobs: Sequence[Job]) -> "Results":
 def _on_cores(jobs: Sequence[Job], num_workers: int) -> "Results":
     import joblib
 
-    files = imported_files()
+    places = import_places()
     parallel = joblib.Parallel(num_workers, return_as="generator_unordered", batch_size=1, max_nbytes=None)
     run = joblib.delayed(_unpack_and_run)
-    yield from parallel(run(number, _pack(job), files) for number, job in enumerate(jobs))
+    yield from parallel(run(number, _pack(job), places) for number, job in enumerate(jobs))
 
 
 def _on_cluster(jobs: Sequence[Job], scheduler: str, progress: bool) -> "Results":

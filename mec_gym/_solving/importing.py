@@ -11,6 +11,7 @@ import importlib.util
 import site
 import sys
 import sysconfig
+from collections.abc import Sequence
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -65,9 +66,18 @@ def use_neighbours_of(method: object) -> None:
             _look_first_in(folder)
 
 
-def imported_files() -> list[Path]:
-    """Return the files that another process must import, to unpickle their functions."""
-    return [path for path in _files.values() if path.is_file()]
+def import_places() -> list[Path]:
+    """Return what another process must give to `import_from`, before it can unpickle users' functions."""
+    here = Path.cwd().resolve()
+    return [*(path for path in _files.values() if path.is_file()), *([here] if here in _folders else [])]
+
+
+def import_from(places: Sequence[Path]) -> None:
+    for place in places:
+        if place.is_dir():
+            _look_first_in(place)
+        else:
+            _import_file(place)
 
 
 def users_modules(methods: tuple[Any, ...]) -> list[ModuleType]:
@@ -77,7 +87,7 @@ def users_modules(methods: tuple[Any, ...]) -> list[ModuleType]:
     return [sys.modules[name] for name, home in homes.items() if home and (name in named or home in _folders)]
 
 
-def import_file(path: Path) -> ModuleType:
+def _import_file(path: Path) -> ModuleType:
     path = path.resolve(strict=True)
     name = f"{path.stem.replace('.', '_')}_{hashlib.sha256(bytes(path)).hexdigest()[:12]}"
     if name not in sys.modules:
@@ -109,7 +119,7 @@ def import_object(text: str) -> Any:
     module, _, name = text.rpartition(":")
     try:
         imported = (
-            import_file(Path(module).expanduser()) if module.endswith(".py") else _import_module(module)
+            _import_file(Path(module).expanduser()) if module.endswith(".py") else _import_module(module)
         )
         found = functools.reduce(getattr, name.split("."), imported)
     except Exception as error:  # the user's module may raise anything

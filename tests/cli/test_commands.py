@@ -1,6 +1,7 @@
 import json
 import os
 import subprocess
+import sys
 
 import pandas as pd
 import pytest
@@ -34,6 +35,9 @@ def test_solve_prints_a_table_or_json_and_writes_files(command, tmp_path):
         (["solve", CLEAN, "--out", CLEAN], "the input file"),
         (["solve", CLEAN, "--bandwidth-hz", "1"], "too large for a float"),
         (["bench", "--scenario", "paper", "--num-tasks", "99"], "not feasible"),
+        (["bench", "--vary", "num_tasks"], "as num_tasks=5,10,20"),
+        (["bench", "--vary", "num_tasks=5", "--vary", "cpu_hz=1e9"], "one parameter"),
+        (["bench", "--vary", "num_tasks=5,ten"], "whole number"),
         (["bench", "--num-tasks", "12", "--method", "exhaustive"], "limit"),
     ],
 )
@@ -41,29 +45,16 @@ def test_errors_are_one_line(command, arguments, message):
     assert message in command(*arguments, fails=True)
 
 
-def test_bench_imports_a_sequencer_from_the_working_folder_in_parallel(tmp_path):
+def test_bench_imports_a_sequencer_from_the_working_folder_in_parallel(command, tmp_path, monkeypatch):
+    flags = ["--scenario", "busy", "--num-instances", 12, "--jobs", 2]
+    command("bench", "-m", "johnson", *flags)  # its workers stay, and know nothing of the folder
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", [path for path in sys.path if path])
     (tmp_path / "mine.py").write_text("def by_cycles(instance):\n    return instance.cycles.argsort()\n")
-    arguments = [
-        "bench",
-        CLEAN,
-        "--scenario",
-        "busy",
-        "--num-instances",
-        "12",
-        "-m",
-        "mine:by_cycles",
-        "--jobs",
-        "2",
-        "--json",
-        "--out",
-        "out",
+    summary = json.loads(command("bench", CLEAN, "-m", "mine:by_cycles", *flags, "--json", "--out", "out"))[
+        "summary"
     ]
-    result = subprocess.run([*COMMAND, *arguments], cwd=tmp_path, capture_output=True, text=True, check=True)
-    assert [(row["instances"], row["failures"]) for row in json.loads(result.stdout)["summary"]] == [
-        (1, 0),
-        (12, 0),
-    ]
-    assert "instances: 13 of 13" in result.stderr
+    assert [(row["instances"], row["failures"]) for row in summary] == [(1, 0), (12, 0)]
     assert len(pd.read_csv(tmp_path / "out/results.csv")) == 13
 
 
