@@ -46,15 +46,6 @@ class Request(NamedTuple):
         return np.random.SeedSequence(self.seed, spawn_key=(_OWN_STREAM,))
 
     @property
-    def needs_draws(self) -> bool:
-        """Tell whether this asks for more than a suite can give."""
-        is_changed = any(value is not None for value in (self.num_tasks, *self.options.values()))
-        count = (
-            0 if self.num_instances is None else check_integer("num_instances", self.num_instances, least=1)
-        )
-        return is_changed or count > get_track(self.track).suites.size
-
-    @property
     def shared_options(self) -> dict[str, Any]:
         """Return the options that are no track's own."""
         return own_options(self.options)[1]

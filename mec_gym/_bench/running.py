@@ -18,8 +18,6 @@ from mec_gym._storage.versioned import installed_versions
 from mec_gym._tracks.registry import track_of
 from mec_gym._tracks.track import Track
 
-DEFAULT_SUITE = "mixed-10"
-
 
 def _place_of(name: str, entrants: list[Entrant]) -> int | None:
     """Return where a built-in method has a row to itself."""
@@ -105,7 +103,7 @@ def benchmark(
         their zip files. Or a dict from labels to these, in which a list holds one method's training seeds.
     instances
         A suite, a scenario, a file or a list of `Instance`; a list of those; or a dict of them by name. The
-        default is the track's suite ``mixed-10``, or the scenario ``mixed`` if anything asks for other draws.
+        default is the track's suite ``mixed-10``, and with `vary` the scenario ``mixed``.
     track
         By default that of the instances, and ``"order"`` for a scenario.
     baseline
@@ -133,7 +131,7 @@ def benchmark(
         )
     request = Request(num_tasks, num_instances, seed, options, track)
     if instances is None:
-        instances = "mixed" if vary is not None or request.needs_draws else DEFAULT_SUITE
+        instances = "mixed-10" if vary is None else "mixed"
     if vary is None:
         datasets, curve = resolve_datasets(instances, request), None
     else:

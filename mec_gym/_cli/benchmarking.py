@@ -80,12 +80,14 @@ def bench(
     ]
     scenarios = [check_choice("scenario", name, SCENARIOS) for name in scenario or ()]
     curve = _varied(vary) if vary else None
+    is_changed = num_tasks is not None or options.keys() - {"track"}
+    default = "mixed" if is_changed or (num_instances or 0) > get_track(track).suites.size else None
     if out is not None:
         out.mkdir(parents=True, exist_ok=True)  # fail before the work, not after it
     with contextlib.redirect_stdout(sys.stderr):
         result = mec_gym.benchmark(
             split_methods(method) if method else None,
-            [*(sources or ()), *suites, *scenarios] or None,
+            [*(sources or ()), *suites, *scenarios] or default,
             baseline=baseline,
             vary=curve,
             reference=reference,

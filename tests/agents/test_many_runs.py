@@ -133,10 +133,11 @@ def test_jobs_go_to_a_lone_worker_and_to_one_that_joins_later(cluster, tmp_path)
         result = mec_gym.benchmark([where], "busy", num_instances=count, scheduler=cluster.address)
         return {int(record["error"].split()[-1]) for record in result.records}
 
-    [lone] = cluster.grow_to(1)
-    assert process_ids(20) == {lone}
-    (tmp_path / str(lone)).rename(tmp_path / "slow")
     with ThreadPoolExecutor() as pool:
+        waiting = pool.submit(process_ids, 20)
+        [lone] = cluster.grow_to(1)
+        assert waiting.result() == {lone}
+        (tmp_path / str(lone)).rename(tmp_path / "slow")
         running = pool.submit(process_ids, 300)
         while not ((tmp_path / str(lone)).exists() or running.done()):
             time.sleep(0.02)

@@ -70,7 +70,9 @@ def test_each_point_of_a_curve_is_the_benchmark_at_that_value(name, values, comm
     text = command("bench", "--vary", f"{name.replace('_', '-')}={values[0]},{values[1]}", *flags)
     table, keys = pd.read_csv(tmp_path / "curves.csv"), ["gap", "gap_low", "gap_high", "ratio", "ratio_se"]
     for value in values:
-        alone = benchmark(["random", "johnson"], baseline="neh", num_instances=60, **{name: value}).summary
+        alone = benchmark(
+            ["random", "johnson"], "mixed", baseline="neh", num_instances=60, **{name: value}
+        ).summary
         expected = pd.DataFrame(alone)[keys].to_numpy()
         assert table[table[name] == value][keys].to_numpy() == pytest.approx(expected, nan_ok=True)
     result = BenchmarkResult.load(tmp_path)
