@@ -49,7 +49,8 @@ def performance_profile(records: Records, settings: Mapping[str, Any]) -> "Figur
     columns = min(3, len(datasets))
     rows = -(-len(datasets) // columns)
     figure = new_figure(4.6 * columns + 2.4, 3.6 * rows)
-    thresholds = np.geomspace(OPTIMAL_WITHIN, 1e3, 500)
+    least_log = min(record["log_ratio"] for record in records) if settings["reference"] else 0
+    thresholds = np.geomspace(np.clip(least_log / 2, OPTIMAL_WITHIN, 0.1), 1e3, 500)
     against = reference_phrase(settings) if settings["reference"] else "the best method"
     lines = {}
     for place, ((name,), members) in enumerate(datasets.items(), 1):
@@ -91,16 +92,21 @@ def _set_x_axis(axes: "Axes", name: str, values: list[Any]) -> dict[Any, float]:
 
 
 def _set_y_axis(axes: "Axes", key: str, values: Array) -> None:
-    from matplotlib.ticker import FuncFormatter
+    """Use a log scale where the largest figure would flatten the others."""
+    from matplotlib.ticker import LogLocator
 
     drawn = values[np.isfinite(values)]
-    if key == "gap" and len(drawn) and drawn.max() > 30 and drawn.min() < drawn.max() / 30:
+    least, most = (drawn.min(), drawn.max()) if len(drawn) else (0, 0)
+    if key == "gap" and least < 1 and most > 30:
         axes.set_yscale("symlog", linthresh=1)
         axes.set_ylim(-0.1, 2 * axes.dataLim.ymax)
-    elif key != "gap" and len(drawn) and 0 < 10 * drawn.min() < drawn.max():
+        axes.yaxis.set_major_formatter("{x:g}")
+    elif most > 4 * least > (1 if key == "gap" else 0):
         axes.set_yscale("log")
-    if key in ("gap", "ratio"):
-        axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+        if most < 1000 * least:
+            axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+            axes.yaxis.set_major_formatter("{x:g}")
+            axes.yaxis.set_minor_formatter("")
     axes.grid(alpha=0.3)
 
 
