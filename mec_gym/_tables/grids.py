@@ -43,15 +43,19 @@ class Grid(NamedTuple):
 
 
 def _trim(cell: object) -> object:
+    """Return a number or text. Any other value, such as a date or pandas' NA, becomes its text."""
     if isinstance(cell, str):
         return cell.strip().strip("\u200b")
-    return cell.item() if isinstance(cell, np.generic) else "" if cell is None else cell
+    cell = cell.item() if isinstance(cell, np.generic) else cell
+    if hasattr(cell, "shape"):  # printing a damaged sparse matrix would crash SciPy
+        return f"an array of shape {cell.shape}"
+    return cell if isinstance(cell, int | float) else "" if cell is None else str(cell)
 
 
 def filled(rows: Iterable[tuple[int, Sequence[object]]]) -> Iterator[Row]:
     for line, cells in rows:
         trimmed = [_trim(cell) for cell in cells]
-        if any(not isinstance(cell, str) or cell for cell in trimmed):
+        if trimmed.count("") < len(trimmed):
             yield line, trimmed
 
 

@@ -1,7 +1,7 @@
 """Which of a table's rows are tasks."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from mec_gym._tables.grids import (
     HEADER_WITHIN,
@@ -75,6 +75,20 @@ def _aligned(grid: Grid, rows: list[Row], titles: Sequence[object], by_position:
         ):
             raise _too_wide(f"{grid.row_word} {line}", cells, len(titles))
     return [(line, cells + [""] * (len(titles) - len(cells))) for line, cells in rows]
+
+
+def padded_under_parameters(grid: Grid, width: int, parameters: Collection[int]) -> Grid:
+    """Lengthen the rows under a first one that alone has the last columns, if those are parameters.
+
+    A single short row may as well have lost a cell, so it takes two.
+    """
+    rows = [row for row in grid.rows if not has_mark(row[1])]
+    lengths = {len(cells) for _, cells in rows[1:]}
+    if len(rows) < 3 or len(rows[0][1]) != width or len(lengths) > 1 or not min(lengths) < width:
+        return grid
+    if any(place not in parameters for place in range(min(lengths), width)):
+        return grid
+    return grid._replace(rows=[(line, cells + [""] * (width - len(cells))) for line, cells in grid.rows])
 
 
 def _warn_of_rows_above(grid: Grid, numeric: Sequence[int], by_position: bool) -> None:

@@ -21,9 +21,10 @@ from mec_gym._tables.headers import LOCAL_FIELDS, NAME_FIELDS, Heading
 from mec_gym._tables.numbers import Evidence, NumberReader, is_missing
 from mec_gym._tables.phones import local_energies, local_fields
 from mec_gym._tables.readings import Contents, Reading
-from mec_gym._tables.rows import task_rows
+from mec_gym._tables.rows import padded_under_parameters, task_rows
 from mec_gym._tables.summaries import check_no_summaries
 
+_SHARED_FIELDS = (*SYSTEM_DEFAULTS, "phone_capacitance")
 _INFINITE = {"inf", "+inf", "infinity", "∞"}
 
 
@@ -65,8 +66,9 @@ class Table:
         self._fills = {field: fill for field, fill in given.fills.items() if field not in unused}
         self._ignored = [column for column in columns if column not in self._columns.values()]
         self._names = next((field for field in NAME_FIELDS if field in chosen), None)
+        parameters = [column.place for column in columns if column.heading.field in _SHARED_FIELDS]
         self._rows, remarks = task_rows(
-            grid,
+            padded_under_parameters(grid, len(columns), parameters),
             given.positions,
             [chosen[field].place for field in TASK_FIELDS if field in chosen],
             [column.place for field, column in self._columns.items() if field != "id"],

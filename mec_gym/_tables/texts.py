@@ -123,7 +123,7 @@ def _cells(text: str, separator: str) -> list[object]:
 
 def _separator_of_numbers(top: list[tuple[int, str]]) -> str:
     """Return the separator that makes the largest share of cells numbers, and then the most."""
-    sample = [text for _, text in top if not has_mark([text])][-20:]
+    sample = [text for _, text in top if not re.match(r"[#%]+\s", text)][-20:]
 
     def fit(separator: str) -> tuple[float, int]:
         cells = [cell for text in sample for cell in _cells(text, separator)]
@@ -165,9 +165,11 @@ def _header(top: list[tuple[int, str]], given: Given) -> tuple[Row, str]:
     header = header_by_shape(rows)
     if header and dict(top)[header[0]].count('"') % 2 == 0:  # or else it starts a name of several lines
         return header, separator if len(header[1]) > 1 or given.positions is None else _SPACES
-    if given.positions is None:
-        raise no_header(rows)
-    return (0, []), _SPACES
+    if given.positions is not None:
+        return (0, []), _SPACES
+    if rows and given.fills and given.score(rows[0][1]):  # with fills, one column is a whole table
+        return rows[0], separator
+    raise no_header(rows)
 
 
 def text_grid(text: str, given: Given) -> Grid:

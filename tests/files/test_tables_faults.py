@@ -231,6 +231,12 @@ def test_a_parameter_may_stand_in_the_first_row_of_the_file_or_of_each_instance(
         load_instances(path)
 
 
+def test_rows_under_a_parameter_need_no_trailing_separator(read):
+    assert read(f"{C},deadline_ms\n1,1,1,50,20\n{ROWS}").deadline_s == 0.02
+    with pytest.raises(ValueError, match="Line 3 has 4 cells"):
+        read(f"{C},deadline_ms\n1,1,1,50,20\n1,1,50,20")
+
+
 def test_an_unknown_unit_under_a_heading_is_not_passed_over(read):
     with pytest.raises(ValueError, match="'thousands' under it"):
         read(f"upload,cycles,download,path loss\nkB,thousands,kB,dB\n{ROWS}")
@@ -271,6 +277,13 @@ def test_a_matrix_needs_its_columns_and_its_name(read):
         read(mat({**COLUMNS, "cycles": [1, 2, 3]}))
     with pytest.raises(ValueError, match=r"Record 2, column 2 \('cycles'\) is empty"):
         read(json.dumps([RECORDS[0], {**RECORDS[1], "cycles": None}]))
+
+
+def test_cells_that_are_neither_numbers_nor_text():
+    frame = pd.DataFrame(COLUMNS).assign(samples=[np.ones(3), np.ones(2)], remark=[pd.NA, "x"])
+    assert load_instance(frame) == TWO
+    with pytest.raises(ValueError, match=r"Line 2, column 2 .*missing"):
+        load_instance(frame.assign(cycles=[pd.NA, 1]))
 
 
 def test_a_small_mat_file_cannot_unpack_past_the_limit(read, monkeypatch):

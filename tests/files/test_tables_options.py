@@ -5,6 +5,7 @@ import math
 import os
 import re
 import shlex
+import warnings
 from pathlib import Path
 
 import gymnasium as gym
@@ -47,7 +48,8 @@ def with_columns(titles, first, second):
 
 def run(*arguments):
     """Return a command's output and its messages."""
-    result = CliRunner().invoke(app, [str(each) for each in arguments], catch_exceptions=False)
+    with warnings.catch_warnings(action="always", category=UserWarning):
+        result = CliRunner().invoke(app, [str(each) for each in arguments], catch_exceptions=False)
     assert result.exit_code == 0, result.output
     return result.stdout, result.stderr
 
@@ -250,14 +252,12 @@ def test_solve_says_what_it_read_once_and_apart_from_its_json(sizes):
     assert re.search(r"upload_bits +column 'Size' \* 1000\n.*deadline_s +0.05 \(flag\)", messages, re.DOTALL)
 
 
-@pytest.mark.filterwarnings("always::UserWarning")
 def test_bench_says_each_thing_once():
     arguments = ["--num-tasks", "2", "--num-instances", "2", "--method", "johnson", "--quiet"]
     _, messages = run("bench", TABLES / "faults/params_above.csv", *arguments)
     assert (messages.count("Read 2 task(s)"), messages.count("warning: Line 1")) == (1, 1)
 
 
-@pytest.mark.filterwarnings("always::UserWarning")
 def test_solve_warns_of_kilowatts_once(tmp_path):
     (tmp_path / "far.csv").write_text(f"{C}\n50,12,10,140")
     assert run("solve", tmp_path / "far.csv")[1].count("implausible") == 1
