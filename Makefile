@@ -26,7 +26,7 @@ demo: .venv/installed
 	@echo "Gantt chart: $(DEMO)/gantt.png"
 
 test: .venv/installed
-	$(BIN)/python -m pytest -q
+	OMP_NUM_THREADS=1 $(BIN)/python -m pytest -q -n 2 --dist worksteal
 
 test-libraries: .venv-libraries/installed
 	.venv-libraries/bin/python -m pytest -q tests/libraries

@@ -196,7 +196,8 @@ def test_a_spec_with_a_path_is_json(env_id, track, tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("masked", [False, True])
-def test_warns_once_when_the_mask_keeps_being_ignored(env_id, masked):
+@with_v0
+def test_warns_once_when_the_mask_keeps_being_ignored(env_id, track, masked):
     single, vector = gym.make(env_id).unwrapped, gym.make_vec(env_id, 8)
     with warnings.catch_warnings(record=True, action="always") as caught:
         infos = single.reset(seed=0)[1], vector.reset(seed=0)[1]
