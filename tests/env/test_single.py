@@ -150,7 +150,7 @@ def test_runs_through_a_suite_in_order():
         ({"scenario": "mixd"}, "Did you mean 'mixed'"),
         ({"scenario": "absent.csv"}, "cannot be read"),
         ({"scenario": 5}, "cannot be"),
-        ({"scenario": {"cycles": [1]}}, "upload_bits is missing"),
+        ({"scenario": {"cycles": [1]}}, "upload_bits.* is missing"),
         ({"scenario": "paper", "num_tasks": (5, 100)}, "not feasible"),
         ({"reward": "sparse"}, "Unknown reward"),
         ({"observation": "full"}, "Unknown observation"),

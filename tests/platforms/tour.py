@@ -41,6 +41,8 @@ def tour():
         "v0": episodes("MecOffloading-v0", suite="mixed-10"),
         "suite": episodes("MecOffloading-v1", suite="mixed-10"),
     }
+    binary = mec_gym.sample_instance("mixed", 3, SEED, track="binary")
+    results["subsets"] = [mec_gym.score_subsets(binary, [[1, 0, 1], [0, 0, 0]])]
     for name, track in TRACKS.items():
         results[f"{name} methods"] = methods(track)
         results[f"{name} dense"] = episodes(track.env_id, num_tasks=(2, 3), reward="dense")
