@@ -1,4 +1,4 @@
-"""Learn which tasks to offload in the style of DROO (Huang, Bi and Zhang, 2020), with NumPy alone.
+"""Learn which tasks to offload in the style of DROO, with NumPy alone.
 
 A model gives each task a probability of being offloaded. That is rounded into several vectors of zeros and
 ones, `score_subsets` picks the best, and the model learns to predict it.

@@ -17,6 +17,7 @@ from mec_gym._model.kernels.records import Array
 from mec_gym._sequencers import exact as order_search
 from mec_gym._sequencers.exhaustive import exhaustive as all_orders
 from mec_gym._sequencers.kernels.bands import BAND, CELL, prepare_bands
+from mec_gym._sequencers.kernels.branching import TOLERANCE
 from mec_gym._sequencers.search import Clock, Moves, relaxed_log
 from mec_gym._tracks.binary.allocator import local_energies, part_of
 from mec_gym._tracks.binary.heuristics import first_descent
@@ -24,7 +25,7 @@ from mec_gym._tracks.binary.kernels.searches import bound_subset, price_choices
 from mec_gym._tracks.binary.kernels.subsets import LOCAL, OPEN, SENT, log_total
 from mec_gym._tracks.binary.subsets import LOG_OF_OVERFLOW, Plan, Subsets, log_of
 
-_TOLERANCE = 4e-7  # and the order's search adds its own 5e-7
+_CLOSE_ENOUGH = 4e-7  # with the order search's own TOLERANCE, this stays below the 1e-6 of a proof
 _BANDS = 32
 _FIRST_WORK = 2_000  # nodes × tasks, as the order's search counts
 _WORK_OF_NODE = 40
@@ -32,7 +33,7 @@ _MOST_NODES = 500_000  # in the heap. Any more are searched depth first, which t
 
 
 class _Node(NamedTuple):
-    """`task` is the one to branch on, or −1 for a whole subset, which `work` has been spent on so far."""
+    """`task` is the one to branch on, or −1 for a whole subset. `work` and `order` are of its last search."""
 
     log_bound: float
     number: int
@@ -73,7 +74,7 @@ class _Search:
     @property
     def _log_ceiling(self) -> float:
         """No plan is worth finding at or above this, nor one whose energy exceeds a float."""
-        return min(self.best.log_energy - _TOLERANCE, LOG_OF_OVERFLOW)
+        return min(self.best.log_energy - _CLOSE_ENOUGH, LOG_OF_OVERFLOW)
 
     def run(self, most_work: float) -> float:
         """Search, and return the log of a bound."""
@@ -120,6 +121,7 @@ class _Search:
         return np.array([*order, *sorted(set(places.values()) - set(order))], np.int64), len(order)
 
     def _order(self, node: _Node, work_left: float) -> None:
+        """Search a whole subset's orders for a while. If that leaves it open, put it back with its bound."""
         subsets, tasks = self._subsets, np.flatnonzero(node.choices)
         fixed_j, ceiling_j = subsets.fixed_energy_j(tasks), math.exp(self._log_ceiling)
         if fixed_j >= ceiling_j or not len(tasks):
@@ -136,9 +138,9 @@ class _Search:
         found = order_search.exact(part, self._clock, min(work, work_left), start, log_ceiling)
         log_transmit, log_bound = moves.log_energy(found.order), max(found.log_bound, relaxed_log(part))
         self.best = min(self.best, Plan(log_total(fixed_j, log_transmit), tasks[found.order].tolist()))
-        if log_bound >= min(log_transmit, log_ceiling) - 5.001e-7:
+        if log_bound >= min(log_transmit, log_ceiling) - 1.001 * TOLERANCE:
             self._closed_log = min(self._closed_log, log_total(fixed_j, log_bound))
-            self._work += work // 4
+            self._work += work // 4  # it ended early, and does not tell how early
         else:
             log_bound = max(node.log_bound, log_total(fixed_j, log_bound))
             self._push(node._replace(log_bound=log_bound, work=work, order=found.order))

@@ -13,7 +13,7 @@ from mec_gym._tracks.binary.allocator import local_energies, part_of
 from mec_gym._tracks.binary.kernels.subsets import OPEN
 from mec_gym._tracks.binary.subsets import Plan, Subsets, energy_of, log_of
 
-MOST_INSERTED_TASKS = 300  # insertion takes K³ steps: about a second here
+MOST_INSERTED_TASKS = 300  # insertion takes K³ steps: half a second here
 _REAL_GAIN = 1e-10
 _RESTART_NOISE = 0.5  # σ of the log of the factor on each saving
 
