@@ -20,10 +20,11 @@ from mec_gym._tracks.track import OPTIMAL_WITHIN, Outcome
 
 MOST_PROVEN_TASKS = 6
 _PRICE_ROUNDS = 12
-_TEMPERATURES = np.geomspace(0.25, 0.004, 8).tolist()  # in log energy
+_TEMPERATURES = np.geomspace(0.06, 0.005, 6).tolist()  # in log energy
+_HEATS = (1, 1, 1, 2, 1, 1, 4)  # some rounds are hotter, to leave a deep valley
 _MOVES_PER_PAIR = 8  # at each temperature
-_USUAL_ROUNDS_TIMES_TASKS = 160  # at an effort of 1, so 16 rounds at K = 10
-_EFFORT_WITHOUT_LIMIT = 10
+_USUAL_ROUNDS_TIMES_TASKS = 60  # at an effort of 1, so 6 rounds at K = 10
+_EFFORT_WITHOUT_LIMIT = 20
 _PLACES_BETWEEN_CHECKS = 20_000  # moves × tasks
 
 
@@ -113,13 +114,13 @@ def _anneal(problem: Hindsight, log_bound: float, clock: Clock) -> None:
     rounds = max(1, round(effort * _USUAL_ROUNDS_TIMES_TASKS / count))
     calls = math.ceil(_MOVES_PER_PAIR * count**3 / _PLACES_BETWEEN_CHECKS)
     cooling = min(1.0, 10 / count)  # one move changes less of a larger instance's energy
-    for _ in itertools.count() if clock.limited else range(rounds):
+    for heat in itertools.islice(itertools.cycle(_HEATS), None if clock.limited else rounds):
         problem.orders[TRIAL] = problem.orders[BEST]
         kernels.accept_trial(problem)
         for temperature, _ in itertools.product(_TEMPERATURES, range(calls)):
             if clock.expired() or problem.searches["best_log"][0] - log_bound < OPTIMAL_WITHIN / 2:
                 return
-            kernels.anneal(problem, _MOVES_PER_PAIR * count**2 // calls, cooling * temperature)
+            kernels.anneal(problem, _MOVES_PER_PAIR * count**2 // calls, heat * cooling * temperature)
 
 
 def _enumerate(problem: Hindsight, clock: Clock) -> bool:

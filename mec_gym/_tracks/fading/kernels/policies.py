@@ -39,7 +39,7 @@ def least_plan(slot: Slot, hope: Hope) -> int:
 
 
 @helper
-def _log_energy_on_order(slot: Slot, hope: Hope) -> float:
+def log_energy_on_order(slot: Slot, hope: Hope) -> float:
     episode = slot.episodes[0]
     plan_uploads(episode, slot.jobs, slot.order, False, hope, slot.links, slot.blocks)
     return plan_energy(episode, slot.links)[1]
@@ -51,7 +51,7 @@ def _reinsert(slot: Slot, task: int, log_energy: float, hope: Hope) -> float:
     home = best_place = place_of(order, task)
     shift(order, home, last)
     for place in range(last, now - 1, -1):
-        trial = math.inf if place == home else _log_energy_on_order(slot, hope)
+        trial = math.inf if place == home else log_energy_on_order(slot, hope)
         if trial < log_energy - REAL_GAIN * (1 + abs(log_energy)):
             log_energy, best_place = trial, place
         shift(order, place, max(place - 1, now))
@@ -62,7 +62,7 @@ def _reinsert(slot: Slot, task: int, log_energy: float, hope: Hope) -> float:
 @steady_kernel
 def improve_order(slot: Slot, hope: Hope) -> bool:
     """Move each task that is not yet uploaded to its best place. Return whether any has moved."""
-    before = log_energy = _log_energy_on_order(slot, hope)
+    before = log_energy = log_energy_on_order(slot, hope)
     for task in range(slot.episodes[0].count):
         if slot.free[task]:
             log_energy = _reinsert(slot, task, log_energy, hope)
