@@ -19,19 +19,22 @@ PRECISE_CHECKS = 600
 def main(episodes: int) -> int:
     rng, counts, worst_error = np.random.default_rng(0), Counter[str](), 0.0
     envs = [
-        gym.make("MecOffloading-v0", scenario=extreme_instance, num_tasks=(1, 20), reward=reward)
+        gym.make("MecOffloading-v1", scenario=extreme_instance, num_tasks=(1, 20), reward=reward)
         for reward in ("energy", "scaled", "dense")
     ]
     for episode in range(episodes):
         env, faults, terminated = envs[episode % 3], set(), False
-        env.reset(seed=episode)
+        info = env.reset(seed=episode)[1]
         while not terminated:
-            observation, reward, terminated, _, info = env.step(rng.integers(20))
+            observation, reward, terminated, _, info = env.step(
+                rng.choice(np.flatnonzero(info["action_mask"]))
+            )
             if observation not in env.observation_space or not abs(float(reward)) < 1e14:
                 faults.add("a signal that is not finite or out of bounds")
         instance = env.get_wrapper_attr("instance")
+        order = info["order"][: instance.num_tasks].tolist()
         try:
-            schedule = mec_gym.allocate(instance, info["order"])
+            schedule = mec_gym.allocate(instance, order)
             faults.update(broken_constraints(schedule))
             energy_j = schedule.transmit_energy_j
         except mec_gym.EnergyOverflowError:
@@ -41,7 +44,7 @@ def main(episodes: int) -> int:
             faults.add("the env and allocate differ")
         if instance.num_tasks <= 8 and counts["checked in 70 digits"] < PRECISE_CHECKS:
             counts["checked in 70 digits"] += 1
-            expected = float(precise_energy(instance, info["order"]))
+            expected = float(precise_energy(instance, order))
             worst_error = max(
                 worst_error, 0.0 if energy_j == expected else abs(math.log(energy_j / expected))
             )

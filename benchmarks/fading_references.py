@@ -73,3 +73,38 @@ def extreme_faded_instance(rng: np.random.Generator, num_tasks: int) -> Instance
     fading[rng.random(fading.shape) < rng.choice([0, 0.1, 0.5])] *= 1e-10
     correlation = rng.choice([0.0, 0.7, 1.0, rng.random()])
     return extreme_instance(rng, num_tasks).replace(fading=fading, correlation=correlation)
+
+
+def hindsight_energy(schedule: Schedule) -> float:
+    """Solve for the least transmit energy of a schedule's two orders, with every start time a variable."""
+    instance: Any = schedule.instance
+    count, unit_s = instance.num_tasks, instance.deadline_s / instance.num_tasks
+    tasks = np.concatenate([schedule.order, schedule.download_order])
+    bits = np.concatenate(
+        [instance.upload_bits[schedule.order], instance.download_bits[schedule.download_order]]
+    )
+    gains = instance.channel_gain[tasks] * instance.fading[np.arange(2 * count), tasks]
+    weights = (
+        np.repeat([1, instance.bs_weight], count)
+        * instance.noise_w
+        * unit_s
+        / gains
+        / schedule.transmit_energy_j
+    )
+    starts, seconds, cone = (cp.Variable(2 * count, nonneg=True) for _ in range(3))
+    finishes, execute = cp.Variable(count), instance.execute_s / unit_s
+    ends, order = starts + seconds, schedule.order
+    constraints = [
+        cp.ExpCone(
+            bits * math.log(2) / instance.bandwidth_hz / unit_s + cp.multiply(np.log(weights), seconds),
+            seconds,
+            cone,
+        ),
+        starts[1:] >= ends[:-1],
+        ends[-1] <= count,
+        finishes[order] >= ends[:count] + execute[order],
+        finishes[order[1:]] >= finishes[order[:-1]] + execute[order[1:]],
+        starts[count:] >= finishes[schedule.download_order],
+    ]
+    problem = cp.Problem(cp.Minimize(cp.sum(cone) - weights @ seconds), constraints)
+    return problem.solve("CLARABEL") * schedule.transmit_energy_j

@@ -13,15 +13,25 @@ import tracemalloc
 import gymnasium as gym
 
 import mec_gym
+from mec_gym._tracks.registry import TRACKS
 
 FIRST_EPISODE = """
 import gymnasium, mec_gym
-env = gymnasium.make("MecOffloading-v0")
-env.reset(seed=0)
-for task in range(10):
-    env.step(task)
+env = gymnasium.make("{}")
+info, ended = env.reset(seed=0)[1], False
+while not ended:
+    *_, ended, _, info = env.step(info["action_mask"].argmax())
 """
-FIRST_SOLVE = "import mec_gym; mec_gym.solve(mec_gym.sample_instance('proportional', 10, 0), 'exact')"
+FIRST_SOLVE = (
+    "import mec_gym; mec_gym.solve(mec_gym.sample_instance('proportional', 10, 0, track='{}'), '{}')"
+)
+FIRST_RUNS = {
+    **{f"an episode of `{track.env_id}`": FIRST_EPISODE.format(track.env_id) for track in TRACKS.values()},
+    **{
+        f"`{method}` on the {track} track": FIRST_SOLVE.format(track, method)
+        for track, method in (("order", "exact"), ("fading", "replan"), ("binary", "exact"))
+    },
+}
 
 
 def algorithm_1() -> None:
@@ -44,7 +54,7 @@ def peak_megabytes() -> float:
 
 
 def a_million_episodes() -> None:
-    env = gym.make("MecOffloading-v0")
+    env = gym.make("MecOffloading-v1")
     for episode in range(1, 1_000_001):
         env.reset()
         for task in range(10):
@@ -60,11 +70,11 @@ def seconds_to_run(code: str, cache: str) -> float:
 
 
 def start_up() -> None:
-    for what, code in (("a first episode", FIRST_EPISODE), ("a first exact search", FIRST_SOLVE)):
+    for what, code in FIRST_RUNS.items():
         with tempfile.TemporaryDirectory() as cache:
             cold = seconds_to_run(code, cache)
-            warm = statistics.median(seconds_to_run(code, cache) for _ in range(5))
-        print(f"Python, import and {what}: {cold:.1f} s compiling, {warm:.2f} s with a warm cache")
+            warm = statistics.median(seconds_to_run(code, cache) for _ in range(3))
+        print(f"| {what} | {cold:.0f} s | {warm:.1f} s |", flush=True)
 
 
 if __name__ == "__main__":

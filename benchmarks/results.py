@@ -1,108 +1,130 @@
-"""The tables and the first figure of docs/results.md: python -m benchmarks.results [INSTANCES.json ...]"""
+"""The tables of docs/results.md: python -m benchmarks.results PART [FILE ...]
+
+The parts are headline (the README's table), order, fading and binary. Files hold the track's instances.
+"""
 
 import sys
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 import mec_gym
-from mec_gym._bench.digits import duration, percent
-from mec_gym._bench.statistics import gap_of, grouped
+from mec_gym._bench.digits import duration, number
+from mec_gym._bench.statistics import grouped
 from mec_gym._model.scenarios import SCENARIOS
-from mec_gym._reports.figures import line_style, new_figure, save_figure
 from mec_gym._tracks.order.kernels.outlook import least_bound_first
 
-FIGURE = Path(__file__).parent.parent / "docs" / "images" / "gap_against_time.png"
-LOADED = [name for name in SCENARIOS if name != "paper"]
-FRESH_SEED = 2027
+FRESH_SEED = 2612  # no choice of ours was made on its draws
+LOADED = {name: name for name in SCENARIOS if name != "paper"}
+EVERY = {name: name for name in SCENARIOS}
+HEADLINE = {
+    "order": ("johnson", "neh", "exact", "agent"),
+    "fading": ("johnson", "replan", "rollout", "agent"),
+    "binary": ("johnson", "local-search", "exact", "agent"),
+}
 
 
 def bound_rule(observation: Any, info: object) -> int:
-    """No learning: place the task with the least bound among the policy's own inputs."""
+    """No learning: place the task with the least bound among the order policy's own inputs."""
     return int(least_bound_first(observation[None])[0])
 
 
-METHODS: dict[str, Any] = {
-    "Algorithm 1": "johnson",
-    "NEH": "neh",
-    "local search": "local-search",
-    "exact search": "exact",
-    "bound rule": bound_rule,
-    "agent, greedy": "agent",
-}
-DECODINGS = {
-    name: name for name in ("agent+sample64", "agent+beam16", "agent+polish", "agent+sample64+polish")
-}
+def cell(row: Mapping[str, Any], key: str) -> str:
+    """Give a gap, or a ratio's excess, in percent and with its standard error."""
+    value, error = 100 * (row[key] - (key == "ratio")), 100 * row[f"{key}_se"]
+    if abs(value) < 1e-3:
+        return "0" if abs(value) < 1e-4 else "<0.001"
+    return f"{number(value, error)} ± {number(error, error)}"
 
 
-def table(
-    title: str, methods: Mapping[str, Any], sets: Mapping[str, Any], gap: str = "gap", **options: Any
-) -> mec_gym.BenchmarkResult:
-    result = mec_gym.benchmark(methods, sets, **options)
-    print(f"\n{title}\n\n| method | {' | '.join(sets)} | time |\n|:--|{'--:|' * (len(sets) + 1)}")
-    for (method,), rows in grouped(result.summary, "method").items():
-        seconds = float(np.mean([row["mean_runtime_s"] for row in rows if row["dataset"] != "paper"]))
-        print(f"| {method} | {' | '.join(percent(row[gap]) for row in rows)} | {duration(seconds)} |")
+def table(title: str, methods: Any, sets: Any, key: str = "gap", **options: Any) -> mec_gym.BenchmarkResult:
+    result = mec_gym.benchmark(methods, sets, seed=FRESH_SEED, reference=key == "gap", **options)
+    show(title, result.summary, key)
     unproved = {row["dataset"]: row["unproved"] for row in result.summary if row["unproved"]}
-    print(f"\nReferences without a proof: {unproved or 'none'}", flush=True)
+    print(f"\nReferences without a proof: {unproved or 'none'}" if key == "gap" else "", flush=True)
     return result
 
 
-def draw(results: Mapping[int, mec_gym.BenchmarkResult]) -> None:
-    figure = new_figure(12, 4.2)
-    panels = figure.subplots(1, len(results), sharey=True)
-    for axes, (size, result) in zip(panels, results.items(), strict=True):
-        loaded = (record for record in result.records if record["dataset"] != "paper")
-        for index, ((method,), records) in enumerate(grouped(loaded, "method").items()):
-            log_ratio, seconds = np.mean(
-                [(record["log_ratio"], record["runtime_s"]) for record in records], axis=0
-            )
-            style = {
-                **line_style(index),
-                "linestyle": "",
-                "markersize": 8,
-                "fillstyle": "none" if "+" in method else "full",
-            }
-            axes.plot(1e3 * seconds, 100 * max(gap_of(log_ratio), 0), label=method, **style)
-        axes.set_yscale("symlog", linthresh=0.001)
-        axes.set(
-            xscale="log", title=f"K = {size}", xlabel="mean time for one instance (ms)", ylim=(-3e-4, 400)
+def show(title: str, summary: list[dict[str, Any]], key: str) -> None:
+    names = list(dict.fromkeys(row["dataset"] for row in summary))
+    print(f"\n{title}\n\n| method | {' | '.join(names)} | one call |\n|:--|{'--:|' * (len(names) + 1)}")
+    for (method,), rows in grouped(summary, "method").items():
+        seconds = float(np.mean([row["mean_runtime_s"] for row in rows]))
+        print(f"| `{method}` | {' | '.join(cell(row, key) for row in rows)} | {duration(seconds)} |")
+
+
+def show_paired(result: mec_gym.BenchmarkResult, method: str, rivals: Sequence[str]) -> None:
+    """Pair a method with further baselines, from records that are already there."""
+    logs = {
+        key: np.log([record["transmit_energy_j"] for record in records])
+        for key, records in grouped(result.records, "method", "dataset").items()
+    }
+    for rival in rivals:
+        cells = []
+        for name in (name for owner, name in logs if owner == method):
+            log_ratios = logs[method, name] - logs[rival, name]
+            ratio = np.exp(log_ratios.mean())
+            error = ratio * log_ratios.std(ddof=1) / np.sqrt(len(log_ratios))
+            cells.append(cell({"ratio": ratio, "ratio_se": error}, "ratio"))
+        print(f"| `{method}` over `{rival}` | {' | '.join(cells)} | |", flush=True)
+
+
+def headline(files: Mapping[str, str]) -> None:
+    for track, methods in HEADLINE.items():
+        result = table(f"The {track} track", methods, {"mixed": "mixed"}, track=track, num_instances=10_000)
+        if track == "fading":
+            show_paired(result, "agent", ("replan", "rollout"))
+
+
+def order(files: Mapping[str, str]) -> None:
+    methods = {name: name for name in ("johnson", "neh", "local-search", "exact", "agent")}
+    table("K = 10, 10,000 draws", methods, LOADED, num_instances=10_000)
+    decodings = {name: name for name in ("agent+polish", "agent+beam16", "agent+sample64")}
+    others = {"agent": "agent", "bound rule": bound_rule, **decodings}
+    table(
+        "K = 10, 1,000 draws", others, {name: name for name in ("mixed", "proportional")}, num_instances=1000
+    )
+    for size, count in ((20, 1000), (50, 200), (200, 10)):
+        table(
+            f"K = {size}, {count} draws",
+            ["johnson", "neh", "agent"],
+            LOADED,
+            num_tasks=size,
+            num_instances=count,
         )
-        axes.grid(alpha=0.3)
-    panels[0].set_ylabel("gap over the five loaded suites (%)")
-    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside right upper", frameon=False)
-    save_figure(figure, FIGURE)
+    if files:
+        table("Files", methods, files)
+
+
+def fading(files: Mapping[str, str]) -> None:
+    methods = ["johnson", "exact", "best-channel", "lookahead", "anticipate", "rollout", "agent"]
+    sets = {**{name: f"fading-{name}-10" for name in SCENARIOS}, **files}
+    result = table("K = 10, over replan", [*methods, "replan"], sets, "ratio")
+    show_paired(result, "agent", ("anticipate", "rollout"))
+    suites = {name: f"fading-{name}-10" for name in SCENARIOS}
+    table("The suites, gap to hindsight", ["replan", "agent"], suites)
+    quick: dict[str, Any] = {
+        "methods": ["johnson", "anticipate", "agent"],
+        "sets": "mixed",
+        "key": "ratio",
+        "track": "fading",
+    }
+    table("Correlations, over replan", **quick, vary={"correlation": [0, 0.9, 0.99]}, num_instances=3000)
+    for size, count in ((20, 1000), (50, 150)):
+        table(f"K = {size}, {count} draws, over replan", **quick, num_tasks=size, num_instances=count)
+
+
+def binary(files: Mapping[str, str]) -> None:
+    baselines = ["all-local", "all-offload", "random", "johnson", "greedy", "descent", "local-search"]
+    table("K = 10, 1,000 draws", [*baselines, "exact", "agent"], EVERY, track="binary", num_instances=1000)
+    for size, count in ((20, 300), (50, 100)):
+        sets = {name: f"binary-{name}-{size}" for name in SCENARIOS} if count == 100 else EVERY
+        options = {"track": "binary", "num_tasks": size, "num_instances": count}
+        table(f"K = {size}, {count} instances", ["johnson", "greedy", "descent", "agent"], sets, **options)
 
 
 if __name__ == "__main__":
-    everything = {**METHODS, **DECODINGS}
-    mec_gym.benchmark(everything, "proportional-10", num_instances=2)  # loads the compiled code
-    results = {}
-    for size in (10, 20, 50):
-        suites = {name: f"{name}-{size}" for name in SCENARIOS}
-        results[size] = table(f"Suites, K = {size}", everything if size == 10 else METHODS, suites)
-    draw(results)
-    fresh = {name: name for name in LOADED}
-    table("1,000 fresh draws, K = 10", everything, fresh, num_instances=1000, seed=FRESH_SEED)
-    for size in (20, 50):
-        greedy = {"agent, greedy": "agent"}
-        table(
-            f"500 fresh draws, K = {size}", greedy, fresh, num_tasks=size, num_instances=500, seed=FRESH_SEED
-        )
-    quick = {
-        name: method for name, method in METHODS.items() if name in ("Algorithm 1", "NEH", "agent, greedy")
-    }
-    for size in (100, 200):
-        table(
-            f"30 fresh draws, K = {size}, against the bound",
-            quick,
-            fresh,
-            "gap_to_bound",
-            num_tasks=size,
-            num_instances=30,
-            seed=FRESH_SEED,
-        )
-    if files := {Path(path).stem: path for path in sys.argv[1:]}:
-        table("Files", everything, files)
+    PARTS = {part.__name__: part for part in (headline, order, fading, binary)}
+    PARTS[sys.argv[1]]({Path(path).stem: path for path in sys.argv[2:]})

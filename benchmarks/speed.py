@@ -3,6 +3,7 @@
 Each pair is timed in turns, after a warm-up, and the median of the ratios is reported.
 """
 
+import functools
 import math
 import statistics
 import tempfile
@@ -19,6 +20,11 @@ from benchmarks.references import problem_4, slsqp_energy
 
 ROUNDS = 5
 INSTANCES = 40
+ENV_TARGETS = {
+    "MecOffloading-v1": ("0.6×", "6×", ""),
+    "MecFading-v0": ("0.35×", "1×", "4×"),
+    "MecBinaryOffloading-v0": ("0.35×", "1×", ""),
+}
 Timer = Callable[[], float]  # does some work and returns the seconds for one unit of it
 
 
@@ -40,7 +46,7 @@ def compare(what: str, ours: Timer, beside: str, theirs: Timer, target: str = ""
         f"{own_us:,.2f}",
         beside,
         f"{other_us:,.1f}",
-        f"{ratio:,.{2 if ratio < 10 else 0}f}×",
+        f"{ratio:,.0f}×" if ratio >= 10 else f"{ratio:.2g}×",
         target,
     )
     print("|", " | ".join(cells), "|", flush=True)
@@ -107,7 +113,16 @@ def allocator() -> list[str]:
     return notes
 
 
-def stepping(env: gym.Env[Any, Any], actions: list[int]) -> Timer:
+def stepping(env: gym.Env[Any, Any], steps: int) -> Timer:
+    """Random legal actions are chosen beforehand, and the same seed makes them legal again."""
+    actions: list[int] = []
+    env.action_space.seed(0)
+    info = env.reset(seed=0)[1]
+    while len(actions) < steps:
+        actions.append(int(env.action_space.sample(info.get("action_mask"))))
+        *_, terminated, truncated, info = env.step(actions[-1])
+        info = env.reset()[1] if terminated or truncated else info
+
     def work() -> None:
         env.reset(seed=0)
         for action in actions:
@@ -115,26 +130,49 @@ def stepping(env: gym.Env[Any, Any], actions: list[int]) -> Timer:
             if terminated or truncated:
                 env.reset()
 
-    return per_unit(work, len(actions))
+    return per_unit(work, steps)
 
 
-def envs() -> None:
-    rng = np.random.default_rng(0)
-    cart_pole = stepping(gym.make("CartPole-v1"), rng.integers(2, size=30_000).tolist())
-    orders = rng.permuted(np.tile(np.arange(10), (3000, 1)), axis=1)
-    single = stepping(gym.make("MecOffloading-v0"), orders.ravel().tolist())
-    compare("`gym.make` env, per step", single, "CartPole", cart_pole, "0.6×")
-
-    vector = gym.make_vec("MecOffloading-v0", 256)
-    vector.reset(seed=0)
-    # An episode takes eleven calls. The last one only resets, so it costs time but counts as no step.
-    cycle = [*np.ascontiguousarray(orders[:256].T), np.zeros(256, int)]
+def vector_stepping(env: Any, calls: int = 1000) -> Timer:
+    """The call after an episode's end only resets it, so it costs time but counts as no step."""
+    rng, actions, steps = np.random.default_rng(0), [], 0
+    info = env.reset(seed=0)[1]
+    for _ in range(calls):
+        steps += info["action_mask"].any(axis=1).sum()
+        actions.append((info["action_mask"] * rng.random(info["action_mask"].shape)).argmax(axis=1))
+        info = env.step(actions[-1])[4]
 
     def work() -> None:
-        for actions in 200 * cycle:
-            vector.step(actions)
+        env.reset(seed=0)
+        for each in actions:
+            env.step(each)
 
-    compare("vector env, 256 envs, per step", per_unit(work, 200 * 10 * 256), "CartPole", cart_pole, "6×")
+    return per_unit(work, steps)
+
+
+def envs(cart_pole: Timer) -> None:
+    for env_id, (single, guided, raw) in ENV_TARGETS.items():
+        compare(f"`{env_id}`, per step", stepping(gym.make(env_id), 20_000), "CartPole", cart_pole, single)
+        for kind, target in (("guided", guided), ("raw", raw)):
+            vector = vector_stepping(gym.make_vec(env_id, 256, observation=kind))
+            compare(f"256 native envs of it, `{kind}`", vector, "CartPole", cart_pole, target)
+
+
+def agents(cart_pole: Timer) -> None:
+    """A decision is that of one unbatched `solve`, with the env's step that leads to it."""
+    import mec_agents
+
+    for track, target in (("order", ""), ("fading", "0.033×"), ("binary", "")):
+        agent = mec_agents.load(track=track)
+        instances = [mec_gym.sample_instance("mixed", 10, seed, track=track) for seed in range(100)]
+        decisions = sum(len(agent(each)) for each in instances)
+        calls = per_unit(functools.partial(solve_each, instances, agent), decisions)
+        compare(f"the {track} track's agent, per decision", calls, "CartPole", cart_pole, target)
+
+
+def solve_each(instances: list[mec_gym.Instance], method: Any) -> None:
+    for instance in instances:
+        mec_gym.solve(instance, method)
 
 
 def share_of_training() -> str:
@@ -170,5 +208,7 @@ def share_of_training() -> str:
 if __name__ == "__main__":
     print("| what | µs | beside | µs | ratio | target |\n|:--|--:|:--|--:|--:|--:|")
     accuracy = allocator()
-    envs()
+    cart_pole = stepping(gym.make("CartPole-v1"), 20_000)
+    envs(cart_pole)
+    agents(cart_pole)
     print("", *accuracy, share_of_training(), sep="\n")

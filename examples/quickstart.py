@@ -4,7 +4,7 @@ import gymnasium as gym
 
 import mec_gym
 
-env = gym.make("mec_gym:MecOffloading-v0", scenario="mixed", num_tasks=10, render_mode="ansi")
+env = gym.make("mec_gym:MecOffloading-v1", scenario="mixed", num_tasks=10, render_mode="ansi")
 observation, info = env.reset(seed=0)
 env.action_space.seed(0)
 terminated = False

@@ -1,15 +1,19 @@
 """Build instances from production LLM requests and simulated channel gains, and compare methods on them.
 
     python examples/trace_instances.py REQUESTS.csv GAINS.csv [--out trace.json] [--method M ...]
+        [--fading POWER_DBM.csv]
 
 REQUESTS.csv is an Azure LLM inference trace (Azure/AzurePublicDataset, CC-BY-4.0; Patel et al., Splitwise,
 ISCA 2024). GAINS.csv holds one frame of linear gains a row, from revenol/DROO (MIT). Neither set has all
 four fields of a task, so the constants below are our own assumptions.
+
+POWER_DBM.csv is measured power, time × links, which makes them instances of the fading track.
 """
 
 import argparse
 from pathlib import Path
 
+import gymnasium as gym
 import numpy as np
 
 import mec_gym
@@ -21,6 +25,7 @@ BANDWIDTH_HZ = 1e6
 NOISE_W = 1e-10
 MEAN_BITS_PER_SECOND_AND_HZ = 4
 SLACK = 0.8
+TRACE_STRIDE = 10
 
 
 def trace_instances(requests: Path, gains: Path, count: int = 100, seed: int = 0) -> list[mec_gym.Instance]:
@@ -51,10 +56,21 @@ def trace_instances(requests: Path, gains: Path, count: int = 100, seed: int = 0
     return instances
 
 
+def with_measured_fading(instances: list[mec_gym.Instance], trace: Path, seed: int) -> list[mec_gym.Instance]:
+    env = gym.make("mec_gym:MecFading-v0", scenario=instances, fading_trace=trace, trace_stride=TRACE_STRIDE)
+    env.reset(seed=seed)
+    faded = []
+    for instance in instances:
+        env.reset(options={"instance": instance})
+        faded.append(env.get_wrapper_attr("instance"))
+    return faded
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("requests", type=Path)
     parser.add_argument("gains", type=Path)
+    parser.add_argument("--fading", type=Path)
     parser.add_argument("--count", type=int, default=100)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--out", type=Path, help="save the instances as JSON, for `mec-gym bench`")
@@ -62,10 +78,15 @@ def main() -> None:
     arguments = parser.parse_args()
 
     instances = trace_instances(arguments.requests, arguments.gains, arguments.count, arguments.seed)
+    if arguments.fading:
+        instances = with_measured_fading(instances, arguments.fading, arguments.seed)
     if arguments.out:
         mec_gym.save_instances(instances, arguments.out)
-    methods = arguments.method or ["random", "serial-equal", "serial-optimal", "johnson", "neh", "exact"]
-    print(mec_gym.benchmark(methods, {arguments.requests.stem: instances}))
+    print(
+        mec_gym.benchmark(
+            arguments.method, {arguments.requests.stem: instances}, reference=not arguments.fading
+        )
+    )
 
 
 if __name__ == "__main__":

@@ -8,7 +8,7 @@ from sb3_contrib import MaskablePPO
 import mec_gym
 from mec_agents import SetPolicy
 
-env = gym.make("mec_gym:MecOffloading-v0", scenario="mixed", num_tasks=10, reward="dense")
+env = gym.make("mec_gym:MecOffloading-v1", scenario="mixed", num_tasks=10, reward="dense")
 model = MaskablePPO(SetPolicy, env, gamma=1.0, n_steps=512, n_epochs=3, seed=0)  # or "MlpPolicy"
 model.learn(int(sys.argv[1]) if len(sys.argv) > 1 else 10_000)
 

@@ -9,7 +9,7 @@ from torch import nn
 from mec_agents._models import build_policy
 from mec_agents._network import SetNetwork
 from mec_agents._recipe import Recipe, complete, merged
-from mec_agents._runs import BEST, Run, read_run, shipped_run
+from mec_agents._runs import BEST, DESCRIPTION, Run, read_run, shipped_run
 from mec_gym._for_agents import portable_options, vec_env_core
 
 
@@ -27,7 +27,14 @@ class Plan(NamedTuple):
 
 
 def _parent(recipe: Recipe) -> Run:
-    return shipped_run(recipe.track) if recipe.init == "agent" else read_run(Path(recipe.init))
+    if recipe.init != "agent":
+        return read_run(Path(recipe.init))
+    if Path("agent", DESCRIPTION).exists():
+        raise ValueError(
+            "init 'agent' may mean the shipped agent, or the run in that folder. Write ./agent for the "
+            "folder, or work from another folder for the shipped one."
+        )
+    return shipped_run(recipe.track)
 
 
 def _set_networks(policy: nn.Module) -> list[SetNetwork]:

@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+import os
 import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -142,7 +143,7 @@ def read_recipe(path: Path) -> dict[str, Any]:
     for table, key in ((settings, "init"), (env, "scenario"), *((env, name) for name in traces)):
         value = table.get(key)
         if value and isinstance(value, str) and value != "agent" and Path(path.parent, value).exists():
-            table[key] = str(Path(path.parent, value))
+            table[key] = os.path.join(path.parent, value)  # keeps the dot of ./agent
     return settings
 
 

@@ -170,6 +170,8 @@ def make_source(
         )
     if is_file_name(content) or hasattr(content, "keys"):
         content, system = read_scenario(content, {**system, **reading}, track.name), {}
+    elif unused := [name for name in ("fill", "columns") if reading.get(name)]:
+        raise ValueError(f"{unused[0]} is for a task table, and the scenario is none. Leave it out.")
     elif isinstance(content, str):
         check_choice("scenario", content, SCENARIOS, also=", or give the path of a task table")
     elif not (callable(content) or isinstance(content, Instance | list | tuple)):

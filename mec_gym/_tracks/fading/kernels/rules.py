@@ -38,7 +38,7 @@ def _load_jobs(system: Record, tasks: Array, episode: Record, jobs: Array) -> No
     episode.log_price = weighted / total + rate + math.log(rate * rate / (2 + rate)) if total > 0 else 0.0
 
 
-@hot_helper
+@helper
 def _reveal(slot: Slot) -> None:
     """Show the present row of fading, and mark what is legal. Nothing else reads a row."""
     episode, jobs = slot.episodes[0], slot.jobs
@@ -61,7 +61,7 @@ def _reveal(slot: Slot) -> None:
             job.last_log_fading, job.log_fading = job.log_fading if now else log_fading, log_fading
 
 
-@hot_helper
+@helper
 def begin(system: Record, tasks: Array, correlation: float, slot: Slot) -> None:
     """`system` must hold its slack."""
     episode = slot.episodes[0]
@@ -84,7 +84,7 @@ def place_of(order: Array, task: int) -> int:
     return place
 
 
-@hot_helper
+@helper
 def plan_task(slot: Slot, task: int, hope: Hope, with_energy: bool) -> None:
     """Make the plan in which a legal task goes now, by the rule of all methods that watch the channel."""
     episode, order = slot.episodes[0], slot.order
@@ -98,7 +98,7 @@ def plan_task(slot: Slot, task: int, hope: Hope, with_energy: bool) -> None:
     keep_plan(episode, slot.links, with_energy, slot.plans[task])
 
 
-@hot_helper
+@helper
 def plan_all(slot: Slot, hope: Hope) -> None:
     """Plan for each legal task, and note whose plan has the least energy."""
     episode = slot.episodes[0]
@@ -153,7 +153,7 @@ def _download(episode: Record, job: Record, planned_s: float) -> None:
     )
 
 
-@hot_helper
+@helper
 def transfer(slot: Slot, task: int) -> None:
     """Carry out a legal task's transfer, for as long as its plan says."""
     episode, plan = slot.episodes[0], slot.plans[task]
