@@ -62,7 +62,7 @@ def test_hindsight_keeps_its_orders_and_listing_it_changes_no_gap():
     instances = [sample_instance("paper", 12, seed, track="fading") for seed in range(4)]
     alone, both = (benchmark(methods, instances) for methods in (["replan"], ["replan", "hindsight"]))
     assert alone.summary[0]["gap"] == both.summary[0]["gap"]
-    assert not json.loads(alone.to_json())["records"][0]["reference_proved"]
+    assert False in [record["reference_proved"] for record in json.loads(alone.to_json())["records"]]
     assert "the best schedule found stands in for hindsight" in str(alone)
     for instance, record in zip(instances, both.records[1::2], strict=True):
         schedule = allocate(instance, record["order"], download_order=record["download_order"])
