@@ -19,11 +19,17 @@ PIP_FLAGS := --disable-pip-version-check -c constraints.txt
 	touch $@
 
 demo: .venv/installed
-	$(BIN)/mec-gym train --out $(DEMO) --overwrite --steps 80000
-	$(BIN)/mec-gym bench --scenario mixed --num-tasks 8 \
-		--method $(DEMO),random,serial-equal,serial-optimal,johnson,neh,exhaustive
-	$(BIN)/mec-gym solve examples/tasks.csv --method johnson,$(DEMO) --gantt $(DEMO)/gantt.png > $(DEMO)/schedules.txt
-	@echo "Gantt chart: $(DEMO)/gantt.png"
+	@echo "\n== The paper's problem: train an agent, and compare it"
+	@$(BIN)/mec-gym train --out $(DEMO)/agent --overwrite --steps 80000
+	@$(BIN)/mec-gym bench --scenario mixed --num-instances 300 --quiet --out $(DEMO)/order \
+		--method $(DEMO)/agent,random,johnson,neh,exact
+	@echo "\n== Fading: the shipped agent"
+	@$(BIN)/mec-gym bench fading-mixed-10 --num-instances 1000 --quiet --method johnson,replan,agent
+	@$(BIN)/mec-gym solve --track fading --scenario mixed --seed 3 --method johnson,agent \
+		--gantt $(DEMO)/gantt.png > $(DEMO)/schedules.txt
+	@echo "\n== Binary offloading: the shipped agent"
+	@$(BIN)/mec-gym bench binary-mixed-10 --quiet --method all-local,johnson,greedy,agent
+	@echo "\nWritten to $(DEMO): agent/ (your run), order/ (its tables and plot), gantt.png and schedules.txt (fading)."
 
 test: .venv/installed
 	OMP_NUM_THREADS=1 $(BIN)/python -m pytest -q -n 2 --dist worksteal

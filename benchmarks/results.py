@@ -1,6 +1,7 @@
 """The tables of docs/results.md: python -m benchmarks.results PART [FILE ...]
 
-The parts are headline (the README's table), order, fading and binary. Files hold the track's instances.
+The parts are headline (the README's table), order, fading, binary and times.
+Files hold further instances of the track.
 """
 
 import sys
@@ -14,6 +15,7 @@ import mec_gym
 from mec_gym._bench.digits import duration, number
 from mec_gym._bench.statistics import grouped
 from mec_gym._model.scenarios import SCENARIOS
+from mec_gym._tracks.binary.kernels.observations import GUIDED_COLUMNS
 from mec_gym._tracks.order.kernels.outlook import least_bound_first
 
 FRESH_SEED = 2612  # no choice of ours was made on its draws
@@ -22,13 +24,33 @@ EVERY = {name: name for name in SCENARIOS}
 HEADLINE = {
     "order": ("johnson", "neh", "exact", "agent"),
     "fading": ("johnson", "replan", "rollout", "agent"),
-    "binary": ("johnson", "local-search", "exact", "agent"),
+    "binary": ("johnson", "descent", "exact", "agent"),
+}
+TIMED = {
+    "order": (
+        "johnson",
+        "neh",
+        "local-search",
+        "exact",
+        "agent",
+        "agent+polish",
+        "agent+beam16",
+        "agent+sample64",
+    ),
+    "fading": ("johnson", "lookahead", "replan", "anticipate", "rollout", "agent"),
+    "binary": ("johnson", "greedy", "descent", "local-search", "exact", "agent"),
 }
 
 
 def bound_rule(observation: Any, info: object) -> int:
     """No learning: place the task with the least bound among the order policy's own inputs."""
     return int(least_bound_first(observation[None])[0])
+
+
+def least_regret(observation: Any, info: Mapping[str, Any]) -> int:
+    """No learning: follow the binary env's own guided columns."""
+    regret, pressure = (observation[:, GUIDED_COLUMNS.index(name)] for name in ("regret", "pressure"))
+    return int(np.where(info["action_mask"], regret + 0.001 * pressure, np.inf).argmin())
 
 
 def cell(row: Mapping[str, Any], key: str) -> str:
@@ -49,10 +71,9 @@ def table(title: str, methods: Any, sets: Any, key: str = "gap", **options: Any)
 
 def show(title: str, summary: list[dict[str, Any]], key: str) -> None:
     names = list(dict.fromkeys(row["dataset"] for row in summary))
-    print(f"\n{title}\n\n| method | {' | '.join(names)} | one call |\n|:--|{'--:|' * (len(names) + 1)}")
+    print(f"\n{title}\n\n| method | {' | '.join(names)} |\n|:--|{'--:|' * len(names)}")
     for (method,), rows in grouped(summary, "method").items():
-        seconds = float(np.mean([row["mean_runtime_s"] for row in rows]))
-        print(f"| `{method}` | {' | '.join(cell(row, key) for row in rows)} | {duration(seconds)} |")
+        print(f"| `{method}` | {' | '.join(cell(row, key) for row in rows)} |")
 
 
 def show_paired(result: mec_gym.BenchmarkResult, method: str, rivals: Sequence[str]) -> None:
@@ -68,7 +89,7 @@ def show_paired(result: mec_gym.BenchmarkResult, method: str, rivals: Sequence[s
             ratio = np.exp(log_ratios.mean())
             error = ratio * log_ratios.std(ddof=1) / np.sqrt(len(log_ratios))
             cells.append(cell({"ratio": ratio, "ratio_se": error}, "ratio"))
-        print(f"| `{method}` over `{rival}` | {' | '.join(cells)} | |", flush=True)
+        print(f"| `{method}` over `{rival}` | {' | '.join(cells)} |", flush=True)
 
 
 def headline(files: Mapping[str, str]) -> None:
@@ -118,13 +139,30 @@ def fading(files: Mapping[str, str]) -> None:
 
 def binary(files: Mapping[str, str]) -> None:
     baselines = ["all-local", "all-offload", "random", "johnson", "greedy", "descent", "local-search"]
-    table("K = 10, 1,000 draws", [*baselines, "exact", "agent"], EVERY, track="binary", num_instances=1000)
+    table(
+        "K = 10, 1,000 draws", [*baselines, least_regret, "agent"], EVERY, track="binary", num_instances=1000
+    )
     for size, count in ((20, 300), (50, 100)):
         sets = {name: f"binary-{name}-{size}" for name in SCENARIOS} if count == 100 else EVERY
         options = {"track": "binary", "num_tasks": size, "num_instances": count}
         table(f"K = {size}, {count} instances", ["johnson", "greedy", "descent", "agent"], sets, **options)
 
 
+def times(files: Mapping[str, str]) -> None:
+    """Run this alone on the machine."""
+    for track, methods in TIMED.items():
+        print(f"\n| {track} | one call | batched |\n|:--|--:|--:|")
+        options: dict[str, Any] = {
+            "track": track,
+            "num_instances": 200,
+            "reference": False,
+            "seed": FRESH_SEED,
+        }
+        for row in mec_gym.benchmark(methods, "mixed", **options).summary:
+            seconds = row["mean_runtime_s"], row["mean_batch_runtime_s"]
+            print(f"| `{row['method']}` | {' | '.join(map(duration, seconds))} |", flush=True)
+
+
 if __name__ == "__main__":
-    PARTS = {part.__name__: part for part in (headline, order, fading, binary)}
+    PARTS = {part.__name__: part for part in (headline, order, fading, binary, times)}
     PARTS[sys.argv[1]]({Path(path).stem: path for path in sys.argv[2:]})

@@ -140,3 +140,12 @@ def test_the_shipped_agent_on_real_requests(service, example, tmp_path):
     [row] = mec_gym.benchmark(["agent"], tmp_path / "trace.json").summary
     assert row["gap"] < 0.03
     assert row["unproved"] == 0
+
+
+def test_the_worked_example_goes_from_a_policy_to_a_papers_files(example, tmp_path):
+    output = example("own_policy.py", "--steps", 64, "--instances", 4, "--out", tmp_path)
+    assert "3 training seeds" in output
+    rows = [row for row in mec_gym.BenchmarkResult.load(tmp_path).summary if row["method"] == "ours"]
+    assert [(row["runs"], row["failures"]) for row in rows] == [(3, 0)] * 3
+    assert "ours &" in (tmp_path / "table.tex").read_text()
+    assert (tmp_path / "curves.pdf").read_bytes().startswith(b"%PDF")

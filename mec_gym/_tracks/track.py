@@ -85,6 +85,7 @@ class Track:
         What a benchmark runs unless it is told, and what it pairs every method with.
     reference, reference_name
         What gaps are measured against, given an instance and an effort as for `Clock`; and a report's word.
+        An infinite `log_energy` says that no search was made, and gaps are then measured against the bound.
     gap_on
         The schedule's energy that gaps and bounds refer to.
     allocate
