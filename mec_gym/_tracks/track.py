@@ -35,7 +35,7 @@ class Outcome(NamedTuple):
     @classmethod
     def on_transmit_energy(cls, schedule: Schedule, log_bound: float) -> "Outcome":
         log_energy = log_transmit(schedule)
-        return cls(schedule, schedule.transmit_energy_j, log_energy, min(log_bound, log_energy))
+        return cls(schedule, schedule.transmit_energy_j, log_energy, min(float(log_bound), log_energy))
 
     @property
     def bound_j(self) -> float:
@@ -44,7 +44,7 @@ class Outcome(NamedTuple):
 
     @property
     def proved(self) -> bool:
-        return self.log_energy - self.log_bound <= OPTIMAL_WITHIN
+        return bool(self.log_energy - self.log_bound <= OPTIMAL_WITHIN)
 
 
 class Method(NamedTuple):

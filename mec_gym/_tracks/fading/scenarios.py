@@ -140,10 +140,10 @@ class FadingScenarios(Scenarios):
     def wide(rng: np.random.Generator, num_tasks: int) -> Instance:
         """Most draws are small, since a long episode costs much more and teaches little more."""
         count = num_tasks if rng.random() < 0.03 else min(num_tasks, int(rng.integers(8, 13)))
-        if rng.random() < 0.25:
+        if rng.random() < 0.2:
             instance = varied_instance(rng, count)
         else:
-            name = rng.choice(list(SCENARIOS), p=[0.16, 0.12, 0.2, 0.16, 0.14, 0.22])
+            name = rng.choice(list(SCENARIOS), p=[0.22, 0.06, 0.17, 0.17, 0.1, 0.28])
             instance = named_instance(rng, "busy" if name == "paper" and count > 30 else name, count)
         correlation = DEFAULT_CORRELATION
         if rng.random() < 0.3:
