@@ -1,10 +1,7 @@
-"""The tables of docs/results.md: python -m benchmarks.results PART [FILE ...]
+"""The tables of docs/results.md: python -m benchmarks.results PART [FILE ...] [--jobs N]"""
 
-The parts are headline (the README's table), order, fading, binary and times.
-Files hold further instances of the track.
-"""
-
-import sys
+import argparse
+import functools
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -41,6 +38,8 @@ TIMED = {
     "binary": ("johnson", "greedy", "descent", "local-search", "exact", "agent"),
 }
 
+Files = Mapping[str, Path]
+
 
 def bound_rule(observation: Any, info: object) -> int:
     """No learning: place the task with the least bound among the order policy's own inputs."""
@@ -64,8 +63,10 @@ def cell(row: Mapping[str, Any], key: str) -> str:
 def table(title: str, methods: Any, sets: Any, key: str = "gap", **options: Any) -> mec_gym.BenchmarkResult:
     result = mec_gym.benchmark(methods, sets, seed=FRESH_SEED, reference=key == "gap", **options)
     show(title, result.summary, key)
-    unproved = {row["dataset"]: row["unproved"] for row in result.summary if row["unproved"]}
-    print(f"\nReferences without a proof: {unproved or 'none'}" if key == "gap" else "", flush=True)
+    if key == "gap" and (
+        unproved := {row["dataset"]: row["unproved"] for row in result.summary if row["unproved"]}
+    ):
+        print(f"\nReferences without a proof: {unproved}", flush=True)
     return result
 
 
@@ -73,7 +74,7 @@ def show(title: str, summary: list[dict[str, Any]], key: str) -> None:
     names = list(dict.fromkeys(row["dataset"] for row in summary))
     print(f"\n{title}\n\n| method | {' | '.join(names)} |\n|:--|{'--:|' * len(names)}")
     for (method,), rows in grouped(summary, "method").items():
-        print(f"| `{method}` | {' | '.join(cell(row, key) for row in rows)} |")
+        print(f"| `{method}` | {' | '.join(cell(row, key) for row in rows)} |", flush=True)
 
 
 def show_paired(result: mec_gym.BenchmarkResult, method: str, rivals: Sequence[str]) -> None:
@@ -92,77 +93,69 @@ def show_paired(result: mec_gym.BenchmarkResult, method: str, rivals: Sequence[s
         print(f"| `{method}` over `{rival}` | {' | '.join(cells)} |", flush=True)
 
 
-def headline(files: Mapping[str, str]) -> None:
+def headline(files: Files, jobs: int) -> None:
     for track, methods in HEADLINE.items():
-        result = table(f"The {track} track", methods, {"mixed": "mixed"}, track=track, num_instances=10_000)
+        options: dict[str, Any] = {"track": track, "num_instances": 10_000, "jobs": jobs}
+        result = table(f"The {track} track", methods, {"mixed": "mixed"}, **options)
         if track == "fading":
             show_paired(result, "agent", ("replan", "rollout"))
 
 
-def order(files: Mapping[str, str]) -> None:
-    methods = {name: name for name in ("johnson", "neh", "local-search", "exact", "agent")}
-    table("K = 10, 10,000 draws", methods, LOADED, num_instances=10_000)
-    decodings = {name: name for name in ("agent+polish", "agent+beam16", "agent+sample64")}
-    others = {"agent": "agent", "bound rule": bound_rule, **decodings}
-    table(
-        "K = 10, 1,000 draws", others, {name: name for name in ("mixed", "proportional")}, num_instances=1000
-    )
+def order(files: Files, jobs: int) -> None:
+    methods = ["johnson", "neh", "local-search", bound_rule, "agent", "agent+polish"]
+    table("K = 10, 10,000 draws", methods, LOADED, num_instances=10_000, jobs=jobs)
+    searches = ["agent", "agent+beam16", "agent+sample64", "agent+sample64+polish"]
+    table("K = 10, 2,000 draws", searches, {"mixed": "mixed"}, num_instances=2000, jobs=jobs)
     for size, count in ((20, 1000), (50, 200), (200, 10)):
-        table(
-            f"K = {size}, {count} draws",
-            ["johnson", "neh", "agent"],
-            LOADED,
-            num_tasks=size,
-            num_instances=count,
-        )
+        options: dict[str, Any] = {"num_tasks": size, "num_instances": count, "jobs": jobs}
+        table(f"K = {size}, {count} draws", ["johnson", "neh", "agent"], LOADED, **options)
     if files:
-        table("Files", methods, files)
+        table("Files", methods, files, jobs=jobs)
 
 
-def fading(files: Mapping[str, str]) -> None:
+def fading(files: Files, jobs: int) -> None:
     methods = ["johnson", "exact", "best-channel", "lookahead", "anticipate", "rollout", "agent"]
-    sets = {**{name: f"fading-{name}-10" for name in SCENARIOS}, **files}
-    result = table("K = 10, over replan", [*methods, "replan"], sets, "ratio")
-    show_paired(result, "agent", ("anticipate", "rollout"))
     suites = {name: f"fading-{name}-10" for name in SCENARIOS}
-    table("The suites, gap to hindsight", ["replan", "agent"], suites)
-    quick: dict[str, Any] = {
-        "methods": ["johnson", "anticipate", "agent"],
-        "sets": "mixed",
-        "key": "ratio",
-        "track": "fading",
-    }
-    table("Correlations, over replan", **quick, vary={"correlation": [0, 0.9, 0.99]}, num_instances=3000)
-    for size, count in ((20, 1000), (50, 150)):
-        table(f"K = {size}, {count} draws, over replan", **quick, num_tasks=size, num_instances=count)
-
-
-def binary(files: Mapping[str, str]) -> None:
-    baselines = ["all-local", "all-offload", "random", "johnson", "greedy", "descent", "local-search"]
-    table(
-        "K = 10, 1,000 draws", [*baselines, least_regret, "agent"], EVERY, track="binary", num_instances=1000
+    result = table("K = 10, over replan", methods, {**suites, **files}, "ratio", jobs=jobs)
+    show_paired(result, "agent", ("anticipate", "rollout"))
+    table("The suites, gap to hindsight", ["replan", "agent"], suites, jobs=jobs)
+    quick = functools.partial(
+        table,
+        methods=["johnson", "anticipate", "agent"],
+        sets="mixed",
+        key="ratio",
+        track="fading",
+        jobs=jobs,
     )
-    for size, count in ((20, 300), (50, 100)):
-        sets = {name: f"binary-{name}-{size}" for name in SCENARIOS} if count == 100 else EVERY
-        options = {"track": "binary", "num_tasks": size, "num_instances": count}
-        table(f"K = {size}, {count} instances", ["johnson", "greedy", "descent", "agent"], sets, **options)
+    quick("Correlations, over replan", vary={"correlation": [0, 0.9, 0.99]}, num_instances=3000)
+    for size, count in ((20, 2000), (50, 300)):
+        quick(f"K = {size}, {count} draws, over replan", num_tasks=size, num_instances=count)
 
 
-def times(files: Mapping[str, str]) -> None:
+def binary(files: Files, jobs: int) -> None:
+    baselines = ["all-local", "all-offload", "random", "johnson", "greedy"]
+    strong = ["descent", "local-search", least_regret, "agent"]
+    for size, count in ((10, 3000), (20, 1000), (50, 200)):
+        methods = [*baselines, *strong] if size == 10 else ["johnson", "descent", least_regret, "agent"]
+        options: dict[str, Any] = {"track": "binary", "num_tasks": size, "num_instances": count, "jobs": jobs}
+        table(f"K = {size}, {count} draws", methods, EVERY, **options)
+
+
+def times(files: Files, jobs: int) -> None:
     """Run this alone on the machine."""
     for track, methods in TIMED.items():
         print(f"\n| {track} | one call | batched |\n|:--|--:|--:|")
-        options: dict[str, Any] = {
-            "track": track,
-            "num_instances": 200,
-            "reference": False,
-            "seed": FRESH_SEED,
-        }
-        for row in mec_gym.benchmark(methods, "mixed", **options).summary:
+        options: dict[str, Any] = {"track": track, "num_instances": 200, "reference": False}
+        for row in mec_gym.benchmark(methods, "mixed", seed=FRESH_SEED, **options).summary:
             seconds = row["mean_runtime_s"], row["mean_batch_runtime_s"]
             print(f"| `{row['method']}` | {' | '.join(map(duration, seconds))} |", flush=True)
 
 
 if __name__ == "__main__":
     PARTS = {part.__name__: part for part in (headline, order, fading, binary, times)}
-    PARTS[sys.argv[1]]({Path(path).stem: path for path in sys.argv[2:]})
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("part", choices=PARTS, help="headline is the README's table")
+    parser.add_argument("files", nargs="*", type=Path, help="further instances, for order and fading")
+    parser.add_argument("--jobs", type=int, default=1)
+    arguments = parser.parse_args()
+    PARTS[arguments.part]({path.stem: path for path in arguments.files}, arguments.jobs)

@@ -62,6 +62,16 @@ def test_any_actions_end_in_the_feasible_schedule_that_allocate_gives(family, rn
         assert returns[2] == pytest.approx(returns[1], abs=1e-9)
 
 
+def test_the_mask_agrees_with_allocate_to_the_last_bit(rng):
+    env, verdicts = gym.make(ENV_ID, num_tasks=1, observation="raw").unwrapped, []
+    for cycles, cpu_hz in rng.uniform(1e7, 1e9, (150, 2)):
+        deadline_s = cycles / cpu_hz * (1 + 1e-15)
+        instance = mec_gym.Instance([0], [cycles], [0], [1], deadline_s, cpu_hz, local_energy_j=[1])
+        verdicts.append(part(instance, [0]) is not None)
+        assert env.reset(options={"instance": instance})[1]["action_mask"][0] == verdicts[-1]
+    assert set(verdicts) == {False, True}
+
+
 def test_the_scaled_return_falls_as_the_energy_rises():
     env, orders = gym.make(ENV_ID, reward="scaled"), ([], [2], [1, 2], [1, 2, 6, 5], [4, 6, 2], [6, 4, 2])
     episodes = [play(env, [*order, 10], seed=0) for order in orders]

@@ -1,0 +1,1 @@
+"""The trainer of the fading track's shipped agent."""
