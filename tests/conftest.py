@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 from typer.testing import CliRunner
@@ -26,7 +28,8 @@ def command():
         assert result.exit_code == int(fails), result.output
         if not fails:
             return result.stdout
-        [line] = [line for line in result.stderr.splitlines() if not line.startswith("Compiling")]
+        notices = re.compile(r"^(Compiling.*|Read \d.*(\n  .*)+)\n", re.MULTILINE)
+        [line] = notices.sub("", result.stderr).splitlines()
         return line
 
     return run

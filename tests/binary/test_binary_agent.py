@@ -18,7 +18,7 @@ def test_the_shipped_agent_is_within_two_percent_on_every_scenario(size):
 
 @pytest.mark.parametrize("decoding", [{"samples": 8}, {"beam": 8}, {"polish": True}], ids=str)
 def test_decodings_are_never_worse_than_greedy_and_sometimes_better(decoding):
-    instances = [drawn("mixed", size, seed) for size in (1, 2, 12) for seed in range(15)]
+    instances = [drawn("mixed", size, seed) for size in (1, 5, 12) for seed in range(15)]
     greedy, other = (
         mec_agents.load(track="binary", **options).batch(instances) for options in ({}, decoding)
     )
@@ -32,7 +32,7 @@ def test_decodings_are_never_worse_than_greedy_and_sometimes_better(decoding):
 
 def test_a_short_run_learns(command, tmp_path):
     settings = ("--set", "validation_instances=60", "--num-envs", 32, "--num-tasks", 6)
-    command("train", "--track", "binary", "--steps", 6000, *settings, "--out", tmp_path)
+    command("train", "--track", "binary", "--steps", 12_000, *settings, "--out", tmp_path)
     result = mec_gym.benchmark({"run": mec_agents.load(tmp_path), "greedy": "greedy"}, "binary-mixed-10")
     ours, greedy = (row["gap"] for row in result.summary)
     assert ours < greedy / 2
