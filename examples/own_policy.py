@@ -1,5 +1,7 @@
 """From your own policy network, over three training seeds, to a paper's table and figure.
 
+The defaults take about eight minutes.
+
 python examples/own_policy.py [--track fading] [--steps 200000] [--instances 2000] [--out paper]
 """
 

@@ -49,7 +49,9 @@ def performance_profile(records: Records, settings: Mapping[str, Any]) -> "Figur
     columns = min(3, len(datasets))
     rows = -(-len(datasets) // columns)
     figure = new_figure(4.6 * columns + 2.4, 3.6 * rows)
-    least_log = min(record["log_ratio"] for record in records) if settings["reference"] else 0
+    least_log = 0.0
+    if settings["reference"]:  # under fading, a few lucky instances would leave half of the plot empty
+        least_log = np.quantile([record["log_ratio"] for record in records], 0.01, method="lower")
     thresholds = np.geomspace(np.clip(least_log / 2, OPTIMAL_WITHIN, 0.1), 1e3, 500)
     against = reference_phrase(settings) if settings["reference"] else "the best method"
     lines = {}

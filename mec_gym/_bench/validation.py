@@ -80,11 +80,13 @@ class Validation:
         axes = figure.add_subplot()
         gaps = [100 * min(entry["gap"], 1e100) for entry in history]
         baseline_gap = 100 * min(self.baseline_gap, 1e100)
-        axes.plot([entry["steps"] for entry in history], gaps, label="agent, greedy", **line_style(0))
+        axes.plot([entry["steps"] for entry in history], gaps, label="agent", **line_style(0))
         axes.axhline(baseline_gap, label=self.baseline, **line_style(1, marker=False))
         least = min(*gaps, baseline_gap)
-        if least > 1:  # far from the reference, a scale from 0 would hide all differences
-            axes.set_yscale("log")
+        if least > 10:  # far from the reference, a scale from 0 would hide all differences
+            most = max(*gaps[1:] or gaps, baseline_gap)  # and so would the untrained agent's gap
+            axes.set_yscale("log" if most > 10 * least else "linear")
+            axes.set_ylim(0.8 * least, 1.25 * most)
         else:
             axes.set_yscale("symlog", linthresh=0.1)
             axes.set_ylim(min(0, 2 * least), 2 * axes.get_ylim()[1])
