@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 import mec_gym
-from mec_gym._bench.digits import percent
+from benchmarks.results import FRESH_SEED, cell
 from mec_gym._reports.figures import line_style, new_figure, save_figure
 
 FIGURE = Path(__file__).parent.parent / "docs" / "images" / "learning_curves.png"
@@ -32,12 +32,8 @@ def read_log(run: Path) -> list[tuple[float, ...]]:
 
 
 def main(folder: Path) -> None:
-    result = mec_gym.benchmark(
-        {**{label: folder / name for name, label in LABELS.items()}, "Algorithm 1": "johnson"},
-        "mixed",
-        num_instances=1000,
-        seed=2027,
-    )
+    methods = {label: folder / name for name, label in LABELS.items()}
+    result = mec_gym.benchmark(methods, "mixed", num_instances=10_000, seed=FRESH_SEED)
     figure = new_figure(7.5, 4.4)
     axes = figure.add_subplot()
     minutes = {}
@@ -66,12 +62,17 @@ def main(folder: Path) -> None:
     figure.legend(loc="outside lower center", ncols=2, frameon=False)
     save_figure(figure, FIGURE)
 
-    print("| attempt | gap | 95% interval | by seed | optimal | training |\n|:--|--:|--:|--:|--:|--:|")
+    print("| attempt | gap | by seed | optimal | training |\n|:--|--:|--:|--:|--:|")
     for row in result.summary:
-        by_seed = ", ".join(map(percent, row["gap_by_run"])) * (row["runs"] > 1)
-        interval = f"{percent(row['gap_low'])} to {percent(row['gap_high'])}"
-        cells = [row["method"], percent(row["gap"]), interval, by_seed, f"{row['share_optimal']:.0%}"]
-        print("|", " | ".join([*cells, minutes.get(row["method"], "")]), "|")
+        by_seed = ", ".join(f"{100 * gap:.2g}" for gap in row["gap_by_run"])
+        cells = [
+            row["method"],
+            cell(row, "gap"),
+            by_seed,
+            f"{row['share_optimal']:.0%}",
+            minutes[row["method"]],
+        ]
+        print("|", " | ".join(cells), "|")
 
 
 if __name__ == "__main__":
