@@ -15,8 +15,7 @@ from mec_gym._model.scenarios import SCENARIOS
 from mec_gym._tracks.registry import TRACKS, get_track
 from mec_gym._tracks.track import Track
 
-INSTANCES = 200
-SIZES = (10, 20, 50, 100)
+COUNT_BY_SIZE = {10: 200, 20: 200, 50: 200, 100: 50}
 
 
 def open_gap(track: Track, solution: mec_gym.Solution) -> float:
@@ -41,17 +40,18 @@ def main(*arguments: str) -> None:
     track = get_track(next((each for each in arguments if each in TRACKS), None))
     for instance in sample_instances(track, "proportional", 10, 20, 0, {}):
         mec_gym.solve(instance, "exact")  # loads the compiled code
-    print(f"| scenario | {' | '.join(f'K = {size}' for size in SIZES)} |\n|:--|{'--:|' * len(SIZES)}")
+    headings = [f"K = {size}" for size in COUNT_BY_SIZE]
+    print(f"| scenario | {' | '.join(headings)} |\n|:--|{'--:|' * len(headings)}")
     for name in SCENARIOS:
         cells = (
             "infeasible"
             if (track.name, name, size) == ("order", "paper", 100)
-            else cell(track, sample_instances(track, name, size, INSTANCES, 2027, {}))
-            for size in SIZES
+            else cell(track, sample_instances(track, name, size, count, 2027, {}))
+            for size, count in COUNT_BY_SIZE.items()
         )
         print(f"| `{name}` | {' | '.join(cells)} |", flush=True)
     for path in (each for each in arguments if each not in TRACKS):
-        print(f"| {Path(path).stem} | {cell(track, mec_gym.load_instances(path))} |{' |' * (len(SIZES) - 1)}")
+        print(f"| {Path(path).stem} | {cell(track, mec_gym.load_instances(path))} |{' |' * (len(headings) - 1)}")
 
 
 if __name__ == "__main__":
