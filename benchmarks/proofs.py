@@ -51,7 +51,9 @@ def main(*arguments: str) -> None:
         )
         print(f"| `{name}` | {' | '.join(cells)} |", flush=True)
     for path in (each for each in arguments if each not in TRACKS):
-        print(f"| {Path(path).stem} | {cell(track, mec_gym.load_instances(path))} |{' |' * (len(headings) - 1)}")
+        print(
+            f"| {Path(path).stem} | {cell(track, mec_gym.load_instances(path))} |{' |' * (len(headings) - 1)}"
+        )
 
 
 if __name__ == "__main__":

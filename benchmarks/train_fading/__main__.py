@@ -24,6 +24,7 @@ from mec_agents._runs import BEST, LOG
 from mec_agents._training import History, best_entry, holds_run
 from mec_gym._bench.validation import Validation
 
+RECIPE = Path(__file__).with_name("recipe.toml")
 _USUAL_GAIN = 0.15  # in log energy, as is the next
 _OUTLIER = 0.5
 _WEIGHT_OF_LATER = 0.6  # it corrects the critic, but brings the luck back
@@ -102,4 +103,4 @@ if __name__ == "__main__":
     torch.set_flush_denormal(True)  # they slow a long run down
     steps = {"steps": int(sys.argv[2])} if sys.argv[2:] else {}
     with torch_threads(1):
-        train({**read_recipe(Path(__file__).with_name("recipe.toml")), **steps}, Path(sys.argv[1]))
+        train({**read_recipe(RECIPE), **steps}, Path(sys.argv[1]))
