@@ -133,7 +133,7 @@ def fading(files: Files, jobs: int) -> None:
 
 
 def binary(files: Files, jobs: int) -> None:
-    baselines = ["all-local", "all-offload", "random", "johnson", "greedy"]
+    baselines = ["all-local", "all-offload", "johnson", "greedy"]
     strong = ["descent", "local-search", least_regret, "agent"]
     for size, count in ((10, 3000), (20, 1000), (50, 200)):
         methods = [*baselines, *strong] if size == 10 else ["johnson", "descent", least_regret, "agent"]
