@@ -46,7 +46,7 @@ def compare(what: str, ours: Timer, beside: str, theirs: Timer, target: str = ""
         f"{own_us:,.2f}",
         beside,
         f"{other_us:,.1f}",
-        f"{ratio:,.0f}×" if ratio >= 10 else f"{ratio:.2g}×",
+        f"{ratio:,.0f}×" if ratio >= 10 else f"{ratio:#.3g}×",
         target,
     )
     print("|", " | ".join(cells), "|", flush=True)

@@ -12,7 +12,7 @@ from mec_gym._tracks.binary.kernels.observations import GUIDED_COLUMNS, RAW_COLU
 from mec_gym._tracks.binary.kernels.plans import DOUBTFUL_TASKS
 from mec_gym._tracks.binary.kernels.prices import PRICES
 from mec_gym._tracks.binary.kernels.state import EPISODE, Batch, Scratch
-from mec_gym._tracks.binary.kernels.steps import pay_scale_free, start_episodes, step_episodes
+from mec_gym._tracks.binary.kernels.steps import guide_episodes, pay_scale_free, start_episodes, step_episodes
 from mec_gym._tracks.binary.kernels.subsets import OFFER
 from mec_gym._tracks.binary.scenarios import BinaryStore
 from mec_gym._tracks.episodes import Episodes
@@ -31,6 +31,7 @@ class BinaryEpisodes(Episodes):
     def __init__(self, num_slots: int, max_tasks: int, *args: Any, **options: Any) -> None:
         super().__init__(num_slots, max_tasks, *args, **options)
         self._plans = self.observation == "guided" or self.reward != "energy"
+        self._all_slots = np.arange(num_slots, dtype=np.int64)
         num_bands = NUM_BANDS if self._plans else 0
         self.batch = Batch(
             systems=self.store.systems,
@@ -58,10 +59,14 @@ class BinaryEpisodes(Episodes):
         )
 
     def _begin(self, slots: Array) -> None:
-        start_episodes(self.batch, self._scratch, slots, self._plans)
+        start_episodes(self.batch, self._scratch, slots)
+        if self._plans:
+            guide_episodes(self.batch, self._scratch, slots)
 
     def _advance(self) -> int:
-        refused = step_episodes(self.batch, self._scratch, self.actions, self.strict, self._plans)
+        refused = step_episodes(self.batch, self._scratch, self.actions, self.strict)
+        if refused < 0 and self._plans:
+            guide_episodes(self.batch, self._scratch, self._all_slots)
         if refused < 0 and self.reward != "energy":
             pay_scale_free(self.state, self.reward == "dense")
         return refused

@@ -48,7 +48,7 @@ def _mask(problem: Problem, choices: Array, free: Array) -> None:
 
 
 @steady_kernel
-def start_episodes(batch: Batch, scratch: Scratch, slots: Array, guided: bool) -> None:
+def start_episodes(batch: Batch, scratch: Scratch, slots: Array) -> None:
     """Begin an episode on the feasible instance in each of `slots`."""
     for slot in slots:
         problem, episode = _problem(batch, scratch, slot), batch.episodes[slot]
@@ -63,8 +63,14 @@ def start_episodes(batch: Batch, scratch: Scratch, slots: Array, guided: bool) -
         _mask(problem, choices, free)
         show_instance(problem, batch.rows[slot])
         show_progress(problem, choices, 0, free, batch.rows[slot])
-        if guided:
-            guide(batch, scratch, slot, problem)
+
+
+@steady_kernel
+def guide_episodes(batch: Batch, scratch: Scratch, slots: Array) -> None:
+    """Follow a start or a step. As a part of both kernels, this would be compiled twice."""
+    for slot in slots:
+        if not batch.episodes[slot].finished:
+            guide(batch, scratch, slot, _problem(batch, scratch, slot))
 
 
 @helper
@@ -84,7 +90,7 @@ def _finish(problem: Problem, episode: Record, choices: Array, order: Array, scr
 
 
 @steady_kernel
-def step_episodes(batch: Batch, scratch: Scratch, actions: Array, strict: bool, guided: bool) -> int:
+def step_episodes(batch: Batch, scratch: Scratch, actions: Array, strict: bool) -> int:
     """Offload a task or stop, in each unfinished episode. If an action is refused, only return its slot."""
     refused = first_refused(actions, strict, batch.episodes, batch.free)
     if refused >= 0:
@@ -112,8 +118,6 @@ def step_episodes(batch: Batch, scratch: Scratch, actions: Array, strict: bool, 
             rows[action].position = episode.placed / problem.systems[0].num_tasks
             _mask(problem, choices, free)
         show_progress(problem, choices, episode.placed, free, rows)
-        if guided and not episode.finished:
-            guide(batch, scratch, slot, problem)
     return -1
 
 
