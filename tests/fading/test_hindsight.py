@@ -1,12 +1,14 @@
 """Hindsight and its bounds, against enumeration and Clarabel."""
 
 import itertools
+import json
 import math
 
 import numpy as np
 import pytest
 
 import mec_gym
+from benchmarks.build_suites import build
 from benchmarks.fading_references import extreme_faded_instance, hindsight_energy
 from benchmarks.references import broken_constraints
 from mec_gym._sequencers.search import Clock
@@ -93,3 +95,12 @@ def test_no_time_still_gives_a_schedule_and_a_bound():
     hurried, proven = (mec_gym.solve(instance, "hindsight", time_limit_s=limit) for limit in (0, None))
     assert (hurried.proved_optimal, proven.proved_optimal) == (False, True)
     assert hurried.lower_bound_j < proven.schedule.energy_j < hurried.schedule.energy_j
+
+
+def test_a_rebuilt_suite_can_be_stored_and_is_the_shipped_one():
+    rebuilt = json.loads(json.dumps(build(TRACK, "fading-paper-10-v1", 8)))
+    shipped = mec_gym.load_suite("fading-paper-10")
+    assert [entry["best_j"] for entry in rebuilt] == pytest.approx(
+        shipped.best_transmit_energy_j[:8], rel=5e-3
+    )
+    assert {entry["proved"] for entry in rebuilt} == {False, True}
