@@ -25,15 +25,15 @@ def build(track: Track, name: str, size: int | None = None) -> list[dict[str, An
         [instance] = suite_instances(name, [number])
         outcome = track.reference(instance, track.suites.effort)
         # The paper's deadline can leave so little slack at K = 50 that even the optimum exceeds a float.
-        if outcome.energy_j < math.inf:
+        if outcome.cost < math.inf:
             order, download_order = outcome.schedule.order.tolist(), outcome.schedule.download_order.tolist()
             entries.append(
                 {
                     "number": number,
                     "order": order,
                     **({} if download_order == order else {"download_order": download_order}),
-                    "best_j": outcome.energy_j,
-                    "bound_j": outcome.bound_j,
+                    "best_j": outcome.cost,
+                    "bound_j": outcome.bound,
                     "proved": outcome.proved,
                 }
             )

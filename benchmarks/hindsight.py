@@ -35,7 +35,7 @@ def main(minutes: int) -> None:
     print("| energy of | instances | mean excess | worst |\n|:--|--:|--:|--:|")
     report(
         "a reference, over one second",
-        [each.log_energy - log for each, log in zip(references, second, strict=True)],
+        [each.log_cost - log for each, log in zip(references, second, strict=True)],
     )
     report(
         "one second, over the lower bound",

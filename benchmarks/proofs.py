@@ -19,8 +19,8 @@ COUNT_BY_SIZE = {10: 200, 20: 200, 50: 200, 100: 50}
 
 
 def open_gap(track: Track, solution: mec_gym.Solution) -> float:
-    bound_j = solution.lower_bound_j if track.gap_on == "energy_j" else solution.transmit_lower_bound_j
-    return getattr(solution.schedule, track.gap_on) / bound_j - 1
+    bound_j = solution.lower_bound_j if track.cost_field == "energy_j" else solution.transmit_lower_bound_j
+    return getattr(solution.schedule, track.cost_field) / bound_j - 1
 
 
 def cell(track: Track, instances: Sequence[mec_gym.Instance]) -> str:

@@ -64,7 +64,7 @@ __all__ = [
 ]
 
 
-def _register(env_id: str, single: str, vector: str, **kwargs: str) -> None:
+def _register(env_id: str, single: str, vector: str, **kwargs: object) -> None:
     if env_id not in _gymnasium.registry:
         _gymnasium.register(
             env_id, f"mec_gym:{single}", vector_entry_point=f"mec_gym:{vector}", kwargs=kwargs
@@ -74,4 +74,8 @@ def _register(env_id: str, single: str, vector: str, **kwargs: str) -> None:
 _keep_old_names()
 _register("MecOffloading-v0", "MecOffloadingEnv", "MecOffloadingVectorEnv")
 for _track in _TRACKS.values():
-    _register(_track.env_id, "MecEnv", "MecVectorEnv", track=_track.name)
+    for _version_number in _track.env_versions:
+        _later = {"env_version": _version_number} if _version_number > min(_track.env_versions) else {}
+        _register(
+            f"{_track.env_name}-v{_version_number}", "MecEnv", "MecVectorEnv", track=_track.name, **_later
+        )

@@ -50,7 +50,7 @@ class Agent(Player):
             raise ValueError(
                 f"An agent needs the env's own observation, not {space}. Give solve() the model."
             )
-        track, self._observation = layout
+        track, self._observation = layout.track, layout.observation
         if track.polish is None and (samples > 1 or beam > 1 or polish):
             raise ValueError(
                 f"On the {track.name} track an agent plays greedily: samples, beam and polish would try out "
@@ -90,6 +90,11 @@ class Agent(Player):
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_one_sample_network"}
+
+    @property
+    def _layout(self) -> Any:
+        space = self._policy.observation_space
+        return find_layout(space, space.shape[0])
 
     @functools.cached_property
     def _one_sample_network(self) -> OneSampleNetwork | None:
@@ -135,9 +140,7 @@ class Agent(Player):
             choose = sampling(scores_of, instances, self._samples, self._seed)
         elif self._beam > 1:
             choose = beam_search(scores_of, len(instances), self._beam)
-        episodes = self._play(
-            [each for each in instances for _ in range(copies)], size, self._observation, choose
-        )
+        episodes = self._play([each for each in instances for _ in range(copies)], size, self._layout, choose)
         polish, orders = get_track(self.track).polish if self._polish else None, []
         for index, logs in enumerate(episodes.state["log_energy"].reshape(-1, copies)):
             # Of orders with one energy, most differ only where it does not matter.

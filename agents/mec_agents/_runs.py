@@ -94,5 +94,14 @@ def read_run(folder: Path) -> Run:
     return run
 
 
-def shipped_run(track: str | None) -> Run:
-    return read_run(SHIPPED / get_track(track).name)
+def shipped_versions(track: str | None) -> list[int]:
+    return sorted(int(path.name.removeprefix("v")) for path in (SHIPPED / get_track(track).name).glob("v*"))
+
+
+def shipped_run(track: str | None, version: int | None = None) -> Run:
+    """Return a version of a track's shipped agent, by default the newest."""
+    name, versions = get_track(track).name, shipped_versions(track)
+    if version is not None and check_integer("version", version, least=1) not in versions:
+        known = " and ".join(map(str, versions))
+        raise ValueError(f"The {name} track's agent has no version {version}. It has {known}.")
+    return read_run(SHIPPED / name / f"v{version or versions[-1]}")

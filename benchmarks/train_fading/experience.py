@@ -35,7 +35,7 @@ def batches(rng: np.random.Generator, most_tasks: int, steps: int) -> Iterator[l
     """Yield wide draws of one size at a time, enough for `steps`."""
     waiting: dict[int, list[Instance]] = defaultdict(list)
     while True:
-        instance = FadingScenarios.wide(rng, most_tasks)
+        instance = FadingScenarios.generators["wide"](rng, most_tasks)
         count = instance.num_tasks
         waiting[count].append(instance)
         if 2 * count * len(waiting[count]) >= steps:

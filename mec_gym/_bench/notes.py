@@ -12,7 +12,7 @@ _ASTRONOMICAL = 1000
 
 
 def compared_energy(settings: Mapping[str, Any]) -> str:
-    return "total energy" if get_track(settings["track"]).gap_on == "energy_j" else "transmit energy"
+    return "total energy" if get_track(settings["track"]).cost_field == "energy_j" else "transmit energy"
 
 
 def reference_phrase(settings: Mapping[str, Any]) -> str:

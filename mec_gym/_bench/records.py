@@ -15,13 +15,13 @@ from mec_gym._tracks.track import OPTIMAL_WITHIN
 class Reference(NamedTuple):
     """What an instance's gaps are measured against. It `is_bound` where there was no search."""
 
-    log_energy: float = math.nan
+    log_cost: float = math.nan
     log_bound: float = math.nan
     is_bound: bool = False
 
     @property
     def proved(self) -> bool:
-        return not self.is_bound and self.log_energy - self.log_bound <= OPTIMAL_WITHIN
+        return not self.is_bound and self.log_cost - self.log_bound <= OPTIMAL_WITHIN
 
 
 class Lineup(NamedTuple):
@@ -39,22 +39,22 @@ class Lineup(NamedTuple):
 
 def stored_references(dataset: Dataset) -> list[Trial]:
     assert dataset.suite is not None
-    on = track_of(dataset.instances[0]).gap_on
+    on = track_of(dataset.instances[0]).cost_field
     bounds = getattr(dataset.suite, on.replace("energy", "lower_bound"))
     return [
-        Trial(log_energy=math.log(best_j), log_bound=math.log(bound_j) if bound_j > 0 else -math.inf)
+        Trial(log_cost=math.log(best_j), log_bound=math.log(bound_j) if bound_j > 0 else -math.inf)
         for best_j, bound_j in zip(getattr(dataset.suite, f"best_{on}"), bounds, strict=True)
     ]
 
 
 def settled_reference(searched: Trial, trials: Sequence[Trial]) -> Reference:
     """Improve a search that has no proof by what the methods found."""
-    if searched.log_energy - searched.log_bound <= OPTIMAL_WITHIN:
-        return Reference(searched.log_energy, searched.log_bound)
-    best = min(trial.log_energy for trial in (searched, *trials))
+    if searched.log_cost - searched.log_bound <= OPTIMAL_WITHIN:
+        return Reference(searched.log_cost, searched.log_bound)
+    best = min(trial.log_cost for trial in (searched, *trials))
     bound = min(best, max(trial.log_bound for trial in (searched, *trials)))
     # Without a search, the best method would show no gap however poor it is.
-    if math.isinf(searched.log_energy) and best - bound > OPTIMAL_WITHIN:
+    if math.isinf(searched.log_cost) and best - bound > OPTIMAL_WITHIN:
         return Reference(bound, bound, is_bound=True)
     return Reference(best, bound)
 
@@ -66,7 +66,7 @@ def records_of(
     baselines = [at for at, entrant in enumerate(lineup.entrants) if entrant.label == lineup.baseline]
     for index, (instance, row) in enumerate(zip(dataset.instances, zip(*trials, strict=True), strict=True)):
         reference = Reference() if searches is None else settled_reference(searches[index], row)
-        baseline_log = sum(row[at].log_energy for at in baselines) / len(baselines)
+        baseline_log = sum(row[at].log_cost for at in baselines) / len(baselines)
         for entrant, trial in zip(lineup.entrants[: lineup.shown], row, strict=False):
             yield {
                 "dataset": dataset.name,
@@ -76,16 +76,16 @@ def records_of(
                 "run": entrant.run,
                 "transmit_energy_j": trial.transmit_j,
                 "energy_j": trial.energy_j,
-                "log_ratio": trial.log_energy - reference.log_energy,
-                "log_ratio_to_bound": trial.log_energy - reference.log_bound,
-                "log_ratio_to_johnson": trial.log_energy - row[lineup.johnson].log_energy,
-                "reference_j": ratio_of(reference.log_energy),
+                "log_ratio": trial.log_cost - reference.log_cost,
+                "log_ratio_to_bound": trial.log_cost - reference.log_bound,
+                "log_ratio_to_johnson": trial.log_cost - row[lineup.johnson].log_cost,
+                "reference_j": ratio_of(reference.log_cost),
                 "reference_proved": reference.proved,
                 "runtime_s": trial.runtime_s,
                 "order": trial.order,
                 "error": trial.error,
                 "download_order": trial.download_order,
-                "log_ratio_to_baseline": math.inf if trial.error else trial.log_energy - baseline_log,
+                "log_ratio_to_baseline": math.inf if trial.error else trial.log_cost - baseline_log,
                 "reference_is_bound": reference.is_bound,
                 "batch_runtime_s": trial.batch_runtime_s,
             }

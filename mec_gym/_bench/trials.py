@@ -31,7 +31,7 @@ class Trial(NamedTuple):
     download_order: list[int] | None = None
     transmit_j: float = math.inf
     energy_j: float = math.inf
-    log_energy: float = math.inf  # of what the track measures gaps on
+    log_cost: float = math.inf  # of what the track measures gaps on
     log_bound: float = -math.inf
     runtime_s: float = math.nan
     batch_runtime_s: float = math.nan
@@ -70,10 +70,10 @@ def _stopwatch() -> Iterator[_Stopwatch]:
 
 def _trial(outcome: Outcome, **times: Any) -> Trial:
     schedule = outcome.schedule
-    energies = schedule.transmit_energy_j, schedule.energy_j, outcome.log_energy, outcome.log_bound
-    transmit_j, energy_j, log_energy, log_bound = map(float, energies)  # JSON takes none of NumPy's types
+    energies = schedule.transmit_energy_j, schedule.energy_j, outcome.log_cost, outcome.log_bound
+    transmit_j, energy_j, log_cost, log_bound = map(float, energies)  # JSON takes none of NumPy's types
     orders = schedule.order.tolist(), schedule.download_order.tolist()
-    return Trial(*orders, transmit_j, energy_j, log_energy, log_bound, **times)
+    return Trial(*orders, transmit_j, energy_j, log_cost, log_bound, **times)
 
 
 def _timed(
@@ -142,7 +142,7 @@ def trial_seeds(seed: int, count: int) -> list[int]:
 def reference_trials(instances: Sequence[Instance]) -> list[Trial]:
     """Search within a limit on work, so that the result does not depend on the machine."""
     outcomes = (track_of(instance).reference(instance, 1) for instance in instances)
-    return [Trial(log_energy=float(each.log_energy), log_bound=float(each.log_bound)) for each in outcomes]
+    return [Trial(log_cost=float(each.log_cost), log_bound=float(each.log_bound)) for each in outcomes]
 
 
 def run_trials(

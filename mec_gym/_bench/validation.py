@@ -27,7 +27,15 @@ _SEED = 2**40  # above every training seed, and the same for every run, so that 
 _EFFORT = 1 / 50
 _LOG_VERSION = 1
 _LOG_COLUMNS = ("steps", "gap", "median_gap", "share_optimal", "seconds")
-_NOT_OF_INSTANCES = ("track", "scenario", "num_tasks", "reward", "observation", "invalid_action")
+_NOT_OF_INSTANCES = (
+    "track",
+    "scenario",
+    "num_tasks",
+    "reward",
+    "observation",
+    "invalid_action",
+    "env_version",
+)
 
 
 @functools.lru_cache(maxsize=1)  # the seeds of a sweep share them
@@ -37,10 +45,10 @@ def _yardsticks(track: Track, instances: tuple[Instance, ...]) -> tuple[list[flo
     The search is short, so an agent may beat it and have a gap below 0.
     """
     found = [track.reference(each, _EFFORT) for each in instances]
-    searched = [math.isfinite(each.log_energy) for each in found]
+    searched = [math.isfinite(each.log_cost) for each in found]
     return (
-        [each.log_energy if ok else each.log_bound for each, ok in zip(found, searched, strict=True)],
-        [run_method(track.baseline, each, 0, Clock(None, _EFFORT)).log_energy for each in instances],
+        [each.log_cost if ok else each.log_bound for each, ok in zip(found, searched, strict=True)],
+        [run_method(track.baseline, each, 0, Clock(None, _EFFORT)).log_cost for each in instances],
         not all(searched),
     )
 
@@ -59,10 +67,10 @@ class Validation:
         self.baseline, self.baseline_gap = track.baseline, self._figures(baseline_logs)["gap"]
 
     def score(self, player: Player) -> dict[str, float]:
-        return self._figures([outcome.log_energy for outcome in run_batch(player, self._instances)])
+        return self._figures([outcome.log_cost for outcome in run_batch(player, self._instances)])
 
-    def _figures(self, log_energies: Sequence[float]) -> dict[str, float]:
-        log_ratios = np.subtract(log_energies, self._references)
+    def _figures(self, log_costs: Sequence[float]) -> dict[str, float]:
+        log_ratios = np.subtract(log_costs, self._references)
         return {
             "mean_log_ratio": float(log_ratios.mean()),  # ranks checkpoints even where the gap overflows
             "gap": min(gap_of(float(log_ratios.mean())), 1e300),

@@ -48,7 +48,7 @@ def _as_json(label: str, solution: mec_gym.Solution) -> str:
 
 def _as_text(label: str, solution: mec_gym.Solution) -> str:
     proof = "proved optimal" if solution.proved_optimal else "not proved optimal"
-    if track_of(solution.schedule.instance).gap_on == "energy_j":
+    if track_of(solution.schedule.instance).cost_field == "energy_j":
         bound = f"lower bound      {solution.lower_bound_j:.6e} J of total energy ({proof})"
     else:
         bound = f"lower bound      {solution.transmit_lower_bound_j:.6e} J ({proof})"

@@ -40,13 +40,14 @@ class EnvCore:
         suite: str | None = None,
         render_mode: str | None = None,
         track: str | None = None,
+        env_version: int | None = None,
         **options: Any,
     ) -> None:
         self.num_envs, self.track = check_integer("num_envs", num_envs, least=1), get_track(track)
         check_keywords(self.track, scenario, options)
         self.render_mode = render_mode and check_choice("render_mode", render_mode, RENDER_MODES)
         self._source = source = make_source(self.track, scenario, suite, num_tasks, options)
-        self.episodes = self.track.episodes(
+        self.episodes = self.track.episodes_of(env_version)(
             self.num_envs, source.max_tasks, reward, observation, invalid_action
         )
         self.observation_space, self.action_space = self.episodes.spaces(observation, source.max_tasks)

@@ -15,7 +15,7 @@ from mec_gym._tracks.track import Track
 
 
 def sample_instance(
-    scenario: ScenarioLike = "mixed",
+    scenario: ScenarioLike | None = None,
     num_tasks: int = 10,
     seed: int | None = None,
     *,

@@ -3,27 +3,24 @@
 import functools
 import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any, Self
-
-import numpy as np
 
 from mec_gym._checks import check_choice, check_integer
 from mec_gym._env.streams import Streams
 from mec_gym._limits import MAX_ENV_TASKS
 from mec_gym._model.instance import Instance, check_instance, with_system
 from mec_gym._model.kernels.records import Array
-from mec_gym._model.scenarios import SCENARIOS, Family, TaskTable
+from mec_gym._model.scenarios import Family, TaskTable
 from mec_gym._model.store import Store
 from mec_gym._tables.loading import read_scenario, split_options
 from mec_gym._tables.tracks import make_scenarios
-from mec_gym._tracks.scenarios import Scenarios
+from mec_gym._tracks.scenarios import Generate, Scenarios
 from mec_gym._tracks.suites import is_suite, load_suite
 from mec_gym._tracks.track import Track
 
-Generate = Callable[[np.random.Generator, int], Instance]
 ScenarioLike = str | PathLike[str] | Instance | Sequence[Instance] | Mapping[str, Any] | Generate
 Sizes = int | Sequence[int]
 
@@ -131,10 +128,11 @@ def _check_sizes(num_tasks: Sizes | None, limit: int) -> tuple[int, int] | None:
     return least, most
 
 
-def is_file_name(scenario: object) -> bool:
+def is_file_name(scenario: object, track: Track) -> bool:
     """Tell a path from a scenario's name. A name wins over a file that happens to have it."""
     if isinstance(scenario, str):
-        return scenario not in SCENARIOS and bool(Path(scenario).suffix or Path(scenario).exists())
+        is_name = scenario in track.scenarios.all_names()
+        return not is_name and bool(Path(scenario).suffix or Path(scenario).exists())
     return isinstance(scenario, PathLike)
 
 
@@ -163,17 +161,18 @@ def make_source(
             raise ValueError("A suite fixes its instances. Leave out the scenario and its parameters.")
         loaded = load_suite(suite, track.name)
         return Listed(scenarios, loaded.instances, sizes, {}, loaded.name)
-    content: Any = "mixed" if scenario is None else scenario
+    content: Any = scenarios.default if scenario is None else scenario
     if is_suite(content, track.name):
         raise ValueError(
             f"{content!r} is a suite, not a scenario. To score an agent on it, give it as suite=."
         )
-    if is_file_name(content) or hasattr(content, "keys"):
+    if is_file_name(content, track) or hasattr(content, "keys"):
         content, system = read_scenario(content, {**system, **reading}, track.name), {}
     elif unused := [name for name in ("fill", "columns") if reading.get(name)]:
         raise ValueError(f"{unused[0]} is for a task table, and the scenario is none. Leave it out.")
     elif isinstance(content, str):
-        check_choice("scenario", content, SCENARIOS, also=", or give the path of a task table")
+        check_choice("scenario", content, scenarios.all_names(), also=", or give the path of a task table")
+        content = scenarios.generators.get(content, content)
     elif not (callable(content) or isinstance(content, Instance | list | tuple)):
         raise ValueError(
             f"A scenario cannot be a {type(content).__name__}. Give a name, a callable (rng, num_tasks), "

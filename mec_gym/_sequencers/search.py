@@ -17,15 +17,16 @@ class Clock:
     """A time limit that began when this was made.
 
     `effort` limits a search that might not end by work done instead, so that it repeats on any machine. At 1,
-    a search does what a benchmark's reference needs.
+    a search does what a benchmark's reference needs. `ran_out` tells whether a search has met the time limit.
     """
 
     def __init__(self, limit_s: float | None, effort: float = math.inf) -> None:
-        self.limited, self.effort = limit_s is not None, effort
+        self.limited, self.effort, self.ran_out = limit_s is not None, effort, False
         self._end = time.perf_counter() + (math.inf if limit_s is None else limit_s)
 
     def expired(self) -> bool:
-        return time.perf_counter() >= self._end
+        self.ran_out = time.perf_counter() >= self._end
+        return self.ran_out
 
 
 class Found(NamedTuple):

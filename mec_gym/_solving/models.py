@@ -74,7 +74,7 @@ class ModelPlayer(Player):
                 "Pass a function from an observation and its info to an action that does the same."
             )
         self._key, self._shape = others[0], parts[others[0]].shape
-        self.track, self._observation = layout.track.name, layout.observation
+        self.track, self._layout = layout.track.name, layout
         self._max_tasks = num_actions - layout.track.episodes.extra_actions
 
     def batch(self, instances: Sequence[Instance]) -> list[list[int]]:
@@ -96,7 +96,7 @@ class ModelPlayer(Player):
                 memory["state"] = state
             return actions
 
-        episodes = self._play(instances, self._max_tasks, self._observation, act)
+        episodes = self._play(instances, self._max_tasks, self._layout, act)
         return [episodes.choices(slot) for slot in range(len(instances))]
 
     def _inputs(self, episodes: Episodes) -> Any:

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from mec_gym._model.instance import Instance, check_instance
+from mec_gym._model.instance import Instance
 from mec_gym._model.kernels.records import Array
 from mec_gym._tracks.episodes import Episodes
-from mec_gym._tracks.registry import track_of
+from mec_gym._tracks.registry import Layout, track_of
 
 _ROWS_AT_ONCE = 6_000  # more would leave the processor's cache, and be slower
 
@@ -35,10 +35,10 @@ class Player(ABC):
 
     @staticmethod
     def _play(
-        instances: Sequence[Instance], max_tasks: int, observation: str, act: Callable[[Episodes], Array]
+        instances: Sequence[Instance], max_tasks: int, layout: Layout, act: Callable[[Episodes], Array]
     ) -> Episodes:
         """Run one episode on each instance, all of one track and at once, with `act` choosing the actions."""
-        episodes = track_of(instances[0]).episodes(len(instances), max_tasks, observation=observation)
+        episodes = layout.new_episodes(len(instances), max_tasks)
         for slot, instance in enumerate(instances):
             episodes.store.load(slot, instance)
         episodes.start(np.arange(len(instances)))
@@ -62,14 +62,22 @@ def is_policy_function(method: Any) -> bool:
 
 
 class FunctionPlayer(Player):
-    """Plays ``function(observation, info) -> action``, on ``guided`` unless ``function.observation`` says."""
+    """Plays ``function(observation, info) -> action``.
+
+    It sees ``guided`` of the track's oldest env, unless its attributes `observation` or `env_version` say.
+    """
 
     def __init__(self, function: Callable[[Array, dict[str, Any]], Any]) -> None:
         self.function = function
 
     def batch(self, instances: Sequence[Instance]) -> list[list[int]]:
         kind = getattr(self.function, "observation", "guided")
-        played = (self._play([each], check_instance(each).num_tasks, kind, self._act) for each in instances)
+        version = getattr(self.function, "env_version", None)
+        layouts = [Layout(track_of(each), kind, version) for each in instances]
+        played = (
+            self._play([each], each.num_tasks, layout, self._act)
+            for each, layout in zip(instances, layouts, strict=True)
+        )
         return [episodes.choices(0) for episodes in played]
 
     def _act(self, episodes: Episodes) -> Array:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from mec_gym._checks import check_choice
 from mec_gym._model.fields import SYSTEM_OPTIONS
 from mec_gym._model.instance import Instance, identity_of
-from mec_gym._model.scenarios import SCENARIOS, TaskTable
+from mec_gym._model.scenarios import TaskTable
 from mec_gym._solving.importing import import_object
 from mec_gym._tables.loading import READER_OPTIONS, read_scenario
 from mec_gym._tables.tracks import read_traces
@@ -35,16 +35,15 @@ def _data_of(content: TaskTable | list[Instance]) -> bytes:
 
 
 def portable_options(env: Mapping[str, Any]) -> Portable:
-    """Resolve a recipe's env, whose scenario may also be ``"wide"`` or ``"module:function"``."""
+    """Resolve a recipe's env, whose scenario may also be ``"module:function"``."""
     track, scenario = get_track(env.get("track")), env["scenario"]
     options, paths, data = dict(env), {}, b""
-    if scenario == "wide":
-        options["scenario"] = track.scenarios.wide
-    elif scenario not in SCENARIOS and ":" in scenario and not os.path.exists(scenario):
+    names = track.scenarios.all_names()
+    if scenario not in names and ":" in scenario and not os.path.exists(scenario):
         options["scenario"] = import_object(scenario)
-    elif scenario in SCENARIOS or not (os.path.exists(scenario) or Path(scenario).suffix):
+    elif scenario in names or not (os.path.exists(scenario) or Path(scenario).suffix):
         also = ", a task table's path, or module:function"
-        check_choice("scenario", scenario, (*SCENARIOS, "wide"), also=also)
+        check_choice("scenario", scenario, names, also=also)
     else:
         for_file = {name: options.pop(name) for name in (*SYSTEM_OPTIONS, *READER_OPTIONS) if name in env}
         options["scenario"] = read_scenario(scenario, for_file, track.name)

@@ -82,5 +82,5 @@ def solve(
     seed, clock, started = check_seed(seed), Clock(check_time_limit(time_limit_s)), time.perf_counter()
     outcome = run_method(method, instance, seed, clock)
     schedule = refuse_overflow(outcome.schedule)
-    transmit_bound_j, bound_j = track.both_bounds(instance, outcome.bound_j)
+    transmit_bound_j, bound_j = track.both_bounds(instance, outcome.bound)
     return Solution(schedule, transmit_bound_j, outcome.proved, time.perf_counter() - started, bound_j)

@@ -1,5 +1,6 @@
 """Every track, by name."""
 
+import copyreg
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from mec_gym._checks import check_choice
 from mec_gym._model.instance import check_instance
 from mec_gym._tracks import binary, fading, order
+from mec_gym._tracks.episodes import Episodes
 from mec_gym._tracks.track import Track
 
 TRACKS = {track.name: track for track in (order.TRACK, fading.TRACK, binary.TRACK)}
@@ -21,11 +23,22 @@ def track_of(instance: object) -> Track:
     return TRACKS[check_instance(instance).track]
 
 
+copyreg.pickle(Track, lambda track: (get_track, (track.name,)))
+
+
 class Layout(NamedTuple):
-    """Whose observation something is, and of which kind."""
+    """Whose observation something is, and of which kind. Without a version, it is the oldest env's."""
 
     track: Track
     observation: str
+    env_version: int | None = None
+
+    @property
+    def episodes(self) -> type[Episodes]:
+        return self.track.episodes_of(self.env_version)
+
+    def new_episodes(self, num_slots: int, max_tasks: int) -> Episodes:
+        return self.episodes(num_slots, max_tasks, observation=self.observation)
 
 
 def find_layout(space: Any, num_actions: int) -> Layout | None:
@@ -35,7 +48,8 @@ def find_layout(space: Any, num_actions: int) -> Layout | None:
     """
     low = np.ravel(getattr(space, "low", []))
     for track in TRACKS.values():
-        for kind in track.episodes.columns:
-            if np.array_equal(low, np.tile(track.episodes.lowest_row(kind), num_actions)):
-                return Layout(track, kind)
+        for version, episodes in track.env_versions.items():
+            for kind in episodes.columns:
+                if np.array_equal(low, np.tile(episodes.lowest_row(kind), num_actions)):
+                    return Layout(track, kind, version)
     return None

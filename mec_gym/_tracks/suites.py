@@ -85,10 +85,10 @@ def _entries(path: Path) -> dict[str, list[dict[str, Any]]]:
 def _row(track: Track, instance: Instance, entry: dict[str, Any]) -> tuple[Any, ...] | None:
     """Return an instance's part of each field of `Suite`, or None if it does not have the stored energy."""
     schedule = track.allocate(instance, entry["order"], entry.get("download_order"))
-    if not math.isclose(getattr(schedule, track.gap_on), entry["best_j"], rel_tol=1e-8):
+    if not math.isclose(getattr(schedule, track.cost_field), entry["best_j"], rel_tol=1e-8):
         return None
     best = {"transmit_energy_j": schedule.transmit_energy_j, "energy_j": schedule.energy_j}
-    best[track.gap_on] = entry["best_j"]
+    best[track.cost_field] = entry["best_j"]
     transmit_bound_j, bound_j = track.both_bounds(instance, entry["bound_j"])
     return (
         tuple(entry["order"]),

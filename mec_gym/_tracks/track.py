@@ -17,34 +17,36 @@ from mec_gym._sequencers.search import Clock
 from mec_gym._tracks.episodes import Episodes
 from mec_gym._tracks.scenarios import Scenarios
 
-# Two energies this close, as a share, count as equal.
+# Two costs this close, as a share, count as equal.
 OPTIMAL_WITHIN = 1e-6
 
 
 class Outcome(NamedTuple):
-    """A schedule, the energy that its track measures gaps on, and a lower bound on that for any schedule.
+    """A schedule, the cost that its track measures gaps on, and a lower bound on that for any schedule.
 
-    The energy may be infinite, and the logs never are.
+    An energy may overflow to infinity, and then its log is still finite. `cost_calls` counts the orders that
+    a user's own cost has scored.
     """
 
     schedule: Schedule
-    energy_j: float
-    log_energy: float
+    cost: float
+    log_cost: float
     log_bound: float
+    cost_calls: int = 0
 
     @classmethod
     def on_transmit_energy(cls, schedule: Schedule, log_bound: float) -> "Outcome":
-        log_energy = log_transmit(schedule)
-        return cls(schedule, schedule.transmit_energy_j, log_energy, min(float(log_bound), log_energy))
+        log_cost = log_transmit(schedule)
+        return cls(schedule, schedule.transmit_energy_j, log_cost, min(float(log_bound), log_cost))
 
     @property
-    def bound_j(self) -> float:
-        # The margin covers the rounding of the log, so that the bound is never above any schedule's energy.
-        return min(math.exp(min(self.log_bound, 709) - 1e-11), self.energy_j)
+    def bound(self) -> float:
+        # The margin covers the rounding of the log, so that the bound is never above any schedule's cost.
+        return min(math.exp(min(self.log_bound, 709) - 1e-11), self.cost)
 
     @property
     def proved(self) -> bool:
-        return bool(self.log_energy - self.log_bound <= OPTIMAL_WITHIN)
+        return bool(self.log_cost - self.log_bound <= OPTIMAL_WITHIN)
 
 
 class Method(NamedTuple):
@@ -81,15 +83,17 @@ class Track:
 
     Attributes
     ----------
+    env_name, env_versions
+        The env's id before its version, and the rules of each version, oldest first.
     usual_methods, baseline
         What a benchmark runs unless it is told, and what it pairs every method with.
     reference, reference_name
         What gaps are measured against, given an instance and an effort as for `Clock`; and a report's word.
-        An infinite `log_energy` says that no search was made, and gaps are then measured against the bound.
-    gap_on
-        The schedule's energy that gaps and bounds refer to.
+        An infinite `log_cost` says that no search was made, and gaps are then measured against the bound.
+    cost_field
+        The attribute of a schedule that is its cost, which gaps and bounds refer to.
     allocate
-        The schedule of least energy, which may be infinite, for an order and a download order or None.
+        The schedule of least cost, which may be infinite, for an order and a download order or None.
     follow, shown_to_sequencers
         What comes of the order that a user's sequencer gave, and what that sequencer may see.
     replay
@@ -102,15 +106,15 @@ class Track:
     """
 
     name: str
-    env_id: str
-    episodes: type[Episodes]
+    env_name: str
+    env_versions: Mapping[int, type[Episodes]]
     scenarios: type[Scenarios]
     methods: Mapping[str, Method]
     usual_methods: tuple[str, ...]
     baseline: str
     reference: Callable[[Instance, float], Outcome]
     reference_name: str
-    gap_on: Literal["transmit_energy_j", "energy_j"]
+    cost_field: Literal["transmit_energy_j", "energy_j", "cost_j"]
     suites: SuiteFile
     allocate: Callable[[Instance, Any, Any], Schedule]
     follow: Callable[[Instance, Any], Outcome]
@@ -118,6 +122,24 @@ class Track:
     replay: Callable[[Instance, list[int]], Outcome]
     polish: Callable[[Instance, list[list[int]]], list[int]] | None
     policy_inputs: Callable[[Array, Array], Array] = _centred_columns
+
+    @property
+    def env_id(self) -> str:
+        """The newest env's id."""
+        return f"{self.env_name}-v{max(self.env_versions)}"
+
+    @property
+    def episodes(self) -> type[Episodes]:
+        """The oldest rules, which are those of whatever names a track but no version of its env."""
+        return self.env_versions[min(self.env_versions)]
+
+    def episodes_of(self, env_version: object) -> type[Episodes]:
+        if env_version is None:
+            return self.episodes
+        if isinstance(env_version, bool) or env_version not in list(self.env_versions):
+            versions = " or ".join(map(str, self.env_versions))
+            raise ValueError(f"On the {self.name} track env_version is {versions}, not {env_version!r}.")
+        return self.env_versions[env_version]  # type: ignore[index]
 
     def method(self, name: object, num_tasks: int, also: str = "") -> Method:
         """Return a method by its name, if it takes that many tasks. `also` tells of other forms."""
@@ -132,12 +154,7 @@ class Track:
         return method
 
     def both_bounds(self, instance: Instance, bound_j: float) -> tuple[float, float]:
-        """Turn a bound on the energy of `gap_on` into bounds on transmit energy and on total energy."""
-        if self.gap_on == "energy_j":
+        """Turn a bound on the energy of `cost_field` into bounds on transmit energy and on total energy."""
+        if self.cost_field == "energy_j":
             return 0.0, bound_j
         return bound_j, bound_j + instance.execution_energy_j
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        from mec_gym._tracks.registry import get_track
-
-        return get_track, (self.name,)

@@ -75,7 +75,7 @@ def flip_last_bit(data):
     ],
 )
 def test_damaged_runs_are_refused_with_the_reason(name, damage, message, tmp_path):
-    run = shutil.copytree(SHIPPED / "order", tmp_path / "run")
+    run = shutil.copytree(SHIPPED / "order" / "v1", tmp_path / "run")
     (run / name).write_bytes(damage((run / name).read_bytes()))
     with pytest.raises(ValueError, match=message):
         mec_agents.load(run)

@@ -42,12 +42,12 @@ def test_on_odd_instances_exact_is_optimal_and_every_method_is_feasible_and_boun
         best_j = optimum(instance)
         for name, method in TRACK.methods.items():
             outcome = method.run(instance, 0, Clock(None))
-            assert outcome.bound_j <= best_j * (1 + 1e-9), name
-            assert best_j <= outcome.energy_j * (1 + 1e-9), name
+            assert outcome.bound <= best_j * (1 + 1e-9), name
+            assert best_j <= outcome.cost * (1 + 1e-9), name
             assert not len(outcome.schedule.order) or broken_constraints(outcome.schedule) == []
             if name in ("exact", "exhaustive") and best_j < math.inf:
                 assert outcome.proved
-                assert outcome.energy_j <= best_j * (1 + 1e-6)
+                assert outcome.cost <= best_j * (1 + 1e-6)
 
 
 def test_exact_needs_no_good_start_and_no_heap(monkeypatch):
@@ -67,7 +67,7 @@ def test_a_search_that_is_cut_short_keeps_a_valid_bound():
         best_j = energy(instance, "exact")
         for clock in (Clock(0.0), *(Clock(None, effort) for effort in (0, 1e-4, 3e-4, 1e-3))):
             outcome = TRACK.methods["exact"].run(instance, None, clock)
-            assert 0 < outcome.bound_j <= best_j <= outcome.energy_j * (1 + 1e-6)
+            assert 0 < outcome.bound <= best_j <= outcome.cost * (1 + 1e-6)
             unproved += not outcome.proved
     assert unproved > 20
     assert not mec_gym.solve(drawn(), "exhaustive", time_limit_s=0).proved_optimal
@@ -80,7 +80,7 @@ def test_many_identical_tasks_are_proved():
     by_count = [mec_gym.allocate(instance, range(count)).energy_j for count in range(32)]
     outcome = TRACK.reference(instance, 0.01)
     assert outcome.proved
-    assert outcome.energy_j == pytest.approx(min(by_count), rel=1e-6)
+    assert outcome.cost == pytest.approx(min(by_count), rel=1e-6)
 
 
 @pytest.mark.parametrize("scenario", SCENARIOS)

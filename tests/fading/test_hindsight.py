@@ -60,13 +60,13 @@ def test_the_proof_skips_no_better_pair(rng):
     for instance in instances(rng, 150, 3):
         pairs = itertools.product(itertools.permutations(range(instance.num_tasks)), repeat=2)
         optimum = min(TRACK.allocate(instance, *pair)._log_transmit_j for pair in pairs)
-        assert TRACK.reference(instance, 1).log_energy == pytest.approx(optimum, abs=rounding(optimum))
+        assert TRACK.reference(instance, 1).log_cost == pytest.approx(optimum, abs=rounding(optimum))
 
 
 def test_without_the_proof_the_bound_holds_and_the_search_finds_the_optimum(rng, monkeypatch):
     missed, looseness = 0, []
     for instance in instances(rng, 120, 5):
-        optimum = TRACK.reference(instance, 1).log_energy
+        optimum = TRACK.reference(instance, 1).log_cost
         with monkeypatch.context() as patch:
             patch.setattr(hindsight, "MOST_PROVEN_TASKS", 0)
             patch.setattr(
@@ -83,11 +83,11 @@ def test_without_the_proof_the_bound_holds_and_the_search_finds_the_optimum(rng,
 
 def test_no_method_beats_a_proven_optimum_and_all_are_feasible(rng):
     for instance in instances(rng, 60, 5):
-        optimum = TRACK.reference(instance, 1).log_energy
+        optimum = TRACK.reference(instance, 1).log_cost
         for method in TRACK.methods.values():
             outcome = method.run(instance, 0, Clock(None))
-            assert outcome.log_bound - rounding(optimum) <= optimum <= outcome.log_energy + rounding(optimum)
-            assert outcome.energy_j == math.inf or broken_constraints(outcome.schedule) == []
+            assert outcome.log_bound - rounding(optimum) <= optimum <= outcome.log_cost + rounding(optimum)
+            assert outcome.cost == math.inf or broken_constraints(outcome.schedule) == []
 
 
 def test_no_time_still_gives_a_schedule_and_a_bound():

@@ -48,7 +48,7 @@ def test_proofs_agree_with_exhaustive_search(descend, rng, monkeypatch):
         outcome = conclude(instance, exact(instance, Clock(None), start=start))
         if optimum < 709:
             assert outcome.proved
-            assert outcome.log_energy <= optimum + 1e-6
+            assert outcome.log_cost <= optimum + 1e-6
         assert outcome.log_bound <= optimum + rounding(optimum)
 
 

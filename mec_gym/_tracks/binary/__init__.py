@@ -16,15 +16,15 @@ _SUITE_NAMES = tuple(
 
 TRACK = Track(
     name="binary",
-    env_id="MecBinaryOffloading-v0",
-    episodes=BinaryEpisodes,
+    env_name="MecBinaryOffloading",
+    env_versions={0: BinaryEpisodes},
     scenarios=BinaryScenarios,
     methods=methods.METHODS,
     usual_methods=("all-local", "all-offload", "random", "johnson", "greedy", "local-search", "exact"),
     baseline="greedy",
     reference=methods.reference,
     reference_name="optimum",
-    gap_on="energy_j",
+    cost_field="energy_j",
     suites=SuiteFile(
         Path(__file__).with_name("suites-v1.json"), _SUITE_NAMES, FIRST_SUITE_KEY + 2**41, effort=3
     ),

@@ -84,5 +84,5 @@ METHODS = {
 def reference(instance: Instance, effort: float) -> Outcome:
     if instance.num_tasks > _MOST_SEARCHED_TASKS:
         bounded = METHODS["all-local"].run(instance, None, Clock(None))
-        return bounded._replace(energy_j=math.inf, log_energy=math.inf)
+        return bounded._replace(cost=math.inf, log_cost=math.inf)
     return METHODS["exact"].run(instance, None, Clock(None, effort))

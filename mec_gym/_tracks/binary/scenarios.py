@@ -85,8 +85,17 @@ def _with_phones(rng: np.random.Generator, instance: Instance) -> Instance:
     return instance.replace(cycles=cycles, cpu_hz=cpu_hz, local_energy_j=local_energy_j)
 
 
+def wide_instance(rng: np.random.Generator, num_tasks: int) -> Instance:
+    if rng.random() < 0.3:
+        return _with_phones(rng, wide_scenario(rng, num_tasks))
+    count = num_tasks if rng.random() < 0.12 else min(num_tasks, int(rng.integers(7, 14)))
+    name = rng.choice(list(_WIDE_SHARES), p=list(_WIDE_SHARES.values()))
+    return _named_family(str(name), count).instances(draw_keys(rng, 1))[0]
+
+
 class BinaryScenarios(Scenarios):
     track = "binary"
+    generators = {"wide": wide_instance}  # noqa: RUF012
 
     def family(
         self, scenario: str | TaskTable, sizes: tuple[int, int], system: Mapping[str, object]
@@ -100,11 +109,3 @@ class BinaryScenarios(Scenarios):
                 "instance.replace(local_energy_j=...), or draw one by sample_instance(..., track='binary')."
             )
         return check_track(instance, self.track, "This env")
-
-    @staticmethod
-    def wide(rng: np.random.Generator, num_tasks: int) -> Instance:
-        if rng.random() < 0.3:
-            return _with_phones(rng, wide_scenario(rng, num_tasks))
-        count = num_tasks if rng.random() < 0.12 else min(num_tasks, int(rng.integers(7, 14)))
-        name = rng.choice(list(_WIDE_SHARES), p=list(_WIDE_SHARES.values()))
-        return _named_family(str(name), count).instances(draw_keys(rng, 1))[0]

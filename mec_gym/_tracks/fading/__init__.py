@@ -17,15 +17,15 @@ _SUITE_NAMES = tuple(
 
 TRACK = Track(
     name="fading",
-    env_id="MecFading-v0",
-    episodes=FadingEpisodes,
+    env_name="MecFading",
+    env_versions={0: FadingEpisodes},
     scenarios=FadingScenarios,
     methods=methods.METHODS,
     usual_methods=("johnson", "best-channel", "lookahead", "replan", "anticipate"),
     baseline="replan",
     reference=methods.reference,
     reference_name="hindsight",
-    gap_on="transmit_energy_j",
+    cost_field="transmit_energy_j",
     suites=SuiteFile(
         Path(__file__).with_name("suites-v1.json.gz"),
         _SUITE_NAMES,

@@ -86,10 +86,25 @@ class _FadedFamily(Family):
         store.correlations[slots] = self._channel.correlation
 
 
+def wide_instance(rng: np.random.Generator, num_tasks: int) -> Instance:
+    """Most draws are small, since a long episode costs much more and teaches little more."""
+    count = num_tasks if rng.random() < 0.03 else min(num_tasks, int(rng.integers(8, 13)))
+    if rng.random() < 0.2:
+        instance = varied_instance(rng, count)
+    else:
+        name = rng.choice(list(SCENARIOS), p=[0.22, 0.06, 0.17, 0.17, 0.1, 0.28])
+        instance = named_instance(rng, "busy" if name == "paper" and count > 30 else name, count)
+    correlation = DEFAULT_CORRELATION
+    if rng.random() < 0.3:
+        correlation = rng.choice([0.0, rng.random(), 0.9, 1 - 0.1 * rng.random() ** 2])
+    return _Channel(correlation).add_to(instance, draw_keys(rng, 1)[0])
+
+
 class FadingScenarios(Scenarios):
     """`fading_trace` arrives as the reader's values and unit."""
 
     track = "fading"
+    generators = {"wide": wide_instance}  # noqa: RUF012
     option_names = ("correlation", "fading_trace", "trace_unit", "trace_stride")
     trace_options = ("fading_trace",)
 
@@ -135,17 +150,3 @@ class FadingScenarios(Scenarios):
                 "correlation and fading_trace, or have new fading drawn for instance.replace(fading=None)."
             )
         return instance
-
-    @staticmethod
-    def wide(rng: np.random.Generator, num_tasks: int) -> Instance:
-        """Most draws are small, since a long episode costs much more and teaches little more."""
-        count = num_tasks if rng.random() < 0.03 else min(num_tasks, int(rng.integers(8, 13)))
-        if rng.random() < 0.2:
-            instance = varied_instance(rng, count)
-        else:
-            name = rng.choice(list(SCENARIOS), p=[0.22, 0.06, 0.17, 0.17, 0.1, 0.28])
-            instance = named_instance(rng, "busy" if name == "paper" and count > 30 else name, count)
-        correlation = DEFAULT_CORRELATION
-        if rng.random() < 0.3:
-            correlation = rng.choice([0.0, rng.random(), 0.9, 1 - 0.1 * rng.random() ** 2])
-        return _Channel(correlation).add_to(instance, draw_keys(rng, 1)[0])

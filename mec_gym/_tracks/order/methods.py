@@ -62,5 +62,5 @@ METHODS = {
 def reference(instance: Instance, effort: float) -> Outcome:
     """Search, or for many tasks give only Lemma 1's bound, which is then close, with an infinite energy."""
     if instance.num_tasks > _MOST_SEARCHED_TASKS:
-        return follow(instance, johnson(instance))._replace(energy_j=math.inf, log_energy=math.inf)
+        return follow(instance, johnson(instance))._replace(cost=math.inf, log_cost=math.inf)
     return METHODS["exact"].run(instance, None, Clock(None, effort))

@@ -6,4 +6,4 @@ from mec_gym._tracks.scenarios import Scenarios
 
 class OrderScenarios(Scenarios):
     track = "order"
-    wide = staticmethod(wide_scenario)
+    generators = {"wide": wide_scenario}  # noqa: RUF012
