@@ -41,6 +41,9 @@ TRACK: Flags = {
     "trace_unit": (str, "Fading: db or linear, where the trace's headings do not say."),
     "trace_stride": (int, "Fading: the rows of the trace from one transfer to the next."),
 }
+COST: Flags = {
+    "cost": (str, "Your own cost(instance, order) in place of ours, as file.py:function or module:function."),
+}
 RECIPE: Flags = {
     "algorithm": (str, "MaskablePPO (default), PPO, A2C or DQN."),
     "policy": (str, "set (default), which serves any K, or SB3's stock mlp."),
@@ -54,11 +57,12 @@ RECIPE: Flags = {
 ENV: Flags = {
     "scenario": (
         str,
-        "A scenario (default mixed), wide, a task table to draw rows from, or module:function.",
+        "A scenario (default mixed), wide, a task table to draw rows from, or file.py:function.",
     ),
     "num_tasks": (str, "K (default 10), or a range such as 5-20."),
     "reward": (str, "dense (default), scaled or energy."),
     "observation": (str, "guided (default) or raw."),
+    **COST,
 }
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON in place of the table.")]

@@ -2,7 +2,7 @@
 
 import hashlib
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -34,13 +34,28 @@ def _data_of(content: TaskTable | list[Instance]) -> bytes:
     )
 
 
+def names_function(text: str) -> bool:
+    """Tell ``"module:function"`` from a path, which may hold a colon too."""
+    return ":" in text and not os.path.exists(text)
+
+
+def import_function(option: str, text: str) -> Callable[..., Any]:
+    """Import the user's function that `option`, such as "cost", names."""
+    if ":" not in text:
+        raise ValueError(f"The {option} must be a function's name, as file.py:function, not {text!r}.")
+    function: Callable[..., Any] = import_object(text)
+    return function
+
+
 def portable_options(env: Mapping[str, Any]) -> Portable:
-    """Resolve a recipe's env, whose scenario may also be ``"module:function"``."""
+    """Resolve a recipe's env, whose cost, and perhaps its scenario, is ``"module:function"``."""
     track, scenario = get_track(env.get("track")), env["scenario"]
     options, paths, data = dict(env), {}, b""
     names = track.scenarios.all_names()
-    if scenario not in names and ":" in scenario and not os.path.exists(scenario):
-        options["scenario"] = import_object(scenario)
+    if isinstance(env.get("cost"), str):
+        options["cost"] = import_function("cost", env["cost"])
+    if names_function(scenario):
+        options["scenario"] = import_function("scenario", scenario)
     elif scenario in names or not (os.path.exists(scenario) or Path(scenario).suffix):
         also = ", a task table's path, or module:function"
         check_choice("scenario", scenario, names, also=also)
