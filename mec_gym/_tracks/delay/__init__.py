@@ -1,0 +1,1 @@
+"""The delay track: arrivals, due times and power limits."""

@@ -1,0 +1,1 @@
+"""The compiled allocator and the rough timeline."""
