@@ -1,40 +1,42 @@
 """A trained policy as a method."""
 
 import functools
-from collections.abc import Sequence
-from os import PathLike
-from pathlib import Path
+import warnings
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 import torch
 
 from mec_agents._decoding import Act, beam_search, sampling
-from mec_agents._models import build_policy, torch_threads
-from mec_agents._network import Array, OneSampleNetwork, SetNetwork, available
-from mec_agents._runs import BEST, LATEST, read_run, shipped_run
-from mec_agents.policy import SetPolicy, SetQPolicy
+from mec_agents._network import Array, OneSampleNetwork, SetNetwork, available, torch_threads
 from mec_gym import Instance
-from mec_gym._for_agents import (
-    Episodes,
-    Player,
-    check_choice,
-    check_integer,
-    check_track,
-    find_layout,
-    get_track,
-)
+from mec_gym._for_agents import Episodes, Player, check_integer, check_track, find_layout, get_track
 
 _MOST_COPIES = 4096
+
+
+def _env_id(layout: Any) -> str:
+    return f"{layout.track.env_name}-v{layout.env_version}"
 
 
 class Agent(Player):
     """Give it to `solve` or `benchmark`, or call it with an instance. `load` explains the options.
 
     A call returns the order; under fading, the order of the uploads followed by that of the downloads.
+
+    Attributes
+    ----------
+    track
+        The name of the track that it plays.
+    version
+        The version of a shipped agent, and None for any other.
     """
 
-    track = "order"  # for pickles from before there were others
+    # Older pickles lack these.
+    track = "order"
+    version: int | None = None
+    _load_first_version: "Callable[[], Agent] | None" = None
 
     def __init__(
         self, policy: Any, *, samples: int = 1, beam: int = 1, polish: bool = False, seed: int = 0
@@ -56,7 +58,7 @@ class Agent(Player):
                 f"On the {track.name} track an agent plays greedily: samples, beam and polish would try out "
                 "the future. Leave them out."
             )
-        self.track, serves_any_size = track.name, isinstance(policy, SetPolicy | SetQPolicy)
+        self.track, serves_any_size = track.name, hasattr(policy, "as_sequencer")
         self._fixed_rows = None if serves_any_size else space.shape[0] - track.episodes.extra_actions
         self.training_seed: int | None = None
 
@@ -80,13 +82,36 @@ class Agent(Player):
     def act(self, observation: Array) -> int:
         """Return the greedy action for one observation of the track's env, of the kind that it trained on."""
         observation, expected = np.asarray(observation, np.float32), self._policy.observation_space.shape
+        if self._takes(observation):
+            return int(self._greedy(observation[None])[0])
+        if self._first_version is not None and self._first_version._takes(observation):
+            return self._stand_in.act(observation)
+        raise ValueError(
+            f"This agent is for {self._observation!r} observations of {_env_id(self._layout)}, of a shape "
+            f"like {expected}, not {observation.shape}. Load the agent of the env's track and version."
+        )
+
+    def _takes(self, observation: Array) -> bool:
+        expected = self._policy.observation_space.shape
         has_its_rows = self._fixed_rows is None or observation.shape[:1] == expected[:1]
-        if observation.shape[1:] != expected[1:] or not has_its_rows:
-            raise ValueError(
-                f"This agent is for {self._observation!r} observations of the {self.track} track, of a shape "
-                f"like {expected}, not {observation.shape}. Load the agent of the env's track."
-            )
-        return int(self._greedy(observation[None])[0])
+        return observation.shape[1:] == expected[1:] and has_its_rows
+
+    @functools.cached_property
+    def _first_version(self) -> "Agent | None":
+        return self._load_first_version() if self._load_first_version else None
+
+    @functools.cached_property
+    def _stand_in(self) -> "Agent":
+        """The first version, for a program that was written when that was the only one. It is said once."""
+        first = self._first_version
+        assert first is not None
+        warnings.warn(
+            f"This observation is of {_env_id(first._layout)}, so version 1 of the {self.track} agent plays. "
+            f"Version {self.version} needs {_env_id(self._layout)}. Make that env, or say "
+            f"load(track={self.track!r}, version=1).",
+            stacklevel=4,
+        )
+        return first
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_one_sample_network"}
@@ -148,48 +173,3 @@ class Agent(Player):
             candidates = [episodes.choices(index * copies + copy) for copy in best_copies]
             orders.append(polish(instances[index], candidates) if polish else candidates[0])
         return orders
-
-
-def load(
-    run: str | PathLike[str] | None = None,
-    *,
-    track: str | None = None,
-    samples: int = 1,
-    beam: int = 1,
-    polish: bool = False,
-    seed: int = 0,
-    checkpoint: str = "best",
-) -> Agent:
-    """Open a shipped agent, or a folder that ``mec-gym train`` wrote. By default it is greedy.
-
-    Parameters
-    ----------
-    track
-        Whose shipped agent to open (``"order"`` by default). A run of another track is refused.
-    samples
-        Keep the best, by true energy, of this many orders: the greedy one and others drawn with `seed`.
-    beam
-        Keep the best of a beam search of this width.
-    polish
-        Improve the order by insertion moves until none helps; after a search, each order that it found.
-    checkpoint
-        ``"best"`` on the validation instances, or ``"latest"``.
-
-    Raises
-    ------
-    ValueError
-        If a file is damaged or was made for another observation layout.
-    """
-    name = BEST if check_choice("checkpoint", checkpoint, ("best", "latest")) == "best" else LATEST
-    stored = shipped_run(track) if run is None else read_run(Path(run))
-    if track is not None and get_track(track).name != stored.recipe.track:
-        raise ValueError(
-            f"{run} was trained on the {stored.recipe.track} track, not the {track} track. "
-            f"Use it with --track {stored.recipe.track}, or train one with --track {track}."
-        )
-    weights = stored.checkpoint(name)
-    policy = build_policy(stored.recipe, stored.max_tasks)
-    weights.load_weights(policy)
-    agent = Agent(policy.eval(), samples=samples, beam=beam, polish=polish, seed=seed)
-    agent.training_seed = stored.recipe.seed
-    return agent

@@ -1,11 +1,13 @@
 """Agents as the benchmark's methods. It finds this module by the entry point ``mec_gym.methods``."""
 
+import functools
 import json
 import os
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from mec_agents._agent import Agent, load
+from mec_agents._agent import Agent
+from mec_agents._loading import load
 from mec_agents._runs import DESCRIPTION, LATEST, Run, read_run, shipped_run
 
 
@@ -57,12 +59,25 @@ def find_runs(text: str) -> dict[str, list[Run]]:
     return labelled
 
 
-def find_agents(folder: str | None, **options: Any) -> list[Found]:
-    """Return each run in a folder, or the shipped agent."""
+def find_agents(
+    folder: str | None,
+    *,
+    track: str,
+    version: int | None = None,
+    samples: int = 1,
+    beam: int = 1,
+    polish: bool = False,
+    seed: int = 0,
+) -> list[Found]:
+    """Return each run in a folder, or a version of the shipped agent. The keywords are those of `load`."""
+    open_agent = functools.partial(
+        load, track=track, version=version, samples=samples, beam=beam, polish=polish, seed=seed
+    )
     if folder is None:
-        return [Found("agent", "", load(**options), _training(shipped_run(options["track"])))]
+        label = "agent" if version is None else f"agent-v{version}"
+        return [Found(label, "", open_agent(), _training(shipped_run(track, version)))]
     return [
-        Found(label, run.folder.name if len(pool) > 1 else "", load(run.folder, **options), _training(run))
+        Found(label, run.folder.name if len(pool) > 1 else "", open_agent(run.folder), _training(run))
         for label, pool in find_runs(folder).items()
         for run in pool
     ]

@@ -1,5 +1,7 @@
 """A permutation-equivariant network whose weights serve any number of tasks."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -12,6 +14,17 @@ from mec_gym._for_agents import get_track
 Array = NDArray[Any]
 
 MASKED_LOGIT = -1e8  # as in sb3-contrib
+
+
+@contextmanager
+def torch_threads(count: int) -> Iterator[None]:
+    """Fix the number of threads, on which the last bits of a result depend."""
+    before = torch.get_num_threads()
+    torch.set_num_threads(count)
+    try:
+        yield
+    finally:
+        torch.set_num_threads(before)
 
 
 def _pool(hidden: Tensor, sample: Tensor, counts: Tensor) -> Tensor:
@@ -46,11 +59,15 @@ class SetNetwork(nn.Module):
     Only the pending rows are computed, packed together, so that finished tasks and padding cost nothing.
     """
 
-    track = "order"  # for pickles from before there were others
+    # Older pickles lack these.
+    track = "order"
+    env_version: int | None = None
 
-    def __init__(self, track: str, num_columns: int, width: int, depth: int) -> None:
+    def __init__(
+        self, track: str, num_columns: int, width: int, depth: int, env_version: int | None = None
+    ) -> None:
         super().__init__()
-        self.track = track
+        self.track, self.env_version = track, env_version
         num_inputs = self.inputs(np.ones((1, 1, num_columns), np.float32))[0].shape[1]
         self.embed = nn.Sequential(nn.Linear(num_inputs, width), nn.ReLU(), nn.Linear(width, width))
         self.blocks = nn.ModuleList(_Block(width) for _ in range(depth))
@@ -64,7 +81,7 @@ class SetNetwork(nn.Module):
                 "The set policy needs the env's own observation. With VecNormalize, set norm_obs=False."
             )
         track = get_track(self.track)
-        rules = track.episodes
+        rules = track.episodes_of(self.env_version)
         pending = observations[..., rules.columns["raw"].index(rules.pending_column)] > 0.5
         return track.policy_inputs(observations, pending), pending
 

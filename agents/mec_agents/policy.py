@@ -1,6 +1,6 @@
 """The set network as stable-baselines3 policies. SB3's zip files name this module, so it keeps its path."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import torch
 from gymnasium import spaces
@@ -11,11 +11,9 @@ from stable_baselines3.common.type_aliases import PyTorchObs, Schedule
 from stable_baselines3.dqn.policies import DQNPolicy
 from torch import Tensor, nn
 
+from mec_agents._agent import Agent
 from mec_agents._network import SetNetwork, available
 from mec_gym._for_agents import find_layout
-
-if TYPE_CHECKING:
-    from mec_agents._agent import Agent
 
 __all__ = ["SetPolicy", "SetQPolicy"]
 
@@ -23,8 +21,8 @@ _WIDTH = 64
 _DEPTH = 2
 
 
-def _layout(space: spaces.Space[Any]) -> tuple[str, int]:
-    """Return the track that an observation is of, and its number of columns."""
+def _layout(space: spaces.Space[Any]) -> tuple[str, int, int | None]:
+    """Return the track that an observation is of, its number of columns and its env's version."""
     shape = space.shape or ()
     layout = find_layout(space, shape[0]) if len(shape) == 2 else None
     if layout is None:
@@ -32,7 +30,12 @@ def _layout(space: spaces.Space[Any]) -> tuple[str, int]:
             f"The set policy needs the env's own observation, one row a task, but got one of shape {shape} "
             "or with other bounds. Remove wrappers that stack, flatten or change it."
         )
-    return layout.track.name, shape[1]
+    return layout.track.name, shape[1], layout.env_version
+
+
+def _network(kind: type[SetNetwork], space: spaces.Space[Any], width: int, depth: int) -> SetNetwork:
+    track, num_columns, env_version = _layout(space)
+    return kind(track, num_columns, width, depth, env_version)
 
 
 class _Unchanged(BaseFeaturesExtractor):
@@ -52,10 +55,8 @@ class _ActorCritic(SetNetwork):
 
 
 class _ServesAnySize:
-    def as_sequencer(self) -> "Agent":
+    def as_sequencer(self) -> Agent:
         """Return this policy as a greedy sequencer for instances of any size."""
-        from mec_agents._agent import Agent
-
         return Agent(self)
 
 
@@ -80,7 +81,7 @@ class SetPolicy(_ServesAnySize, MaskableActorCriticPolicy):
         super().__init__(*args, **{**kwargs, "features_extractor_class": _Unchanged})
 
     def _build(self, lr_schedule: Schedule) -> None:
-        self.mlp_extractor = _ActorCritic(*_layout(self.observation_space), self.width, self.depth)  # type: ignore[assignment]
+        self.mlp_extractor = _network(_ActorCritic, self.observation_space, self.width, self.depth)  # type: ignore[assignment]
         self.action_net, self.value_net = nn.Identity(), nn.Identity()  # type: ignore[assignment]
         self.optimizer = self.optimizer_class(self.parameters(), lr=lr_schedule(1), **self.optimizer_kwargs)  # type: ignore[call-arg]
 
@@ -93,7 +94,7 @@ class _SetQNetwork(BasePolicy):
         self, observation_space: spaces.Space[Any], action_space: spaces.Space[Any], width: int, depth: int
     ) -> None:
         super().__init__(observation_space, action_space)
-        self.network = SetNetwork(*_layout(observation_space), width, depth)
+        self.network = _network(SetNetwork, observation_space, width, depth)
 
     def forward(self, observation: Any) -> Tensor:
         advantages, value = self.network(observation.float())

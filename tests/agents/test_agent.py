@@ -24,7 +24,7 @@ def test_it_is_small_and_leaves_the_random_state_alone():
     state = torch.get_rng_state()
     mec_agents.load()
     assert torch.equal(torch.get_rng_state(), state)
-    assert sum(path.stat().st_size for path in SHIPPED.rglob("*")) < 2_000_000
+    assert sum(path.stat().st_size for path in SHIPPED.rglob("*")) < 6 * 700_000
 
 
 @pytest.mark.parametrize(
