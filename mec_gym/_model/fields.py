@@ -6,11 +6,13 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from mec_gym._checks import check_choice
 from mec_gym._limits import LARGEST_VALUE, MAX_FADING_TASKS, MAX_TASKS, SMALLEST_VALUE
 from mec_gym._model.kernels.records import TASK, Array
+
+Floats = NDArray[np.float64]
 
 TASK_FIELDS = ("upload_bits", "cycles", "download_bits", "channel_gain")
 SYSTEM_DEFAULTS = {
@@ -22,13 +24,22 @@ SYSTEM_DEFAULTS = {
     "capacitance": 1e-29,
 }
 SYSTEM_OPTIONS = (*SYSTEM_DEFAULTS, "noise_dbm")
-TRACK_FIELDS = ("fading", "correlation", "local_energy_j")
+TRACK_FIELDS = ("fading", "correlation", "local_energy_j")  # those of format version 2
 DEFAULT_CORRELATION = 0.7
 _MAY_BE_ZERO = {"upload_bits", "cycles", "download_bits", "bs_weight", "capacitance"}
 _IF_NEGATIVE = {
     "channel_gain": " A negative gain is probably in dB: use 10 ** (dB / 10).",
     "noise_w": " A negative noise is probably in dBm: use 10 ** (dBm / 10) / 1000.",
 }
+
+
+class OverloadError(ValueError):
+    """The executions that the server must run fill the deadline."""
+
+
+def frozen(values: Array) -> Floats:
+    """Return a copy that can never be made writable."""
+    return np.frombuffer(values.tobytes()).reshape(values.shape)
 
 
 def from_decibels(decibels: float) -> float:
@@ -125,10 +136,10 @@ def check_correlation(correlation: object) -> float:
     return float(correlation)
 
 
-def _numbers(name: str, values: Any, shape: tuple[int, ...], meaning: str) -> Array:
+def as_numbers(name: str, values: Any, shape: tuple[int, ...], meaning: str, kinds: str = "iufO") -> Array:
     try:
         array = np.asarray(values)
-        if array.dtype.kind not in "iufO" or np.ma.is_masked(values):
+        if array.dtype.kind not in kinds or np.ma.is_masked(values):
             raise TypeError
         array = array.astype(np.float64, copy=False)
     except (TypeError, ValueError, OverflowError):
@@ -149,7 +160,7 @@ def check_fading_size(num_tasks: int) -> None:
 def check_fading(fading: ArrayLike, num_tasks: int) -> Array:
     check_fading_size(num_tasks)
     meaning = "a row for each of the 2K transfers, and a column for each task"
-    array = _numbers("fading", fading, (2 * num_tasks, num_tasks), meaning)
+    array = as_numbers("fading", fading, (2 * num_tasks, num_tasks), meaning)
     if not SMALLEST_VALUE <= array.min() <= array.max() <= LARGEST_VALUE:
         row, task = np.argwhere(~((array >= SMALLEST_VALUE) & (array <= LARGEST_VALUE)))[0]
         fault = describe_fault("channel_gain", array[row, task])
@@ -158,7 +169,7 @@ def check_fading(fading: ArrayLike, num_tasks: int) -> Array:
 
 
 def check_local_energy(local_energy_j: ArrayLike, num_tasks: int) -> Array:
-    column = _numbers("local_energy_j", local_energy_j, (num_tasks,), "one value for each task")
+    column = as_numbers("local_energy_j", local_energy_j, (num_tasks,), "one value for each task")
     for task in np.flatnonzero(~(column >= 0) | ((column > LARGEST_VALUE) & (column < math.inf)))[:1]:
         found = "NaN" if math.isnan(column[task]) else f"{column[task]:g}"
         negative = "negative: " if column[task] < 0 else ""

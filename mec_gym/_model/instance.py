@@ -1,29 +1,31 @@
 """One set of tasks and the system that serves it."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Unpack
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from mec_gym._checks import check_choice
+from mec_gym._keywords import InstanceFields, TrackFields
+from mec_gym._model.display import html_table
+from mec_gym._model.extra import check_extra
 from mec_gym._model.fields import (
-    DEFAULT_CORRELATION,
     SYSTEM_DEFAULTS,
     TASK_FIELDS,
-    TRACK_FIELDS,
-    check_correlation,
-    check_fading,
-    check_local_energy,
+    Floats,
+    OverloadError,
     check_parameter,
     check_tasks,
+    frozen,
     infeasibility,
 )
 from mec_gym._model.kernels.preparation import prepare_instance
 from mec_gym._model.kernels.records import LINK, SYSTEM, TRANSFER, Array
-
-Floats = NDArray[np.float64]
+from mec_gym._model.optional_fields import OPTIONAL_FIELDS, check_optional, fields_of, fill_in
 
 
 class Records(NamedTuple):
@@ -34,10 +36,6 @@ class Records(NamedTuple):
     transfers: Array
 
 
-def _frozen(values: Array) -> Floats:
-    return np.frombuffer(values.tobytes()).reshape(values.shape)
-
-
 def _prepared(system: Array, tasks: Array) -> tuple[Records, bool]:
     """Return the records, and whether the executions leave time for transfers."""
     count = system["num_tasks"] = len(tasks)
@@ -45,21 +43,7 @@ def _prepared(system: Array, tasks: Array) -> tuple[Records, bool]:
     return records, prepare_instance(*records, np.empty(count, np.int64), np.empty((2, count), LINK))
 
 
-def _track_fields(count: int, fading: Any, correlation: Any, local_energy_j: Any) -> dict[str, Any]:
-    fields: dict[str, Any] = dict.fromkeys(TRACK_FIELDS)
-    if fading is not None and local_energy_j is not None:
-        raise ValueError("No track has both fading and local_energy_j. Leave one of them out.")
-    if fading is not None:
-        fields["fading"] = _frozen(check_fading(fading, count))
-        fields["correlation"] = DEFAULT_CORRELATION if correlation is None else check_correlation(correlation)
-    elif correlation is not None:
-        raise ValueError("correlation describes fading, and there is none. Give fading too, or leave it out.")
-    if local_energy_j is not None:
-        fields["local_energy_j"] = _frozen(check_local_energy(local_energy_j, count))
-    return fields
-
-
-@dataclass(frozen=True, init=False, eq=False)
+@dataclass(frozen=True, init=False, eq=False, repr=False)
 class Instance:
     """K tasks and one base station. Immutable, validated, and in SI units.
 
@@ -77,6 +61,9 @@ class Instance:
         μ: one cycle costs μF² joules.
     names
         A label for each task, shown in schedules and charts.
+    extra
+        Your own columns of numbers, by name, each of shape (K,). The model ignores them, and a cost of your
+        own can read them.
     fading
         For the fading track, shape (2K, K): during transfer n, task k's gain is its `channel_gain` times
         ``fading[n, k]``.
@@ -84,6 +71,16 @@ class Instance:
         With `fading`, the ρ that forecasts assume between one transfer's channel and the next's (0.7).
     local_energy_j
         For the binary track, shape (K,): each task's cost on its own phone. Infinity forces it to be sent.
+    arrival_s, due_s
+        For the delay track, as are all below: when each task arrives (0), and when its result is due on the
+        same clock (`arrival_s` + `deadline_s`). Each is one number, or has shape (K,).
+    delay_weight, lateness_weight
+        Joules for each second from a task's arrival to its result (0), and past its due time (0.2). Each is
+        one number, or has shape (K,).
+    max_power_w, bs_max_power_w
+        The power limit of the phones (0.2, one number or shape (K,)) and of the base station (1).
+    shared_channel
+        True (the default) for one channel with all uploads first, and False for a band in each direction.
 
     Raises
     ------
@@ -103,10 +100,20 @@ class Instance:
     capacitance: float
     _: KW_ONLY
     names: tuple[str, ...] | None
-    fading: Floats | None = field(repr=False)
+    fading: Floats | None
     correlation: float | None
     local_energy_j: Floats | None
-    _records: Records = field(init=False, repr=False)
+    arrival_s: Floats | None
+    due_s: Floats | None
+    delay_weight: Floats | None
+    lateness_weight: Floats | None
+    max_power_w: Floats | None
+    bs_max_power_w: float | None
+    shared_channel: bool | None
+    extra: Mapping[str, Floats]
+    _records: Records = field(init=False)
+    _track: str = field(init=False)
+    _optional: dict[str, Any] = field(init=False)
 
     def __init__(
         self,
@@ -122,10 +129,14 @@ class Instance:
         capacitance: float = SYSTEM_DEFAULTS["capacitance"],
         *,
         names: Sequence[str] | None = None,
-        fading: ArrayLike | None = None,
-        correlation: float | None = None,
-        local_energy_j: ArrayLike | None = None,
+        extra: Mapping[str, ArrayLike] | None = None,
+        **track_fields: Unpack[TrackFields],
     ) -> None:
+        for name in track_fields.keys() - OPTIONAL_FIELDS.keys():
+            raise TypeError(
+                f"Instance got an unexpected keyword argument {name!r}. Choose from: "
+                f"{', '.join([*SYSTEM_DEFAULTS, 'names', *OPTIONAL_FIELDS])}, or give your own in extra."
+            )
         tasks = check_tasks(upload_bits, cycles, download_bits, channel_gain)
         count = len(tasks)
         if names is not None and (isinstance(names, str) or len(names) != count):
@@ -135,22 +146,26 @@ class Instance:
         values = self.__dict__
         for name, value in zip(SYSTEM_DEFAULTS, given, strict=True):
             system[name] = values[name] = check_parameter(name, value)
-        values.update(_track_fields(count, fading, correlation, local_energy_j))
-        values.update({name: _frozen(tasks[name]) for name in TASK_FIELDS})
+        track, optional = check_optional(track_fields, count)
+        values.update(dict.fromkeys(OPTIONAL_FIELDS), **optional, _track=track, _optional=optional)
+        values.update({name: frozen(tasks[name]) for name in TASK_FIELDS}, extra=check_extra(extra, count))
         values["names"] = None if names is None else tuple(map(str, names))
         values["_records"], fits = _prepared(system, tasks)
-        if not fits:
+        if track == "delay":
+            fill_in(values, track, count)
+            _refuse_unpriced_time(values)
+        elif not fits:
             self._refuse_overload()
 
     def _refuse_overload(self) -> None:
         if self.local_energy_j is None:
-            raise ValueError(
+            raise OverloadError(
                 f"{infeasibility(self.cycles.sum(), self.deadline_s, self.cpu_hz)} Or let some tasks run on "
                 "their phones: give local_energy_j, for the binary track (--track binary)."
             )
         forced = self._records.tasks[np.isinf(self.local_energy_j)]
         if len(forced) and not _prepared(self._records.system.copy(), forced)[1]:
-            raise ValueError(
+            raise OverloadError(
                 f"The {len(forced)} task(s) that must be offloaded overload the server. "
                 f"{infeasibility(forced['cycles'].sum(), self.deadline_s, self.cpu_hz)} "
                 "Or give some of them a finite local_energy_j."
@@ -158,10 +173,8 @@ class Instance:
 
     @property
     def track(self) -> str:
-        """``"fading"`` or ``"binary"`` if the instance has that track's fields, and else ``"order"``."""
-        if self.fading is not None:
-            return "fading"
-        return "order" if self.local_energy_j is None else "binary"
+        """``"fading"``, ``"binary"`` or ``"delay"`` if it has that track's fields, and else ``"order"``."""
+        return self._track
 
     @property
     def num_tasks(self) -> int:
@@ -175,7 +188,7 @@ class Instance:
 
     @property
     def slack_s(self) -> float:
-        """T − Σ t_e, which is above 0 unless tasks may run locally."""
+        """T − Σ t_e, which is above 0 except on the binary and delay tracks."""
         return self._records.system["slack_s"].item()
 
     @property
@@ -183,11 +196,11 @@ class Instance:
         """β μ F² Σ N: the weighted energy of running every task on the server."""
         return self._records.system["execution_j"].item()
 
-    def replace(self, **changes: Any) -> "Instance":
+    def replace(self, **changes: Unpack[InstanceFields]) -> Instance:
         """Return a copy with some arguments changed."""
         arguments = arguments_of(self)
         for name in changes:
-            check_choice("argument", name, {*arguments, *TRACK_FIELDS})
+            check_choice("argument", name, {*arguments, "extra", *OPTIONAL_FIELDS})
         if "fading" in changes and changes["fading"] is None:
             arguments.pop("correlation", None)
         return Instance(**{**arguments, **changes})
@@ -198,7 +211,22 @@ class Instance:
     def __hash__(self) -> int:
         return hash(identity_of(self))
 
-    def __deepcopy__(self, memo: object) -> "Instance":
+    def __repr__(self) -> str:
+        parts = [f"{name}={value}" for name, value in _parameters(self).items()]
+        parts += [f"extra={list(self.extra)}"] * bool(self.extra)
+        return f"<Instance of {self.num_tasks:,} tasks on the {self.track} track: {', '.join(parts)}>"
+
+    def _repr_html_(self) -> str:
+        names = (*TASK_FIELDS, *fields_of(self.track))
+        own = [(name, value) for name in names if np.ndim(value := getattr(self, name)) == 1]
+        headings, columns = zip(
+            ("task", self.names or range(self.num_tasks)), *own, *self.extra.items(), strict=True
+        )
+        parameters = ", ".join(f"{name} = {value}" for name, value in _parameters(self).items())
+        caption = f"{self.num_tasks:,} tasks on the {self.track} track: {parameters}"
+        return html_table(caption, headings, zip(*columns, strict=True), self.num_tasks)
+
+    def __deepcopy__(self, memo: object) -> Instance:
         return self
 
     def __getstate__(self) -> dict[str, Any]:
@@ -208,27 +236,47 @@ class Instance:
         Instance.__init__(self, **arguments)
 
 
+def _refuse_unpriced_time(values: Mapping[str, Any]) -> None:
+    is_priced = (values["delay_weight"] > 0) | ((values["lateness_weight"] > 0) & (values["due_s"] < np.inf))
+    if not is_priced.all():
+        raise ValueError(
+            f"Task {is_priced.argmin()} has no price on its time, so it would be sent infinitely slowly. "
+            "Give it a delay_weight above 0, or a finite due_s and a lateness_weight above 0."
+        )
+
+
+def _parameters(instance: Instance) -> dict[str, object]:
+    """Return the values that are not by task, rounded for display."""
+    values = {name: getattr(instance, name) for name in (*SYSTEM_DEFAULTS, *fields_of(instance.track))}
+    return {
+        name: value if isinstance(value, bool) else f"{value:.4g}"
+        for name, value in values.items()
+        if np.ndim(value) == 0
+    }
+
+
 def records_of(instance: Instance) -> Records:
     return instance._records
 
 
 def arguments_of(instance: Instance) -> dict[str, Any]:
     """Return what makes the instance again. The fields of other tracks are left out."""
-    own = [name for name in TRACK_FIELDS if getattr(instance, name) is not None]
-    return {name: getattr(instance, name) for name in (*TASK_FIELDS, *SYSTEM_DEFAULTS, "names", *own)}
+    shared = {name: getattr(instance, name) for name in (*TASK_FIELDS, *SYSTEM_DEFAULTS, "names")}
+    return {**shared, **instance._optional, **({"extra": dict(instance.extra)} if instance.extra else {})}
 
 
 def identity_of(instance: Instance) -> tuple[object, ...]:
     """Return what equal instances share. Stored runs hold a digest of its text."""
     parameters = (getattr(instance, name) for name in SYSTEM_DEFAULTS)
-    own = (getattr(instance, name) for name in TRACK_FIELDS)
-    own_bytes = (np.asarray(value).tobytes() for value in own if value is not None)
-    return (instance._records.tasks.tobytes(), instance.names, *parameters, *own_bytes)
+    own = (np.asarray(getattr(instance, name)).tobytes() for name in fields_of(instance.track))
+    extra = sorted((name, column.tobytes()) for name, column in instance.extra.items())
+    return (instance._records.tasks.tobytes(), instance.names, *parameters, *own, *extra)
 
 
 def without_track_fields(instance: Instance) -> Instance:
     """Return the paper's problem on the same tasks and mean gains."""
-    return instance if instance.track == "order" else instance.replace(**dict.fromkeys(TRACK_FIELDS))
+    own: dict[str, Any] = dict.fromkeys(fields_of(instance.track))
+    return instance.replace(**own) if own else instance
 
 
 def check_instance(instance: object) -> Instance:
@@ -244,14 +292,15 @@ def check_track(instance: object, track: str, user: str) -> Instance:
     """Return an instance if it is of `track`. `user` names what needs that, as a sentence's subject."""
     checked = check_instance(instance)
     if checked.track != track:
+        fields = ", ".join(fields_of(checked.track) or fields_of(track))
         raise ValueError(
             f"{user} is for the {track} track, but the instance is of the {checked.track} track. Use one "
-            "made for that track, or change the instance's fading or local_energy_j with instance.replace()."
+            f"made for that track, or change the instance's {fields} with instance.replace()."
         )
     return checked
 
 
-def with_system(instance: object, system: Mapping[str, float]) -> Instance:
+def with_system(instance: object, system: Mapping[str, Any]) -> Instance:
     """Return an instance with some system parameters replaced, or itself if there are none."""
     checked = check_instance(instance)
     return checked.replace(**system) if system else checked

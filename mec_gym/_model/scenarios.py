@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mec_gym._checks import check_choice
+from mec_gym._model.extra import NO_COLUMNS
 from mec_gym._model.fields import SYSTEM_DEFAULTS, check_system, infeasibility
 from mec_gym._model.instance import Instance
 from mec_gym._model.kernels.draws import FAMILY, LOG_NORMAL, PER_UPLOAD_BIT, UNIFORM, draw_instances
@@ -58,12 +59,15 @@ class TaskTable(NamedTuple):
     """Task records to draw rows from, and the system parameters that go with them.
 
     `local_energy_j` is by row. `rayleigh` says that the gains are means, around which each draw has its own.
+    `timing` holds fields of the delay track, each by row or as one value, and `extra` a user's own columns.
     """
 
     tasks: Array
     system: Mapping[str, float]
     local_energy_j: Array | None = None
     rayleigh: bool = False
+    timing: Mapping[str, Any] = NO_COLUMNS
+    extra: Mapping[str, Array] = NO_COLUMNS
 
 
 class Family:

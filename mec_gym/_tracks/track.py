@@ -73,6 +73,10 @@ def _as_it_is(instance: Instance) -> Instance:
     return instance
 
 
+def _no_metrics(schedule: Schedule) -> dict[str, float]:
+    return {}
+
+
 def _centred_columns(observations: Array, pending: Array) -> Array:
     return 4 * observations[pending] - np.float32(1)
 
@@ -94,6 +98,11 @@ class Track:
         The attribute of a schedule that is its cost, which gaps and bounds refer to.
     allocate
         The schedule of least cost, which may be infinite, for an order and a download order or None.
+    score_orders
+        The cost of each row of an int64 array of orders, which it checks. It is None where an order alone
+        does not decide the cost.
+    metrics
+        What a benchmark shows of a schedule beside its cost, by name.
     follow, shown_to_sequencers
         What comes of the order that a user's sequencer gave, and what that sequencer may see.
     replay
@@ -117,6 +126,8 @@ class Track:
     cost_field: Literal["transmit_energy_j", "energy_j", "cost_j"]
     suites: SuiteFile
     allocate: Callable[[Instance, Any, Any], Schedule]
+    score_orders: Callable[[Instance, Array], Array] | None = None
+    metrics: Callable[[Schedule], dict[str, float]] = _no_metrics
     follow: Callable[[Instance, Any], Outcome]
     shown_to_sequencers: Callable[[Instance], Instance] = _as_it_is
     replay: Callable[[Instance, list[int]], Outcome]
