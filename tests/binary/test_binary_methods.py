@@ -13,7 +13,7 @@ from benchmarks.references import broken_constraints
 from examples import propose_subsets
 from mec_gym._sequencers.search import Clock
 from mec_gym._tracks.binary import exact as exact_search
-from mec_gym._tracks.binary.subsets import Subsets
+from mec_gym._tracks.binary.evaluator import Evaluator
 from mec_gym._tracks.registry import get_track
 from tests.binary.families import FAMILIES, best_of_subset, drawn, optimum, part
 from tests.support import SCENARIOS, cases
@@ -53,7 +53,9 @@ def test_on_odd_instances_exact_is_optimal_and_every_method_is_feasible_and_boun
 def test_exact_needs_no_good_start_and_no_heap(monkeypatch):
     instances = [drawn(scenario, 7, seed) for scenario in ("mixed", "proportional") for seed in range(8)]
     best_j = [energy(each, "exhaustive") for each in instances]
-    monkeypatch.setattr(exact_search, "first_descent", lambda subsets, clock: subsets.plan(subsets.forced))
+    monkeypatch.setattr(
+        exact_search, "first_descent", lambda evaluator, clock: evaluator.score(evaluator.forced)
+    )
     monkeypatch.setattr(exact_search, "_FIRST_WORK", 1)
     for most_nodes in (1000, 1):
         monkeypatch.setattr(exact_search, "_MOST_NODES", most_nodes)
@@ -120,8 +122,8 @@ def test_greedy_is_what_it_says_and_johnson_orders_its_subset():
 
     for seed in range(10):
         instance, order = drawn("proportional", 8, seed), []
-        offers = Subsets(instance).problem.offers
-        for task in np.argsort((offers["least_j"] - instance.local_energy_j) / instance.cycles).tolist():
+        costs = Evaluator(instance).problem.costs
+        for task in np.argsort((costs["least_j"] - instance.local_energy_j) / instance.cycles).tolist():
             places = ([*order[:place], task, *order[place:]] for place in range(len(order), -1, -1))
             order = min(order, *places, key=lambda trial: float(f"{total(instance, trial):.9e}"))
         assert energy(instance, "greedy") == pytest.approx(total(instance, order), rel=1e-8)
@@ -132,11 +134,11 @@ def test_greedy_is_what_it_says_and_johnson_orders_its_subset():
 def test_no_move_improves_a_descent_and_restarts_do():
     instances = [drawn("mixed", 7, seed) for seed in range(25)]
     for instance in instances[:12]:
-        order, subsets = mec_gym.solve(instance, "descent").schedule.order.tolist(), Subsets(instance)
-        reached = subsets.plan(order).log_energy
+        order, evaluator = mec_gym.solve(instance, "descent").schedule.order.tolist(), Evaluator(instance)
+        reached = evaluator.score(order).log_energy
         for leaving, coming in itertools.product([None, *order], range(7)):
             rest = [task for task in order if task != leaving]
-            trial = subsets.plan(rest) if coming in rest else subsets.inserted(rest, coming)
+            trial = evaluator.score(rest) if coming in rest else evaluator.inserted(rest, coming)
             assert trial.log_energy > reached - 3e-7
     ratios = [energy(each, "local-search", seed=0) / energy(each, "descent") for each in instances]
     assert min(ratios) < 0.99

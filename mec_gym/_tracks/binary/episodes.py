@@ -7,13 +7,13 @@ import numpy as np
 from mec_gym._model.bars import Bars, bars_of
 from mec_gym._model.kernels.records import SYSTEM, TASK, TRANSFER, Array, new_workspace
 from mec_gym._tracks.binary.allocator import schedule_of
-from mec_gym._tracks.binary.kernels.estimates import NUM_BANDS, PROSPECT, ROUGH_BAND
+from mec_gym._tracks.binary.kernels.estimates import LOOKAHEAD, NUM_BANDS, ROUGH_BAND
 from mec_gym._tracks.binary.kernels.observations import GUIDED_COLUMNS, RAW_COLUMNS, SIGNED_COLUMNS
-from mec_gym._tracks.binary.kernels.plans import DOUBTFUL_TASKS
+from mec_gym._tracks.binary.kernels.plans import MARGINAL_TASKS
 from mec_gym._tracks.binary.kernels.prices import PRICES
 from mec_gym._tracks.binary.kernels.state import EPISODE, Batch, Scratch
 from mec_gym._tracks.binary.kernels.steps import guide_episodes, pay_scale_free, start_episodes, step_episodes
-from mec_gym._tracks.binary.kernels.subsets import OFFER
+from mec_gym._tracks.binary.kernels.subsets import TASK_COSTS
 from mec_gym._tracks.binary.scenarios import BinaryStore
 from mec_gym._tracks.episodes import Episodes
 
@@ -43,18 +43,18 @@ class BinaryEpisodes(Episodes):
             named=self.orders["order"],
             choices=np.zeros((num_slots, max_tasks), np.int8),
             transfers=np.zeros((num_slots, 2, max_tasks), TRANSFER),
-            offers=np.zeros((num_slots, max_tasks), OFFER),
+            costs=np.zeros((num_slots, max_tasks), TASK_COSTS),
             prices=np.zeros(num_slots, PRICES),
             bands=np.zeros((num_slots, num_bands), ROUGH_BAND),
             seconds=np.zeros((num_slots, num_bands, 2, max_tasks)),
             ranks=np.zeros((num_slots, num_bands, 2, max_tasks), np.uint32),
-            prospects=np.zeros((num_slots, self.num_actions), PROSPECT),
+            lookaheads=np.zeros((num_slots, self.num_actions), LOOKAHEAD),
         )
         self._scratch = Scratch(
             np.zeros(1, SYSTEM),
             np.zeros(max_tasks, TASK),
             np.zeros((2, max_tasks), np.uint64),
-            np.zeros(DOUBTFUL_TASKS + 1, np.uint64),
+            np.zeros(MARGINAL_TASKS + 1, np.uint64),
             *new_workspace(max_tasks),
         )
 

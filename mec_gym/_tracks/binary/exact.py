@@ -20,10 +20,10 @@ from mec_gym._sequencers.kernels.bands import BAND, CELL, prepare_bands
 from mec_gym._sequencers.kernels.branching import TOLERANCE
 from mec_gym._sequencers.search import Clock, Moves, relaxed_log
 from mec_gym._tracks.binary.allocator import local_energies, part_of
+from mec_gym._tracks.binary.evaluator import LOG_OF_OVERFLOW, Evaluator, ScoredOrder, log_of
 from mec_gym._tracks.binary.heuristics import first_descent
 from mec_gym._tracks.binary.kernels.searches import bound_subset, price_choices
 from mec_gym._tracks.binary.kernels.subsets import LOCAL, OPEN, SENT, log_total
-from mec_gym._tracks.binary.subsets import LOG_OF_OVERFLOW, Plan, Subsets, log_of
 
 _CLOSE_ENOUGH = 4e-7  # with the order search's own TOLERANCE, this stays below the 1e-6 of a proof
 _BANDS = 32
@@ -44,36 +44,36 @@ class _Node(NamedTuple):
     order: Array | None = None
 
 
-def _twin_labels(subsets: Subsets) -> Array:
-    instance = subsets.instance
+def _twin_labels(evaluator: Evaluator) -> Array:
+    instance = evaluator.instance
     table = np.column_stack([records_of(instance).tasks.view((float, 4)), local_energies(instance)])
     return np.unique(table, axis=0, return_inverse=True)[1].ravel()
 
 
-def _make_bands(subsets: Subsets) -> tuple[Array, Array, Array]:
+def _make_bands(evaluator: Evaluator) -> tuple[Array, Array, Array]:
     """Return what `bound_subset` needs, around the whole instance's prices."""
-    count, prices = subsets.instance.num_tasks, subsets.prices[0]
+    count, prices = evaluator.instance.num_tasks, evaluator.prices[0]
     bands, cells = np.zeros(_BANDS, BAND), np.zeros((_BANDS, 2, count), CELL)
     bands["log_price"] = np.linspace(prices["log_channel"] - 1.5, prices["log_ends"] + 3, _BANDS)
-    prepare_bands(subsets.problem.systems, subsets.problem.transfers, bands, cells)
+    prepare_bands(evaluator.problem.systems, evaluator.problem.transfers, bands, cells)
     bands["width"] *= math.exp(bands["log_price"][-1])
     return bands, cells, np.arange(count, dtype=np.int64)
 
 
 class _Search:
-    def __init__(self, subsets: Subsets, clock: Clock) -> None:
-        self._subsets, self._clock = subsets, clock
-        self.best = min(first_descent(subsets, clock), subsets.plan(subsets.forced))
-        self._twins, self._bands = _twin_labels(subsets), _make_bands(subsets)
-        self._prices, self._numbers = subsets.prices.copy(), itertools.count(0, -1)
+    def __init__(self, evaluator: Evaluator, clock: Clock) -> None:
+        self._evaluator, self._clock = evaluator, clock
+        self.best = min(first_descent(evaluator, clock), evaluator.score(evaluator.forced))
+        self._twins, self._bands = _twin_labels(evaluator), _make_bands(evaluator)
+        self._prices, self._numbers = evaluator.prices.copy(), itertools.count(0, -1)
         self._heap: list[_Node] = []
         self._stack: list[_Node] = []
         self._closed_log, self._work = math.inf, 0
-        self._add(subsets.choices.copy(), log_of(subsets.bound_j), subsets.prices["log_channel"].item())
+        self._add(evaluator.choices.copy(), log_of(evaluator.bound_j), evaluator.prices["log_channel"].item())
 
     @property
     def _log_ceiling(self) -> float:
-        """No plan is worth finding at or above this, nor one whose energy exceeds a float."""
+        """No order is worth finding at or above this, nor one whose energy exceeds a float."""
         return min(self.best.log_energy - _CLOSE_ENOUGH, LOG_OF_OVERFLOW)
 
     def run(self, most_work: float) -> float:
@@ -98,7 +98,7 @@ class _Search:
             self._stack.append(node)
 
     def _add(self, choices: Array, log_bound: float, log_channel: float) -> None:
-        problem, prices = self._subsets.problem, self._prices[0]
+        problem, prices = self._evaluator.problem, self._prices[0]
         prices["log_channel"], self._work = log_channel, self._work + _WORK_OF_NODE
         task = price_choices(problem, choices, self._prices, math.exp(self._log_ceiling))
         log_bound = max(log_bound, log_of(prices["bound_j"]))
@@ -115,18 +115,18 @@ class _Search:
             self._add(choices, node.log_bound, node.log_channel)
 
     def _start(self, tasks: Array) -> tuple[Array, int]:
-        """Order a subset like the best plan, with the tasks that this lacks last. Count the others."""
+        """Order a subset like the best order, with the tasks that this lacks last. Count the others."""
         places = {task: place for place, task in enumerate(tasks.tolist())}
         order = [places[task] for task in self.best.order if task in places]
         return np.array([*order, *sorted(set(places.values()) - set(order))], np.int64), len(order)
 
     def _order(self, node: _Node, work_left: float) -> None:
         """Search a whole subset's orders for a while. If that leaves it open, put it back with its bound."""
-        subsets, tasks = self._subsets, np.flatnonzero(node.choices)
-        fixed_j, ceiling_j = subsets.fixed_energy_j(tasks), math.exp(self._log_ceiling)
+        evaluator, tasks = self._evaluator, np.flatnonzero(node.choices)
+        fixed_j, ceiling_j = evaluator.fixed_energy_j(tasks), math.exp(self._log_ceiling)
         if fixed_j >= ceiling_j or not len(tasks):
             return
-        part, work = part_of(subsets.instance, tasks), max(_FIRST_WORK, 4 * node.work)
+        part, work = part_of(evaluator.instance, tasks), max(_FIRST_WORK, 4 * node.work)
         moves, start = Moves(part, self._clock), node.order
         if start is None:
             start, known = self._start(tasks)
@@ -137,7 +137,7 @@ class _Search:
         log_ceiling = math.log(ceiling_j - fixed_j)
         found = order_search.exact(part, self._clock, min(work, work_left), start, log_ceiling)
         log_transmit, log_bound = moves.log_energy(found.order), max(found.log_bound, relaxed_log(part))
-        self.best = min(self.best, Plan(log_total(fixed_j, log_transmit), tasks[found.order].tolist()))
+        self.best = min(self.best, ScoredOrder(log_total(fixed_j, log_transmit), tasks[found.order].tolist()))
         if log_bound >= min(log_transmit, log_ceiling) - 1.001 * TOLERANCE:
             self._closed_log = min(self._closed_log, log_total(fixed_j, log_bound))
             self._work += work // 4  # it ended early, and does not tell how early
@@ -147,23 +147,23 @@ class _Search:
             self._work += work
 
 
-def exact(subsets: Subsets, clock: Clock) -> tuple[Plan, float]:
-    """Return the best plan and the log of a bound, once they meet, time is up, or the effort is spent."""
-    search = _Search(subsets, clock)
+def exact(evaluator: Evaluator, clock: Clock) -> tuple[ScoredOrder, float]:
+    """Return the best order and the log of a bound, once they meet, time is up, or the effort is spent."""
+    search = _Search(evaluator, clock)
     log_bound = search.run(clock.effort * order_search.USUAL_WORK)
     return search.best, log_bound
 
 
-def exhaustive(subsets: Subsets, clock: Clock) -> tuple[Plan, float]:
+def exhaustive(evaluator: Evaluator, clock: Clock) -> tuple[ScoredOrder, float]:
     """Try every order of every subset. At the time limit there is no bound."""
-    optional = [task for task in range(subsets.instance.num_tasks) if task not in subsets.forced]
-    best = subsets.plan(subsets.forced)
+    optional = [task for task in range(evaluator.instance.num_tasks) if task not in evaluator.forced]
+    best = evaluator.score(evaluator.forced)
     for size in range(len(optional) + 1):
         for chosen in itertools.combinations(optional, size):
-            tasks = np.array([*subsets.forced, *chosen], np.int64)
-            if len(tasks) and subsets.fixed_energy_j(tasks) < math.inf:
-                order = all_orders(part_of(subsets.instance, tasks), clock).order
-                best = min(best, subsets.plan(tasks[order].tolist()))
+            tasks = np.array([*evaluator.forced, *chosen], np.int64)
+            if len(tasks) and evaluator.fixed_energy_j(tasks) < math.inf:
+                order = all_orders(part_of(evaluator.instance, tasks), clock).order
+                best = min(best, evaluator.score(tasks[order].tolist()))
             if clock.expired():
                 return best, -math.inf
     return best, best.log_energy

@@ -12,7 +12,7 @@ from mec_gym._model.kernels.records import TASK, Array
 from mec_gym._model.scenarios import Family, TaskTable, draw_keys
 from mec_gym._model.store import Store
 from mec_gym._model.wide import wide_scenario
-from mec_gym._tracks.binary.kernels.draws import PHONE_CAPACITANCE, Deck, draw_instances
+from mec_gym._tracks.binary.kernels.draws import PHONE_CAPACITANCE, TableRows, draw_instances
 from mec_gym._tracks.scenarios import Scenarios
 
 _WIDE_SHARES = {
@@ -55,13 +55,20 @@ class BinaryFamily(Family):
                     "Add a column local_energy_j, or give all rows one value with --fill local_energy_j=..."
                 )
             table, local_energy_j = np.array(scenario.tasks), np.array(scenario.local_energy_j, np.float64)
-        self._deck = Deck(table, local_energy_j, np.empty(sizes[1], np.int64), np.empty(sizes[1], TASK))
+        self._table_rows = TableRows(
+            table, local_energy_j, np.empty(sizes[1], np.int64), np.empty(sizes[1], TASK)
+        )
         super().__init__(scenario, sizes, system)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "_deck" in state:  # its name in released pickles
+            state["_table_rows"] = state.pop("_deck")
+        vars(self).update(state)
 
     def _draw(self, family: Array, keys: Array, tries: int, slots: Array, store: BinaryStore) -> int:
         keys, slots = np.ascontiguousarray(keys, np.int64), np.ascontiguousarray(slots, np.int64)
         arrays = (store.systems, store.tasks, store.local_energy_j)
-        return draw_instances(family, self._deck, keys, tries, slots, arrays)
+        return draw_instances(family, self._table_rows, keys, tries, slots, arrays)
 
     def _required_cycles(self, store: BinaryStore) -> float:
         return store.tasks["cycles"][0, np.isinf(store.local_energy_j[0])].sum()

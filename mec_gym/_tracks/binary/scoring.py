@@ -13,7 +13,7 @@ from mec_gym._model.kernels.records import Array
 from mec_gym._sequencers.heuristics import first_descent
 from mec_gym._sequencers.search import Clock
 from mec_gym._tracks.binary.allocator import part_of
-from mec_gym._tracks.binary.subsets import Subsets, energy_of
+from mec_gym._tracks.binary.evaluator import Evaluator, energy_of
 
 Orders = list[NDArray[np.int64] | None]
 
@@ -38,12 +38,12 @@ def _as_marks(subsets: ArrayLike, count: int) -> Array:
     return marks != 0
 
 
-def _well_ordered(subsets: Subsets, tasks: Array) -> tuple[float, Array | None]:
-    if (fixed_j := subsets.fixed_energy_j(tasks)) == math.inf:
+def _well_ordered(evaluator: Evaluator, tasks: Array) -> tuple[float, Array | None]:
+    if (fixed_j := evaluator.fixed_energy_j(tasks)) == math.inf:
         return math.inf, None
     if not len(tasks):
         return fixed_j, tasks
-    order, log_transmit = first_descent(part_of(subsets.instance, tasks), Clock(None))
+    order, log_transmit = first_descent(part_of(evaluator.instance, tasks), Clock(None))
     return fixed_j + energy_of(log_transmit), tasks[order]
 
 
@@ -82,8 +82,8 @@ def score_subsets(
     count = check_track(instance, "binary", "score_subsets").num_tasks
     check_integer("The number of tasks for score_subsets", count, least=1, most=MAX_SEARCH_TASKS)
     distinct, places = np.unique(_as_marks(subsets, count), axis=0, return_inverse=True)
-    problem = Subsets(instance)
-    scored = [_well_ordered(problem, np.flatnonzero(row).astype(np.int64)) for row in distinct]
+    evaluator = Evaluator(instance)
+    scored = [_well_ordered(evaluator, np.flatnonzero(row).astype(np.int64)) for row in distinct]
     results = [scored[place] for place in places.ravel()]
     energies = np.array([energy_j for energy_j, _ in results], np.float64)
     if not return_orders:

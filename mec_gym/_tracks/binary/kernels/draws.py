@@ -14,7 +14,7 @@ PHONE_HZ = (0.5e9, 1.5e9)
 PHONE_CAPACITANCE = 1e-28  # Mao, Zhang and Letaief, 2016
 
 
-class Deck(NamedTuple):
+class TableRows(NamedTuple):
     """A table's tasks and local energies, which are empty for a named scenario; then scratch space."""
 
     tasks: Array
@@ -35,31 +35,38 @@ def _phone_energy(family: Record, cycles: float, deadline_s: float) -> float:
 
 
 @helper
-def _try_draw(family: Record, deck: Deck, count: int, system: Record, tasks: Array, local_j: Array) -> bool:
-    if len(deck.tasks):
-        pick_rows(family, deck.tasks, count, tasks, deck.rows)
+def _try_draw(
+    family: Record, table: TableRows, count: int, system: Record, tasks: Array, local_j: Array
+) -> bool:
+    if len(table.tasks):
+        pick_rows(family, table.tasks, count, tasks, table.rows)
     else:
         draw_tasks(family, count, tasks)
     load, cycles, num_forced = _between(family, LOADS), 0.0, 0
     for index in range(count):
         cycles += tasks[index].cycles
-        if len(deck.tasks):
-            local_j[index] = deck.local_energy_j[deck.rows[index]]
+        if len(table.tasks):
+            local_j[index] = table.local_energy_j[table.rows[index]]
         else:
             local_j[index] = _phone_energy(family, tasks[index].cycles, system.deadline_s)
         if local_j[index] == math.inf:
-            copy_task(tasks[index], deck.forced[num_forced])
+            copy_task(tasks[index], table.forced[num_forced])
             num_forced += 1
     system.cpu_hz = family.cpu_hz if family.cpu_hz else cycles / (load * system.deadline_s)
     system.num_tasks = num_forced
-    fits = is_feasible(system, slack_of(system, deck.forced))
+    fits = is_feasible(system, slack_of(system, table.forced))
     system.num_tasks = count
     return fits
 
 
 @steady_kernel
 def draw_instances(
-    families: Array, deck: Deck, keys: Array, tries: int, slots: Array, store: tuple[Array, Array, Array]
+    families: Array,
+    table: TableRows,
+    keys: Array,
+    tries: int,
+    slots: Array,
+    store: tuple[Array, Array, Array],
 ) -> int:
     """Draw into each slot until the tasks that must be offloaded fit. Return in how many slots they do."""
     family, feasible = families[0], 0
@@ -72,7 +79,7 @@ def draw_instances(
         system.bandwidth_hz, system.noise_w = family.bandwidth_hz, family.noise_w
         system.bs_weight, system.capacitance = family.bs_weight, family.capacitance
         for _ in range(tries):
-            if _try_draw(family, deck, count, system, tasks[slot], local_energy_j[slot]):
+            if _try_draw(family, table, count, system, tasks[slot], local_energy_j[slot]):
                 feasible += 1
                 break
     return feasible

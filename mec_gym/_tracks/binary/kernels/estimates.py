@@ -19,13 +19,13 @@ ROUGH_BAND = record("log_price width_w channel_s head_s tail_s lead_s")
 # By task. `coming` marks the subset at hand, and `planned` the coming tasks of the best one.
 # `next_j` is the least estimate with the task next. `pressure_j` breaks ties: it counts how much longer than
 # another task it keeps the CPU waiting, even where that costs nothing. The rest is scratch space.
-PROSPECT = record("execute_s next_j pressure_j trial_j trial_pressure_j overrun_s peak_s", "coming planned")
+LOOKAHEAD = record("execute_s next_j pressure_j trial_j trial_pressure_j overrun_s peak_s", "coming planned")
 
 NUM_BANDS = 8
 _BELOW, _ABOVE, _LAST = 1.4, 1.4, 2.5  # in log price: below λ, above λ + μ, and the last band's width
 
 
-class Shop(NamedTuple):
+class BandTables(NamedTuple):
     """`seconds` is by band, side and task. `ranks` has all tasks in Johnson's order, by band and side.
 
     `queues` is scratch space for the coming ones among them.
@@ -34,52 +34,54 @@ class Shop(NamedTuple):
     bands: Array
     seconds: Array
     ranks: Array
-    prospects: Array
+    lookaheads: Array
     queues: Array
 
 
-class Subset(NamedTuple):
+class SubsetTotals(NamedTuple):
     """K, how many tasks are coming, the slack that all leave, and the total energy without a deadline."""
 
     num_tasks: int
     size: int
     slack_s: float
-    unhurried_j: float
+    floor_j: float
 
 
 @hot_helper
-def _goes_before(seconds: Array, prospects: Array, task: int, other: int) -> bool:
+def _goes_before(seconds: Array, lookaheads: Array, task: int, other: int) -> bool:
     """Johnson's rule: those that feed the CPU's queue by rising transfer, the others by falling execution."""
     feeds, other_feeds = (
-        seconds[task] <= prospects[task].execute_s,
-        seconds[other] <= prospects[other].execute_s,
+        seconds[task] <= lookaheads[task].execute_s,
+        seconds[other] <= lookaheads[other].execute_s,
     )
     if feeds != other_feeds:
         return feeds
-    return seconds[task] < seconds[other] if feeds else prospects[task].execute_s > prospects[other].execute_s
+    return (
+        seconds[task] < seconds[other] if feeds else lookaheads[task].execute_s > lookaheads[other].execute_s
+    )
 
 
 @hot_helper
-def _rank(shop: Shop, index: int, side: int, count: int) -> None:
+def _rank(tables: BandTables, index: int, side: int, count: int) -> None:
     """Sort by insertion, since the ranks of the band below are nearly right."""
-    seconds, ranks = shop.seconds[index, side], shop.ranks[index, side]
+    seconds, ranks = tables.seconds[index, side], tables.ranks[index, side]
     for rank in range(count):
-        task, place = int(shop.ranks[index - 1, side, rank]) if index else rank, rank
-        while place and _goes_before(seconds, shop.prospects, task, ranks[place - 1]):
+        task, place = int(tables.ranks[index - 1, side, rank]) if index else rank, rank
+        while place and _goes_before(seconds, tables.lookaheads, task, ranks[place - 1]):
             ranks[place] = ranks[place - 1]
             place -= 1
         ranks[place] = task
 
 
 @helper
-def cut_bands(problem: Problem, prices: Record, shop: Shop) -> None:
+def cut_bands(problem: Problem, prices: Record, tables: BandTables) -> None:
     """Spread the bands around both prices, with no task placed."""
     count, low_w, low = problem.systems[0].num_tasks, 0.0, 0.0
     for task in range(count):
-        shop.prospects[task].execute_s = problem.offers[task].execute_s
+        tables.lookaheads[task].execute_s = problem.costs[task].execute_s
     spacing = (prices.log_ends + _ABOVE - prices.log_channel + _BELOW) / (NUM_BANDS - 2)
     for index in range(NUM_BANDS):
-        band = shop.bands[index]
+        band = tables.bands[index]
         high = prices.log_channel - _BELOW + spacing * index if index < NUM_BANDS - 1 else low + _LAST
         high_w = math.exp(high)
         band.width_w = high_w - low_w
@@ -89,17 +91,17 @@ def cut_bands(problem: Problem, prices: Record, shop: Shop) -> None:
             for task in range(count):
                 transfer = problem.transfers[side, task]
                 inverse = inverse_rate(band.log_price - transfer.log_weight)[0]
-                shop.seconds[index, side, task] = transfer.size * inverse
-            _rank(shop, index, side, count)
+                tables.seconds[index, side, task] = transfer.size * inverse
+            _rank(tables, index, side, count)
         low, low_w = high, high_w
 
 
 @hot_helper
-def place_task(shop: Shop, task: int) -> None:
-    execute_s = shop.prospects[task].execute_s
+def place_task(tables: BandTables, task: int) -> None:
+    execute_s = tables.lookaheads[task].execute_s
     for index in range(NUM_BANDS):
-        band = shop.bands[index]
-        upload_s, download_s = shop.seconds[index, UP, task], shop.seconds[index, DOWN, task]
+        band = tables.bands[index]
+        upload_s, download_s = tables.seconds[index, UP, task], tables.seconds[index, DOWN, task]
         band.channel_s += upload_s + download_s
         band.head_s = max(band.head_s, band.lead_s + upload_s)
         band.lead_s += upload_s - execute_s
@@ -107,98 +109,103 @@ def place_task(shop: Shop, task: int) -> None:
 
 
 @hot_helper
-def _queue_coming(shop: Shop, index: int, count: int) -> None:
+def _queue_coming(tables: BandTables, index: int, count: int) -> None:
     """List the coming tasks in Johnson's order for each side."""
     ups = downs = 0
     for rank in range(count):
-        up, down = shop.ranks[index, UP, rank], shop.ranks[index, DOWN, rank]
-        shop.queues[UP, ups], shop.queues[DOWN, downs] = up, down
-        ups += shop.prospects[up].coming
-        downs += shop.prospects[down].coming
+        up, down = tables.ranks[index, UP, rank], tables.ranks[index, DOWN, rank]
+        tables.queues[UP, ups], tables.queues[DOWN, downs] = up, down
+        ups += tables.lookaheads[up].coming
+        downs += tables.lookaheads[down].coming
 
 
 @hot_helper
-def _waits(shop: Shop, index: int, subset: Subset) -> tuple[float, float, float, float]:
+def _waits(tables: BandTables, index: int, subset: SubsetTotals) -> tuple[float, float, float, float]:
     """Return a band's least head and tail, the channel's time, and the coming downloads' lead."""
-    band = shop.bands[index]
+    band = tables.bands[index]
     head_s, up_lead_s, tail_s, down_lead_s, channel_s = band.head_s, band.lead_s, 0.0, 0.0, band.channel_s
-    _queue_coming(shop, index, subset.num_tasks if subset.size else 0)
+    _queue_coming(tables, index, subset.num_tasks if subset.size else 0)
     for place in range(subset.size):
-        up, down = shop.queues[UP, place], shop.queues[DOWN, place]
-        upload_s, download_s = shop.seconds[index, UP, up], shop.seconds[index, DOWN, down]
+        up, down = tables.queues[UP, place], tables.queues[DOWN, place]
+        upload_s, download_s = tables.seconds[index, UP, up], tables.seconds[index, DOWN, down]
         head_s, tail_s = max(head_s, up_lead_s + upload_s), max(tail_s, down_lead_s + download_s)
-        up_lead_s += upload_s - shop.prospects[up].execute_s
-        down_lead_s += download_s - shop.prospects[down].execute_s
+        up_lead_s += upload_s - tables.lookaheads[up].execute_s
+        down_lead_s += download_s - tables.lookaheads[down].execute_s
         channel_s += upload_s + download_s
     return head_s, max(tail_s, down_lead_s + band.tail_s), channel_s, down_lead_s
 
 
 @hot_helper
-def estimate(shop: Shop, subset: Subset, deadline_s: float, ceiling_j: float) -> float:
+def estimate(tables: BandTables, subset: SubsetTotals, deadline_s: float, ceiling_j: float) -> float:
     """Estimate the subset at hand, but stop at `ceiling_j`."""
-    total_j = subset.unhurried_j
+    total_j = subset.floor_j
     for index in range(NUM_BANDS):
-        head_s, tail_s, channel_s, _ = _waits(shop, index, subset)
+        head_s, tail_s, channel_s, _ = _waits(tables, index, subset)
         overrun_s = max(head_s + tail_s - subset.slack_s, channel_s - deadline_s)
         if overrun_s <= 0 or total_j >= ceiling_j:
             break
-        total_j += shop.bands[index].width_w * overrun_s
+        total_j += tables.bands[index].width_w * overrun_s
     return total_j
 
 
 @hot_helper
-def _waits_if_next(shop: Shop, index: int, size: int, waits: tuple[float, float, float, float]) -> float:
+def _waits_if_next(
+    tables: BandTables, index: int, size: int, waits: tuple[float, float, float, float]
+) -> float:
     """Write each coming task's head plus tail if it goes next, as `overrun_s`. Return the least of them.
 
     Every task runs before or after the longest, and so shortens only one of the two: see `find_overruns`.
     """
-    band, prospects = shop.bands[index], shop.prospects
+    band, lookaheads = tables.bands[index], tables.lookaheads
     head_s, tail_s, _, all_lead_s = waits
     peak_s, lead_s, least_lead_s, longest_s, second_s = -math.inf, band.lead_s, 0.0, -math.inf, -math.inf
     for place in range(size):
-        task = shop.queues[UP, place]
-        upload_s, download_s = shop.seconds[index, UP, task], shop.seconds[index, DOWN, task]
-        execute_s = prospects[task].execute_s
-        prospects[task].peak_s = max(head_s, band.lead_s + upload_s, peak_s + upload_s - execute_s)
+        task = tables.queues[UP, place]
+        upload_s, download_s = tables.seconds[index, UP, task], tables.seconds[index, DOWN, task]
+        execute_s = lookaheads[task].execute_s
+        lookaheads[task].peak_s = max(head_s, band.lead_s + upload_s, peak_s + upload_s - execute_s)
         peak_s, lead_s = max(peak_s, lead_s + upload_s), lead_s + upload_s - execute_s
         least_lead_s += min(upload_s, download_s) - execute_s
         length_s = max(upload_s, download_s) + execute_s
         longest_s, second_s = max(longest_s, length_s), max(second_s, min(longest_s, length_s))
     peak_s, lead_s, least_s = -math.inf, all_lead_s, math.inf
     for place in range(size - 1, -1, -1):
-        task = shop.queues[DOWN, place]
-        upload_s, download_s = shop.seconds[index, UP, task], shop.seconds[index, DOWN, task]
-        execute_s = prospects[task].execute_s
+        task = tables.queues[DOWN, place]
+        upload_s, download_s = tables.seconds[index, UP, task], tables.seconds[index, DOWN, task]
+        execute_s = lookaheads[task].execute_s
         own_tail_s = max(tail_s, all_lead_s + execute_s, peak_s - download_s + execute_s)
         peak_s, lead_s = max(peak_s, lead_s + execute_s), lead_s - download_s + execute_s
         pivot_s = second_s if max(upload_s, download_s) + execute_s == longest_s else longest_s
         around_pivot_s = band.lead_s + max(0.0, upload_s - download_s) + least_lead_s + pivot_s
-        prospects[task].overrun_s = max(prospects[task].peak_s + own_tail_s, around_pivot_s)
-        least_s = min(least_s, prospects[task].overrun_s)
+        lookaheads[task].overrun_s = max(lookaheads[task].peak_s + own_tail_s, around_pivot_s)
+        least_s = min(least_s, lookaheads[task].overrun_s)
     return least_s
 
 
 @hot_helper
-def look_ahead(shop: Shop, subset: Subset, deadline_s: float) -> float:
-    """Estimate the subset at hand with each coming task next, in the prospects. Return the least."""
-    prospects, least_j = shop.prospects, math.inf
+def look_ahead(tables: BandTables, subset: SubsetTotals, deadline_s: float) -> float:
+    """Estimate the subset at hand with each coming task next, in the lookaheads. Return the least."""
+    lookaheads, least_j = tables.lookaheads, math.inf
     for task in range(subset.num_tasks):
-        prospects[task].trial_j, prospects[task].trial_pressure_j = subset.unhurried_j, 0.0
+        lookaheads[task].trial_j, lookaheads[task].trial_pressure_j = subset.floor_j, 0.0
     for index in range(NUM_BANDS):
-        waits, width_w = _waits(shop, index, subset), shop.bands[index].width_w
-        least_s, channel_s = _waits_if_next(shop, index, subset.size, waits), max(0.0, waits[2] - deadline_s)
+        waits, width_w = _waits(tables, index, subset), tables.bands[index].width_w
+        least_s, channel_s = (
+            _waits_if_next(tables, index, subset.size, waits),
+            max(0.0, waits[2] - deadline_s),
+        )
         pressed_w, worst_s = width_w * (least_s > subset.slack_s or channel_s > 0), 0.0
         for place in range(subset.size):
-            prospect = prospects[shop.queues[UP, place]]
-            overrun_s = max(prospect.overrun_s - subset.slack_s, channel_s)
-            prospect.trial_j += width_w * overrun_s
-            prospect.trial_pressure_j += pressed_w * (prospect.overrun_s - least_s)
+            lookahead = lookaheads[tables.queues[UP, place]]
+            overrun_s = max(lookahead.overrun_s - subset.slack_s, channel_s)
+            lookahead.trial_j += width_w * overrun_s
+            lookahead.trial_pressure_j += pressed_w * (lookahead.overrun_s - least_s)
             worst_s = max(worst_s, overrun_s)
         if worst_s == 0:
             break
     for place in range(subset.size):
-        prospect = prospects[shop.queues[UP, place]]
-        least_j = min(least_j, prospect.trial_j)
-        if prospect.trial_j < prospect.next_j:
-            prospect.next_j, prospect.pressure_j = prospect.trial_j, prospect.trial_pressure_j
+        lookahead = lookaheads[tables.queues[UP, place]]
+        least_j = min(least_j, lookahead.trial_j)
+        if lookahead.trial_j < lookahead.next_j:
+            lookahead.next_j, lookahead.pressure_j = lookahead.trial_j, lookahead.trial_pressure_j
     return least_j

@@ -83,12 +83,12 @@ def show_instance(problem: Problem, rows: Array) -> None:
     unit_bits, log_unit_s = system.bandwidth_hz * unit_s * _RATE_UNIT, math.log(unit_s)
     bs_weight, execution = squash(system.bs_weight), _log_energy(system.execution_j / count)
     for index in range(count):
-        row, task, offer = rows[index], problem.tasks[index], problem.offers[index]
+        row, task, cost = rows[index], problem.tasks[index], problem.costs[index]
         row.upload_load = _ratio(task.upload_bits, unit_bits)
-        row.execute_time = _ratio(offer.execute_s, unit_s)
+        row.execute_time = _ratio(cost.execute_s, unit_s)
         row.download_load = _ratio(task.download_bits, unit_bits)
         row.gain = _ratio(-problem.transfers[UP, index].log_weight - log_unit_s - _GAIN_CENTRE, _LOG_UNIT)
-        row.local_energy, row.forced = _log_energy(offer.local_j), offer.local_j == math.inf
+        row.local_energy, row.forced = _log_energy(cost.local_j), cost.local_j == math.inf
         row.bs_weight, row.execution_energy = bs_weight, execution
     rows[stop].stop, rows[stop].bs_weight, rows[stop].execution_energy = 1, bs_weight, execution
 
@@ -99,7 +99,7 @@ def show_progress(problem: Problem, choices: Array, placed: int, free: Array, ro
     system = problem.systems[0]
     count, slack_s = system.num_tasks, system.deadline_s
     for task in range(count):
-        slack_s -= problem.offers[task].execute_s if choices[task] == SENT else 0.0
+        slack_s -= problem.costs[task].execute_s if choices[task] == SENT else 0.0
     slack, progress = max(slack_s, 0.0) / system.deadline_s, placed / count
     for index in range(count + 1):
         action = index if index < count else len(rows) - 1
@@ -108,7 +108,7 @@ def show_progress(problem: Problem, choices: Array, placed: int, free: Array, ro
 
 @helper
 def show_plan(
-    problem: Problem, choices: Array, prospects: Array, prices: Record, episode: Record, rows: Array
+    problem: Problem, choices: Array, lookaheads: Array, prices: Record, episode: Record, rows: Array
 ) -> None:
     """Write the guided columns."""
     system = problem.systems[0]
@@ -116,15 +116,15 @@ def show_plan(
     unit_s, regret_j = system.deadline_s / count, estimate_j / _PER_REGRET * min(1.0, 10 / count)
     queue_s, slack_s, size = episode.queue_s, system.deadline_s, 0
     for task in range(count):
-        row, offer, prospect = rows[task], problem.offers[task], prospects[task]
-        row.saving = _ratio(offer.saving_j, estimate_j / count)
-        row.upload_time, row.download_time = _ratio(offer.upload_s, unit_s), _ratio(offer.download_s, unit_s)
-        row.upload_lead = _ratio(offer.upload_s - offer.execute_s, unit_s / 2)
-        row.download_lead = _ratio(offer.download_s - offer.execute_s, unit_s / 2)
-        row.cpu_wait = _ratio(offer.upload_s - queue_s, unit_s / 2)
-        row.planned, row.pressure = prospect.planned, _ratio(prospect.pressure_j, regret_j)
-        size += prospect.planned
-        slack_s -= offer.execute_s if prospect.planned or choices[task] == SENT else 0.0
+        row, cost, lookahead = rows[task], problem.costs[task], lookaheads[task]
+        row.saving = _ratio(cost.saving_j, estimate_j / count)
+        row.upload_time, row.download_time = _ratio(cost.upload_s, unit_s), _ratio(cost.download_s, unit_s)
+        row.upload_lead = _ratio(cost.upload_s - cost.execute_s, unit_s / 2)
+        row.download_lead = _ratio(cost.download_s - cost.execute_s, unit_s / 2)
+        row.cpu_wait = _ratio(cost.upload_s - queue_s, unit_s / 2)
+        row.planned, row.pressure = lookahead.planned, _ratio(lookahead.pressure_j, regret_j)
+        size += lookahead.planned
+        slack_s -= cost.execute_s if lookahead.planned or choices[task] == SENT else 0.0
     stop = len(rows) - 1
     rows[stop].planned = size == 0
     channel_price = _ratio(prices.channel_w * system.deadline_s, estimate_j)
@@ -134,6 +134,6 @@ def show_plan(
     for index in range(count + 1):
         action = index if index < count else stop
         row = rows[action]
-        row.regret = _ratio(max(prospects[action].next_j - estimate_j, 0.0), regret_j)
+        row.regret = _ratio(max(lookaheads[action].next_j - estimate_j, 0.0), regret_j)
         row.channel_price, row.cpu_price, row.queue = channel_price, cpu_price, queue
         row.plan_slack, row.plan_size, row.estimate_rise = plan_slack, plan_size, rise

@@ -37,20 +37,20 @@ def _priced(transfer: Record, log_price: float) -> tuple[float, float, float]:
 def _price_channel(problem: Problem, choices: Array, prices: Record) -> float:
     """Price every transfer, with the CPU for free. Return −d ln λ / d ln t for the time t of all."""
     prices.channel_w, prices.first, prices.last = math.exp(prices.log_channel), -1, -1
-    offers, total_s, total_slope = problem.offers, 0.0, 0.0
+    costs, total_s, total_slope = problem.costs, 0.0, 0.0
     for task in range(problem.systems[0].num_tasks):
-        offer = offers[task]
-        offer.upload_j, offer.upload_s, up_slope = _priced(problem.transfers[UP, task], prices.log_channel)
-        offer.download_j, offer.download_s, down_slope = _priced(
+        cost = costs[task]
+        cost.upload_j, cost.upload_s, up_slope = _priced(problem.transfers[UP, task], prices.log_channel)
+        cost.download_j, cost.download_s, down_slope = _priced(
             problem.transfers[DOWN, task], prices.log_channel
         )
-        offer.saving_j = offer.local_j - offer.server_j - offer.upload_j - offer.download_j
-        if choices[task] == SENT or (choices[task] == OPEN and offer.saving_j > 0):
-            total_s += offer.upload_s + offer.download_s
+        cost.saving_j = cost.local_j - cost.server_j - cost.upload_j - cost.download_j
+        if choices[task] == SENT or (choices[task] == OPEN and cost.saving_j > 0):
+            total_s += cost.upload_s + cost.download_s
             total_slope += up_slope + down_slope
-            if prices.first < 0 or offer.upload_s < offers[prices.first].upload_s:
+            if prices.first < 0 or cost.upload_s < costs[prices.first].upload_s:
                 prices.first = task
-            if prices.last < 0 or offer.download_s < offers[prices.last].download_s:
+            if prices.last < 0 or cost.download_s < costs[prices.last].download_s:
                 prices.last = task
     return -total_s / total_slope if total_s > 0 else 0.0
 
@@ -61,11 +61,11 @@ def _demand(problem: Problem, choices: Array, prices: Record, rise: float) -> tu
     cpu_w = math.exp(prices.log_channel + rise) - prices.channel_w
     cpu_s = channel_s = ends_s = 0.0
     for task in range(problem.systems[0].num_tasks):
-        offer = problem.offers[task]
-        pays = (choices[task] == OPEN) & (offer.saving_j > cpu_w * offer.execute_s)
+        cost = problem.costs[task]
+        pays = (choices[task] == OPEN) & (cost.saving_j > cpu_w * cost.execute_s)
         is_sent = (choices[task] == SENT) | pays
-        cpu_s += offer.execute_s if is_sent else 0.0
-        channel_s += offer.upload_s + offer.download_s if is_sent else 0.0
+        cpu_s += cost.execute_s if is_sent else 0.0
+        channel_s += cost.upload_s + cost.download_s if is_sent else 0.0
     if prices.first >= 0:
         up, down = problem.transfers[UP, prices.first], problem.transfers[DOWN, prices.last]
         ends_s = up.size * inverse_rate(prices.log_channel + rise - up.log_weight)[0]
@@ -103,26 +103,26 @@ def _end_cost(problem: Problem, choices: Array, prices: Record, side: int) -> tu
     least_j = loose_j = math.inf
     for task in range(problem.systems[0].num_tasks):
         if choices[task] != LOCAL:
-            offer = problem.offers[task]
+            cost = problem.costs[task]
             extra_j = _priced(problem.transfers[side, task], prices.log_ends)[0]
-            extra_j -= offer.upload_j if side == UP else offer.download_j
-            loss_j = max(0.0, -offer.saving_j) if choices[task] == OPEN else 0.0
+            extra_j -= cost.upload_j if side == UP else cost.download_j
+            loss_j = max(0.0, -cost.saving_j) if choices[task] == OPEN else 0.0
             least_j, loose_j = min(least_j, extra_j + loss_j / 2), min(loose_j, extra_j)
     return least_j, loose_j
 
 
 @helper
-def _settle(problem: Problem, choices: Array, prices: Record) -> None:
+def _sum_bound(problem: Problem, choices: Array, prices: Record) -> None:
     """Charge the CPU's price to the savings, and sum up the bound."""
     cost_j = 0.0
     for task in range(problem.systems[0].num_tasks):
-        offer = problem.offers[task]
-        sent_j = offer.server_j + offer.upload_j + offer.download_j + prices.cpu_w * offer.execute_s
-        offer.saving_j = offer.local_j - sent_j
-        is_sent = choices[task] == SENT or (choices[task] == OPEN and offer.saving_j > 0)
-        cost_j += sent_j if is_sent else offer.local_j
-    rent_j = (prices.channel_w + prices.cpu_w) * problem.systems[0].deadline_s
-    prices.relaxed_j = cost_j * (1 - _ROUNDING) - rent_j * (1 + _ROUNDING)
+        cost = problem.costs[task]
+        sent_j = cost.server_j + cost.upload_j + cost.download_j + prices.cpu_w * cost.execute_s
+        cost.saving_j = cost.local_j - sent_j
+        is_sent = choices[task] == SENT or (choices[task] == OPEN and cost.saving_j > 0)
+        cost_j += sent_j if is_sent else cost.local_j
+    time_cost_j = (prices.channel_w + prices.cpu_w) * problem.systems[0].deadline_s
+    prices.relaxed_j = cost_j * (1 - _ROUNDING) - time_cost_j * (1 + _ROUNDING)
 
 
 @helper
@@ -157,4 +157,4 @@ def find_prices(problem: Problem, choices: Array, prices: Record, precision: flo
         log_price = min(max(log_price, LOWEST_LOG_PRICE), HIGHEST_LOG_PRICE)
         if log_price == prices.log_channel:
             break
-    _settle(problem, choices, prices)
+    _sum_bound(problem, choices, prices)

@@ -13,9 +13,9 @@ from mec_gym._tracks.binary.kernels.subsets import (
     OPEN,
     SENT,
     Problem,
-    close_misfits,
     exact_slack,
-    make_offers,
+    exclude_oversized,
+    fill_costs,
     rough_log_price,
     take_subset,
 )
@@ -24,8 +24,8 @@ _PRECISION = 0.002  # of the log prices
 
 
 @steady_kernel
-def prepare_offers(problem: Problem, local_energy_j: Array) -> None:
-    make_offers(problem, local_energy_j)
+def prepare_costs(problem: Problem, local_energy_j: Array) -> None:
+    fill_costs(problem, local_energy_j)
 
 
 @steady_kernel
@@ -39,9 +39,9 @@ def enter_subset(problem: Problem, order: Array, choices: Array) -> float:
 
 
 @helper
-def _settle_clear_cases(problem: Problem, choices: Array, prices: Record, ceiling_j: float) -> None:
+def _fix_clear_cases(problem: Problem, choices: Array, prices: Record, ceiling_j: float) -> None:
     for task in range(len(choices)):
-        saving_j = problem.offers[task].saving_j
+        saving_j = problem.costs[task].saving_j
         if choices[task] == OPEN and saving_j > 0 and prices.bound_j + saving_j >= ceiling_j:
             choices[task] = SENT
         elif choices[task] == OPEN and saving_j <= 0 and prices.loose_bound_j - saving_j >= ceiling_j:
@@ -55,22 +55,22 @@ def price_choices(problem: Problem, choices: Array, prices: Array, ceiling_j: fl
     An open task is settled if the other choice does not fit, or would lift the bound to `ceiling_j`. Return
     the open task whose saving is nearest to 0, or −1 if none is left.
     """
-    price, offers, doubtful = prices[0], problem.offers, -1
-    close_misfits(problem, choices)
+    price, costs, marginal = prices[0], problem.costs, -1
+    exclude_oversized(problem, choices)
     if math.isnan(price.log_channel):
         price.log_channel = rough_log_price(problem, choices)
     find_prices(problem, choices, price, _PRECISION)
     find_bounds(problem, choices, price)
-    _settle_clear_cases(problem, choices, price, ceiling_j)
-    close_misfits(problem, choices)
+    _fix_clear_cases(problem, choices, price, ceiling_j)
+    exclude_oversized(problem, choices)
     if not is_feasible(problem.systems[0], exact_slack(problem, choices, -1)):
         price.bound_j = math.inf
     for task in range(len(choices)):
         if choices[task] == OPEN and (
-            doubtful < 0 or abs(offers[task].saving_j) < abs(offers[doubtful].saving_j)
+            marginal < 0 or abs(costs[task].saving_j) < abs(costs[marginal].saving_j)
         ):
-            doubtful = task
-    return doubtful
+            marginal = task
+    return marginal
 
 
 @steady_kernel
@@ -79,7 +79,7 @@ def bound_subset(problem: Problem, choices: Array, bands: Array, cells: Array, i
     subset, bound_j = problem.subset[0], 0.0
     subset.slack_s = exact_slack(problem, choices, -1)
     for task in range(len(choices)):
-        bound_j += problem.offers[task].least_j if choices[task] == SENT else problem.offers[task].local_j
+        bound_j += problem.costs[task].least_j if choices[task] == SENT else problem.costs[task].local_j
     for index in range(len(bands)):
         channel_s = -subset.deadline_s * (1 + MARGIN)
         for task in range(len(choices)):

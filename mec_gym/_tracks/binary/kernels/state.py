@@ -21,12 +21,12 @@ class Batch(NamedTuple):
     named: Array
     choices: Array
     transfers: Array
-    offers: Array
+    costs: Array
     prices: Array
     bands: Array
     seconds: Array
     ranks: Array
-    prospects: Array
+    lookaheads: Array
 
 
 class Scratch(NamedTuple):
@@ -35,6 +35,6 @@ class Scratch(NamedTuple):
     subset: Array
     picked: Array
     queues: Array
-    doubtful: Array
+    marginal: Array
     links: Array
     blocks: Array

@@ -15,9 +15,9 @@ from mec_gym._tracks.binary.kernels.subsets import (
     OPEN,
     SENT,
     Problem,
-    close_misfits,
+    exclude_oversized,
+    fill_costs,
     log_total,
-    make_offers,
     take_subset,
 )
 
@@ -30,7 +30,7 @@ def _problem(batch: Batch, scratch: Scratch, slot: int) -> Problem:
         batch.systems[slot : slot + 1],
         batch.tasks[slot],
         batch.transfers[slot],
-        batch.offers[slot],
+        batch.costs[slot],
         scratch.subset,
         scratch.picked,
     )
@@ -39,7 +39,7 @@ def _problem(batch: Batch, scratch: Scratch, slot: int) -> Problem:
 @helper
 def _mask(problem: Problem, choices: Array, free: Array) -> None:
     """Mask the tasks that no longer fit, and the stop while a task must still come."""
-    close_misfits(problem, choices)
+    exclude_oversized(problem, choices)
     may_stop = True
     for task in range(problem.systems[0].num_tasks):
         free[task] &= choices[task] != LOCAL
@@ -54,7 +54,7 @@ def start_episodes(batch: Batch, scratch: Scratch, slots: Array) -> None:
         problem, episode = _problem(batch, scratch, slot), batch.episodes[slot]
         choices, free, count = batch.choices[slot], batch.free[slot], batch.systems[slot].num_tasks
         describe_transfers(problem.systems[0], problem.tasks, problem.transfers)
-        make_offers(problem, batch.local_energy_j[slot])
+        fill_costs(problem, batch.local_energy_j[slot])
         clear_episode(episode)
         episode.local_energy_j = episode.paid = 0.0
         for task in range(len(choices)):
@@ -78,7 +78,7 @@ def _finish(problem: Problem, episode: Record, choices: Array, order: Array, scr
     for task in range(problem.systems[0].num_tasks):
         if choices[task] != SENT:
             choices[task] = LOCAL
-            episode.local_energy_j += problem.offers[task].local_j
+            episode.local_energy_j += problem.costs[task].local_j
     fixed_j, log_transmit = take_subset(problem, choices), LOG_OF_NOTHING
     if len(order):
         episode.transmit_energy_j, log_transmit = allocate_order(

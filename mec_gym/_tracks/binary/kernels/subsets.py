@@ -13,7 +13,7 @@ LOCAL, SENT, OPEN = range(3)
 
 # By task. `least_j` is what offloading costs without a deadline. The second line is at the present prices:
 # what the two transfers cost with their time, how long they take, and what offloading saves in all.
-OFFER = record(
+TASK_COSTS = record(
     "local_j server_j least_j execute_s upload_j download_j upload_s download_s saving_j",
 )
 
@@ -24,7 +24,7 @@ class Problem(NamedTuple):
     systems: Array
     tasks: Array
     transfers: Array
-    offers: Array
+    costs: Array
     subset: Array
     picked: Array
 
@@ -36,16 +36,16 @@ def copy_task(source: Record, target: Record) -> None:
 
 
 @helper
-def make_offers(problem: Problem, local_energy_j: Array) -> None:
+def fill_costs(problem: Problem, local_energy_j: Array) -> None:
     """Fill in all that does not depend on prices. The transfers must be described already."""
     system, subset = problem.systems[0], problem.subset[0]
     subset.deadline_s, subset.cpu_hz = system.deadline_s, system.cpu_hz
     per_cycle_j = system.bs_weight * system.capacitance * system.cpu_hz * system.cpu_hz
     for task in range(system.num_tasks):
-        offer, up, down = problem.offers[task], problem.transfers[UP, task], problem.transfers[DOWN, task]
-        offer.local_j, offer.server_j = local_energy_j[task], per_cycle_j * problem.tasks[task].cycles
-        offer.least_j = offer.server_j + up.weight * up.size + down.weight * down.size
-        offer.execute_s = up.execute_s
+        cost, up, down = problem.costs[task], problem.transfers[UP, task], problem.transfers[DOWN, task]
+        cost.local_j, cost.server_j = local_energy_j[task], per_cycle_j * problem.tasks[task].cycles
+        cost.least_j = cost.server_j + up.weight * up.size + down.weight * down.size
+        cost.execute_s = up.execute_s
 
 
 @helper
@@ -61,12 +61,12 @@ def exact_slack(problem: Problem, choices: Array, also: int) -> float:
 
 
 @helper
-def close_misfits(problem: Problem, choices: Array) -> None:
+def exclude_oversized(problem: Problem, choices: Array) -> None:
     """Make each open task local that the CPU has no room for, beside those that are sent."""
     system, slack_s = problem.systems[0], exact_slack(problem, choices, -1)
     for task in range(system.num_tasks):
         if choices[task] == OPEN:
-            left_s = slack_s - problem.offers[task].execute_s
+            left_s = slack_s - problem.costs[task].execute_s
             if abs(left_s) < 1e-12 * system.deadline_s:
                 left_s = exact_slack(problem, choices, task)
             if not is_feasible(system, left_s):
@@ -93,7 +93,7 @@ def take_subset(problem: Problem, choices: Array) -> float:
     subset.slack_s = exact_slack(problem, choices, -1)
     subset.relaxed_log_price = rough_log_price(problem, choices)
     for task in range(problem.systems[0].num_tasks):
-        fixed_j += problem.offers[task].server_j if choices[task] == SENT else problem.offers[task].local_j
+        fixed_j += problem.costs[task].server_j if choices[task] == SENT else problem.costs[task].local_j
     return fixed_j if is_feasible(subset, subset.slack_s) else math.inf
 
 
