@@ -9,11 +9,18 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor, nn
 
+from mec_agents._channel_inputs import channel_inputs
 from mec_gym._for_agents import get_track
 
 Array = NDArray[Any]
 
 MASKED_LOGIT = -1e8  # as in sb3-contrib
+
+_NO_EXPORT = (
+    "Export of the set policy to ONNX or TorchScript is not supported, because it works out its inputs in "
+    "NumPy and numba, outside torch. To export, train 'MlpPolicy' or a torch network of your own. To act "
+    "quickly in Python, use model.policy.as_sequencer().act(observation)."
+)
 
 
 @contextmanager
@@ -62,12 +69,21 @@ class SetNetwork(nn.Module):
     # Older pickles lack these.
     track = "order"
     env_version: int | None = None
+    channel_inputs = False
 
     def __init__(
-        self, track: str, num_columns: int, width: int, depth: int, env_version: int | None = None
+        self,
+        track: str,
+        num_columns: int,
+        width: int,
+        depth: int,
+        env_version: int | None = None,
+        channel_inputs: bool = False,
     ) -> None:
         super().__init__()
-        self.track, self.env_version = track, env_version
+        if channel_inputs and track != "fading":
+            raise ValueError("channel_inputs is for the fading track. Leave it out.")
+        self.track, self.env_version, self.channel_inputs = track, env_version, channel_inputs
         num_inputs = self.inputs(np.ones((1, 1, num_columns), np.float32))[0].shape[1]
         self.embed = nn.Sequential(nn.Linear(num_inputs, width), nn.ReLU(), nn.Linear(width, width))
         self.blocks = nn.ModuleList(_Block(width) for _ in range(depth))
@@ -76,16 +92,24 @@ class SetNetwork(nn.Module):
 
     def inputs(self, observations: Array) -> tuple[Array, Array]:
         """Return the inputs of the pending rows, and which rows those are."""
-        if np.abs(observations).max() > 1:
+        if (largest := np.abs(observations).max()) > 1:
             raise ValueError(
-                "The set policy needs the env's own observation. With VecNormalize, set norm_obs=False."
+                f"The set policy needs the env's own observation, which lies between -1 and 1, but this one "
+                f"reaches {largest:.3g}. Pass it on unchanged. If a wrapper rescales it, remove the wrapper "
+                "or turn that off (norm_obs=False)."
             )
         track = get_track(self.track)
         rules = track.episodes_of(self.env_version)
         pending = observations[..., rules.columns["raw"].index(rules.pending_column)] > 0.5
-        return track.policy_inputs(observations, pending), pending
+        inputs = track.policy_inputs(observations, pending)
+        if self.channel_inputs:
+            inputs = np.concatenate([inputs, channel_inputs(observations, pending)], 1)
+        return inputs, pending
 
     def forward(self, observation: Tensor) -> tuple[Tensor, Tensor]:
+        # A trace would take the inputs that NumPy works out for constants, and so give a wrong file.
+        if torch.jit.is_tracing() or torch.compiler.is_exporting():
+            raise NotImplementedError(_NO_EXPORT)
         inputs, pending = (
             torch.from_numpy(array).to(observation.device)
             for array in self.inputs(observation.detach().cpu().numpy())

@@ -21,8 +21,7 @@ _WIDTH = 64
 _DEPTH = 2
 
 
-def _layout(space: spaces.Space[Any]) -> tuple[str, int, int | None]:
-    """Return the track that an observation is of, its number of columns and its env's version."""
+def _layout(space: spaces.Space[Any]) -> Any:
     shape = space.shape or ()
     layout = find_layout(space, shape[0]) if len(shape) == 2 else None
     if layout is None:
@@ -30,17 +29,13 @@ def _layout(space: spaces.Space[Any]) -> tuple[str, int, int | None]:
             f"The set policy needs the env's own observation, one row a task, but got one of shape {shape} "
             "or with other bounds. Remove wrappers that stack, flatten or change it."
         )
-    return layout.track.name, shape[1], layout.env_version
-
-
-def _network(kind: type[SetNetwork], space: spaces.Space[Any], width: int, depth: int) -> SetNetwork:
-    track, num_columns, env_version = _layout(space)
-    return kind(track, num_columns, width, depth, env_version)
+    return layout
 
 
 class _Unchanged(BaseFeaturesExtractor):
-    def __init__(self, observation_space: spaces.Space[Any]) -> None:
-        super().__init__(observation_space, _layout(observation_space)[1])
+    def __init__(self, observation_space: spaces.Box) -> None:
+        _layout(observation_space)
+        super().__init__(observation_space, observation_space.shape[1])
 
     def forward(self, observation: Tensor) -> Tensor:
         return observation
@@ -55,9 +50,21 @@ class _ActorCritic(SetNetwork):
 
 
 class _ServesAnySize:
+    observation_space: Any
+    width: int
+    depth: int
+    channel_inputs = False  # older pickles lack it
+
     def as_sequencer(self) -> Agent:
         """Return this policy as a greedy sequencer for instances of any size."""
         return Agent(self)
+
+    def _network_options(self) -> dict[str, Any]:
+        return {"width": self.width, "depth": self.depth, "channel_inputs": self.channel_inputs}
+
+    def _new_network(self, kind: type[SetNetwork]) -> SetNetwork:
+        layout, num_columns = _layout(self.observation_space), self.observation_space.shape[1]
+        return kind(layout.track.name, num_columns, env_version=layout.env_version, **self._network_options())
 
 
 class SetPolicy(_ServesAnySize, MaskableActorCriticPolicy):
@@ -70,31 +77,42 @@ class SetPolicy(_ServesAnySize, MaskableActorCriticPolicy):
     ----------
     width, depth
         The size of each task's hidden vector, and how often the tasks exchange a summary of the set.
+    channel_inputs
+        Under fading, also work out the level, the spread and the last change of all tasks' fading, which
+        tell what kind of channel it is.
+    *args, **kwargs
+        Those of sb3-contrib's ``MaskableActorCriticPolicy``, which the algorithm fills in.
     """
 
     def __init__(
-        self, *args: Any, width: int = _WIDTH, depth: int = _DEPTH, use_sde: bool = False, **kwargs: Any
+        self,
+        *args: Any,
+        width: int = _WIDTH,
+        depth: int = _DEPTH,
+        channel_inputs: bool = False,
+        use_sde: bool = False,
+        **kwargs: Any,
     ) -> None:
         if use_sde:
             raise ValueError("use_sde is for continuous actions. Leave it off.")
-        self.width, self.depth = width, depth
+        self.width, self.depth, self.channel_inputs = width, depth, channel_inputs
         super().__init__(*args, **{**kwargs, "features_extractor_class": _Unchanged})
 
     def _build(self, lr_schedule: Schedule) -> None:
-        self.mlp_extractor = _network(_ActorCritic, self.observation_space, self.width, self.depth)  # type: ignore[assignment]
+        self.mlp_extractor = self._new_network(_ActorCritic)  # type: ignore[assignment]
         self.action_net, self.value_net = nn.Identity(), nn.Identity()  # type: ignore[assignment]
         self.optimizer = self.optimizer_class(self.parameters(), lr=lr_schedule(1), **self.optimizer_kwargs)  # type: ignore[call-arg]
 
     def _get_constructor_parameters(self) -> dict[str, Any]:
-        return {**super()._get_constructor_parameters(), "width": self.width, "depth": self.depth}
+        return {**super()._get_constructor_parameters(), **self._network_options()}
 
 
 class _SetQNetwork(BasePolicy):
     def __init__(
-        self, observation_space: spaces.Space[Any], action_space: spaces.Space[Any], width: int, depth: int
+        self, observation_space: spaces.Space[Any], action_space: spaces.Space[Any], network: SetNetwork
     ) -> None:
         super().__init__(observation_space, action_space)
-        self.network = _network(SetNetwork, observation_space, width, depth)
+        self.network = network
 
     def forward(self, observation: Any) -> Tensor:
         advantages, value = self.network(observation.float())
@@ -108,14 +126,22 @@ class _SetQNetwork(BasePolicy):
 
 
 class SetQPolicy(_ServesAnySize, DQNPolicy):
-    """`SetPolicy`'s network as a policy for DQN."""
+    """`SetPolicy`'s network as a policy for DQN, with the same options."""
 
-    def __init__(self, *args: Any, width: int = _WIDTH, depth: int = _DEPTH, **kwargs: Any) -> None:
-        self.width, self.depth = width, depth
+    def __init__(
+        self,
+        *args: Any,
+        width: int = _WIDTH,
+        depth: int = _DEPTH,
+        channel_inputs: bool = False,
+        **kwargs: Any,
+    ) -> None:
+        self.width, self.depth, self.channel_inputs = width, depth, channel_inputs
         super().__init__(*args, **kwargs)
 
     def make_q_net(self) -> Any:
-        return _SetQNetwork(self.observation_space, self.action_space, self.width, self.depth).to(self.device)
+        network = self._new_network(SetNetwork)
+        return _SetQNetwork(self.observation_space, self.action_space, network).to(self.device)
 
     def _get_constructor_parameters(self) -> dict[str, Any]:
-        return {**super()._get_constructor_parameters(), "width": self.width, "depth": self.depth}
+        return {**super()._get_constructor_parameters(), **self._network_options()}

@@ -146,3 +146,31 @@ def test_a_changed_observation_is_refused_and_not_scored():
         PPO(SetPolicy, VecFrameStack(MecVecEnv(observation="raw"), 2))
     with pytest.raises(ValueError, match="norm_obs=False"):
         MaskablePPO(SetPolicy, VecNormalize(MecVecEnv(2)), n_steps=32).learn(64)
+
+
+class _Greedy(torch.nn.Module):
+    def __init__(self, policy):
+        super().__init__()
+        self.policy = policy
+
+    def forward(self, observation):
+        return self.policy._predict(observation, deterministic=True)
+
+
+@pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore::FutureWarning")
+@pytest.mark.parametrize(
+    "export",
+    [
+        lambda module, inputs, path: torch.onnx.export(module, inputs, path, dynamo=False),
+        lambda module, inputs, path: torch.jit.trace(module, inputs),
+        lambda module, inputs, path: torch.export.export(module, inputs, strict=False),
+    ],
+    ids=["onnx", "trace", "export"],
+)
+@pytest.mark.parametrize("policy", [SetPolicy, SetQPolicy])
+def test_an_export_is_refused_with_the_way_out(policy, export, tmp_path):
+    env = gym.make(ENV_ID)
+    module = _Greedy(policy(env.observation_space, env.action_space, lambda _: 0.0))
+    for observation in torch.randn(1, 10, 20), torch.from_numpy(env.reset(seed=0)[0][None]):
+        with pytest.raises(NotImplementedError, match=r"not supported.*MlpPolicy"):
+            export(module, (observation,), tmp_path / "policy.onnx")
