@@ -45,12 +45,12 @@ COST: Flags = {
     "cost": (str, "Your own cost(instance, order) in place of ours, as file.py:function or module:function."),
 }
 RECIPE: Flags = {
-    "algorithm": (str, "MaskablePPO (default), PPO, A2C or DQN."),
+    "algorithm": (str, "MaskablePPO, PPO, A2C, DQN or PairedPPO. Each track has its default."),
     "policy": (str, "set (default), which serves any K, or SB3's stock mlp."),
     "steps": (int, "Env steps in all (default 150000), rounded up to whole rollouts."),
     "device": (str, "cpu (default), cuda or auto."),
     "num_envs": (int, "Episodes that run side by side."),
-    "init": (str, "Fine-tune from: agent (the shipped one), or a run folder."),
+    "init": (str, "Fine-tune from: agent (the shipped one), agent-v1 (a version of it), or a run folder."),
     "checkpoint_every": (int, "Steps between validations and checkpoints."),
     "set": (list[str], "Any recipe key, as learning_rate=3e-4 or network.width=128. May be repeated."),
 }
@@ -62,6 +62,7 @@ ENV: Flags = {
     "num_tasks": (str, "K (default 10), or a range such as 5-20."),
     "reward": (str, "dense (default), scaled or energy."),
     "observation": (str, "guided (default) or raw."),
+    "env_version": (int, "The env's version (default: the newest, or that of --init)."),
     **COST,
 }
 

@@ -12,7 +12,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mec_gym._checks import check_seed
-from mec_gym._model.fields import SYSTEM_DEFAULTS, TASK_FIELDS, check_local_energy, check_system, check_tasks
+from mec_gym._model.fields import (
+    SYSTEM_DEFAULTS,
+    TASK_FIELDS,
+    OverloadError,
+    check_local_energy,
+    check_system,
+    check_tasks,
+)
 from mec_gym._model.instance import Instance
 from mec_gym._model.scenarios import TaskTable
 from mec_gym._storage.decoding import decode, naming, read_bytes
@@ -32,6 +39,7 @@ from mec_gym._tracks.registry import DEFAULT_TRACK, get_track
 PathText = str | PathLike[str]
 
 READER_OPTIONS = ("columns", "fill", "decimal", "encoding", "sheet")
+_MOST_GAINS = 125_000_000  # of fading, in all instances of a file: a gigabyte
 _MANY_ROWS = 50  # an overloaded table of more is probably one to draw from
 
 
@@ -114,10 +122,10 @@ def _instance(arguments: dict[str, Any], rayleigh: bool, rng: np.random.Generato
         arguments = {**arguments, "channel_gain": means * rng.exponential(size=len(means))}
     try:
         return Instance(**arguments)
-    except ValueError as error:
-        if "Raise deadline_s" not in str(error) or len(arguments["cycles"]) <= _MANY_ROWS:
+    except OverloadError as error:
+        if len(arguments["cycles"]) <= _MANY_ROWS:
             raise
-        raise ValueError(
+        raise OverloadError(
             f"{error} Or draw some of its {len(arguments['cycles']):,} rows, "
             "with --num-tasks or sample_instance."
         ) from None
@@ -145,6 +153,29 @@ def load_instances(
     file = _read(path, others, track)
     with naming(path):
         return _instances(file, check_seed(seed) or 0, track, own)
+
+
+def load_feasible(
+    path: PathText, track: str | None, seed: int, options: Mapping[str, Any], most: int | None = None
+) -> list[Instance | None]:
+    """Return the first `most` of `load_instances`, with None for each that overloads the server."""
+    own, others = own_options(options)
+    file, adopt = _read(path, others, track), onto_track(track, own)
+    entries = list(file.contents.items())[:most]
+    instances: list[Instance | None] = []
+    with naming(path):
+        if track == "fading" and sum(2 * np.size(each["cycles"]) ** 2 for _, each in entries) > _MOST_GAINS:
+            raise ValueError(
+                f"Its fading would pass the limit of {_MOST_GAINS:,} gains. Use fewer instances."
+            )
+        for place, (label, arguments) in enumerate(entries):
+            rng = np.random.default_rng([seed, place])
+            with naming(f"instance {label!r}") if len(file.contents) > 1 else nullcontext():
+                try:
+                    instances.append(adopt(_instance(arguments, file.rayleigh, rng), rng))
+                except OverloadError:
+                    instances.append(None)
+    return instances
 
 
 def load_instance(

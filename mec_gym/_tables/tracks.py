@@ -52,6 +52,8 @@ def onto_track(
     made: dict[str, Scenarios] = {}
 
     def adopt(instance: Instance, rng: np.random.Generator) -> Instance:
+        if name is None and not own:
+            return instance
         track = get_track(name or instance.track)
         if track.name not in made:
             check_own_options(track, own)

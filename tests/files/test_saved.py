@@ -16,10 +16,16 @@ def instances():
         "order": plain,
         "fading": plain.replace(fading=fading, correlation=1 / 3),
         "binary": plain.replace(local_energy_j=[1 / 3, math.inf, 0]),
+        "delay": plain.replace(arrival_s=[1.7e9 + 1e-6, 0, 1 / 3], due_s=[math.inf, -1, 2], delay_weight=0.1),
+        "unlimited": plain.replace(
+            due_s=math.inf, delay_weight=1, max_power_w=math.inf, bs_max_power_w=math.inf
+        ),
+        "two bands": plain.replace(shared_channel=False),
+        "extra": plain.replace(extra={"priority": [1 / 3, -2, 0], "fading": [1, 2, 3]}),
     }
 
 
-@pytest.mark.parametrize(("track", "version"), [("order", 1), ("fading", 2), ("binary", 2)])
+@pytest.mark.parametrize(("track", "version"), list(zip(instances(), [1, 2, 2, 3, 3, 3, 3], strict=True)))
 def test_an_instance_comes_back_from_the_oldest_version_that_holds_it(tmp_path, track, version):
     instance, path = instances()[track], tmp_path / "saved.json"
     mec_gym.save_instances(instance, path)

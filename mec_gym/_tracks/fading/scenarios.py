@@ -15,6 +15,7 @@ from mec_gym._model.store import Store
 from mec_gym._model.wide import named_instance, varied_instance
 from mec_gym._tracks.fading.kernels.draws import CHANNEL, draw_fading
 from mec_gym._tracks.fading.traces import as_fading, estimate_correlation
+from mec_gym._tracks.fading.wider import wider_instance
 from mec_gym._tracks.scenarios import Scenarios
 
 
@@ -104,7 +105,7 @@ class FadingScenarios(Scenarios):
     """`fading_trace` arrives as the reader's values and unit."""
 
     track = "fading"
-    generators = {"wide": wide_instance}  # noqa: RUF012
+    generators = {"wide": wide_instance, "wider": wider_instance}  # noqa: RUF012
     option_names = ("correlation", "fading_trace", "trace_unit", "trace_stride")
     trace_options = ("fading_trace",)
 
