@@ -1,0 +1,1 @@
+"""The compiled draws, rules and observations of the delay track's env."""
