@@ -1,7 +1,5 @@
 """From a recipe to stable-baselines3's objects."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 import torch
@@ -16,17 +14,6 @@ from mec_gym._for_agents import get_track
 _ALGORITHMS: dict[str, Any] = {"MaskablePPO": MaskablePPO, "PPO": PPO, "A2C": A2C, "DQN": DQN}
 
 
-@contextmanager
-def torch_threads(count: int) -> Iterator[None]:
-    """Fix the number of threads, on which the last bits of a result depend."""
-    before = torch.get_num_threads()
-    torch.set_num_threads(count)
-    try:
-        yield
-    finally:
-        torch.set_num_threads(before)
-
-
 def _policy(recipe: Recipe) -> tuple[Any, dict[str, Any]]:
     if recipe.policy == "set":
         return (SetQPolicy if recipe.algorithm == "DQN" else SetPolicy), dict(recipe.network)
@@ -39,7 +26,9 @@ def build_policy(recipe: Recipe, max_tasks: int) -> Any:
     policy_class, arguments = _policy(recipe)
     with torch.random.fork_rng(devices=[]):
         return policy_class(
-            *get_track(recipe.track).episodes.spaces(recipe.env["observation"], max_tasks),
+            *get_track(recipe.track)
+            .episodes_of(recipe.env_version)
+            .spaces(recipe.env["observation"], max_tasks),
             lambda _: 0.0,
             **arguments,
         )

@@ -1,19 +1,22 @@
 """A recipe together with all the data that it names, so that it can be trained on any machine."""
 
+import dataclasses
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import torch
 from torch import nn
 
+from mec_agents._completion import complete
 from mec_agents._models import build_policy
 from mec_agents._network import SetNetwork
-from mec_agents._recipe import Recipe, complete, merged
-from mec_agents._runs import BEST, DESCRIPTION, Run, read_run, shipped_run
+from mec_agents._recipe import SHIPPED_NAME, Recipe, merged
+from mec_agents._runs import BEST, DESCRIPTION, Run, read_run, shipped_run, shipped_versions
 from mec_gym._for_agents import portable_options, vec_env_core
 
 
-class Plan(NamedTuple):
+class Training(NamedTuple):
     """`env_options` name no file, and `weights` are those to start from, if any."""
 
     recipe: Recipe
@@ -26,58 +29,82 @@ class Plan(NamedTuple):
         return Run(folder, self.recipe, self.max_tasks, self.data_sha256)
 
 
-def _parent(recipe: Recipe) -> Run:
-    if recipe.init != "agent":
-        return read_run(Path(recipe.init))
-    if Path("agent", DESCRIPTION).exists():
+def _parent(recipe: Recipe) -> tuple[Run, str]:
+    """Return the run that `init` names, and a name that will always mean that run."""
+    if not (shipped := SHIPPED_NAME.fullmatch(recipe.init)):
+        return read_run(Path(recipe.init)), recipe.init
+    if Path(recipe.init, DESCRIPTION).exists():
         raise ValueError(
-            "init 'agent' may mean the shipped agent, or the run in that folder. Write ./agent for the "
-            "folder, or work from another folder for the shipped one."
+            f"init {recipe.init!r} may mean the shipped agent, or the run in that folder. Write "
+            f"./{recipe.init} for the folder, or work from another folder for the shipped one."
         )
-    return shipped_run(recipe.track)
+    version = int(shipped["version"] or shipped_versions(recipe.track)[-1])
+    return shipped_run(recipe.track, version), f"agent-v{version}"
 
 
 def _set_networks(policy: nn.Module) -> list[SetNetwork]:
     return [module for module in policy.modules() if isinstance(module, SetNetwork)]
 
 
-def _starting_weights(recipe: Recipe, max_tasks: int) -> dict[str, Any]:
-    parent = _parent(recipe)
+def _copy_network(source: SetNetwork, target: SetNetwork) -> None:
+    """Inputs that only the target has start with no weight, so that it first plays as the source does."""
+    weights = source.state_dict()
+    if target.channel_inputs and not source.channel_inputs:
+        first, wider = weights["embed.0.weight"], torch.zeros_like(target.state_dict()["embed.0.weight"])
+        wider[:, : first.shape[1]] = first
+        weights["embed.0.weight"] = wider
+    target.load_state_dict(weights)
+
+
+def _starting_weights(recipe: Recipe, parent: Run, max_tasks: int) -> dict[str, Any]:
+    misfit = ValueError(
+        f"The weights of {recipe.init!r} do not fit this recipe. Keep its policy, network, observation and "
+        "env_version, and for an MLP also its algorithm and num_tasks."
+    )
+    if parent.layout() != Run(parent.folder, recipe, max_tasks).layout():
+        raise misfit
     source, target = build_policy(parent.recipe, parent.max_tasks), build_policy(recipe, max_tasks)
     parent.checkpoint(BEST).load_weights(source)
     try:
         if recipe.policy == parent.recipe.policy == "set":  # one network serves every algorithm and size
             for network in _set_networks(target):
-                network.load_state_dict(_set_networks(source)[0].state_dict())
+                _copy_network(_set_networks(source)[0], network)
         else:
             target.load_state_dict(source.state_dict())
     except RuntimeError:
-        raise ValueError(
-            f"The weights of {recipe.init!r} do not fit this recipe. Keep its policy, network and "
-            "observation, and for an MLP also its algorithm and num_tasks."
-        ) from None
+        raise misfit from None
     return target.state_dict()
 
 
-def make_plan(settings: Mapping[str, Any], *, with_weights: bool = True) -> Plan:
+def as_begun(settings: Mapping[str, Any], begun: Recipe) -> dict[str, Any]:
+    """Where settings mean "the newest", of envs or of shipped agents, keep what a run began with."""
+    has_same_init = settings.get("init") == "agent" and SHIPPED_NAME.fullmatch(begun.init)
+    return merged(
+        {"env": {"env_version": begun.env_version}}, settings, {"init": begun.init} if has_same_init else {}
+    )
+
+
+def prepare(settings: Mapping[str, Any], *, with_weights: bool = True) -> Training:
     """Check a partial recipe and gather its data, before anything is written."""
-    recipe = complete(settings)
+    recipe, parent = complete(settings), None
     if recipe.init and with_weights:
-        parent = _parent(recipe).recipe
+        parent, name = _parent(recipe)
+        before = parent.recipe
         inherited = {
-            "policy": parent.policy,
-            "network": parent.network,
-            "env": {"observation": parent.env["observation"], "track": parent.track},
+            "policy": before.policy,
+            "network": before.network,
+            "env": {"observation": before.env["observation"], "track": before.track},
         }
-        recipe = complete(merged(inherited, settings))
-        if recipe.track != parent.track:
+        if (track := complete(merged({"track": before.track}, settings)).track) != before.track:
             raise ValueError(
-                f"{recipe.init} was trained on the {parent.track} track, not the {recipe.track} track. "
+                f"{recipe.init} was trained on the {before.track} track, not the {track} track. "
                 "Fine-tune an agent of the same track."
             )
+        version = {"env": {"env_version": before.env_version}}
+        recipe = complete(merged(inherited, version, settings, {"init": name}))
     options, paths, digest = portable_options(recipe.env)
-    recipe = complete(merged(recipe.as_dict(), {"env": paths}))  # a resumed run finds its files from anywhere
+    recipe = dataclasses.replace(recipe, env={**recipe.env, **paths})  # so that resuming finds its files
     options["track"] = recipe.track
     max_tasks = vec_env_core(recipe.num_envs, options).episodes.max_tasks
-    weights = _starting_weights(recipe, max_tasks) if recipe.init and with_weights else None
-    return Plan(recipe, options, max_tasks, digest, weights)
+    weights = None if parent is None else _starting_weights(recipe, parent, max_tasks)
+    return Training(recipe, options, max_tasks, digest, weights)

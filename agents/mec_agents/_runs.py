@@ -5,7 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from mec_agents._checkpoints import Checkpoint, read_checkpoint
-from mec_agents._recipe import Recipe, complete
+from mec_agents._completion import complete
+from mec_agents._recipe import Recipe, merged
 from mec_gym._for_agents import (
     check_choice,
     check_integer,
@@ -20,7 +21,7 @@ SHIPPED = Path(__file__).with_name("shipped")
 DESCRIPTION, BEST, LATEST = "run.json", "best.safetensors", "latest.safetensors"
 LOG, CURVE, TENSORBOARD = "validation.csv", "learning_curve.png", "tensorboard"
 
-_VERSION = 1
+_VERSION = 2
 _FIRST_IDS = {"MecOffloading-v1": "MecOffloading-v0"}  # the earliest env with the same observations
 
 
@@ -35,9 +36,10 @@ class Run:
 
     def layout(self) -> dict[str, Any]:
         track = get_track(self.recipe.track)
-        kind = check_choice("observation", self.recipe.env["observation"], track.episodes.columns)
-        env_id = _FIRST_IDS.get(track.env_id, track.env_id)
-        return {"env": env_id, "kind": kind, "columns": list(track.episodes.columns[kind])}
+        columns = track.episodes_of(self.recipe.env_version).columns
+        kind = check_choice("observation", self.recipe.env["observation"], columns)
+        env_id = f"{track.env_name}-v{self.recipe.env_version}"
+        return {"env": _FIRST_IDS.get(env_id, env_id), "kind": kind, "columns": list(columns[kind])}
 
     def model(self) -> dict[str, Any]:
         """Return what gives the weights their meaning. Each checkpoint repeats it."""
@@ -52,6 +54,7 @@ class Run:
 
     def write(self) -> None:
         content = {
+            "command": self.recipe.command(),
             "recipe": self.recipe.as_dict(),
             "observation": self.layout(),
             "max_tasks": self.max_tasks,
@@ -62,7 +65,7 @@ class Run:
 
     def checkpoint(self, name: str) -> Checkpoint:
         checkpoint = read_checkpoint(self.folder / name)
-        if checkpoint.note["model"] != self.model():
+        if _meaning(checkpoint.note["model"]) != _meaning(self.model()):
             raise ValueError(
                 f"{self.folder / name} was made for another model or observation layout than {DESCRIPTION} "
                 "describes. Keep a run's files together and unedited."
@@ -71,6 +74,20 @@ class Run:
 
     def steps_done(self) -> int:
         return self.checkpoint(LATEST).note["steps"] if (self.folder / LATEST).exists() else 0
+
+
+def _meaning(model: dict[str, Any]) -> dict[str, Any]:
+    """The set policy is the same under every algorithm but DQN."""
+    algorithm = model["algorithm"] == "DQN" if model["policy"] == "set" else model["algorithm"]
+    return {"channel_inputs": False, **model, "algorithm": algorithm}
+
+
+def _stored_recipe(document: dict[str, Any]) -> Recipe:
+    recipe = document["recipe"]
+    # What a record does not name was the only one of its kind when the record was made.
+    oldest = min(get_track(recipe["env"].get("track")).env_versions)
+    unnamed = {"env": {"env_version": oldest}}
+    return complete(merged(unnamed, recipe, {"init": "agent-v1"} if recipe.get("init") == "agent" else {}))
 
 
 def read_run(folder: Path) -> Run:
@@ -82,7 +99,7 @@ def read_run(folder: Path) -> Run:
         document = versioned.parse(read_text(folder / DESCRIPTION), "run", _VERSION)
         try:
             max_tasks = check_integer("max_tasks", document["max_tasks"], least=1)
-            run = Run(folder, complete(document["recipe"]), max_tasks, document["data_sha256"])
+            run = Run(folder, _stored_recipe(document), max_tasks, document["data_sha256"])
             layout = document["observation"]
         except (KeyError, TypeError, AttributeError) as error:
             raise ValueError(f"It is damaged ({error!r}). Restore it, or train again.") from error

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from mec_agents._plan import Plan, make_plan
+from mec_agents._plan import Training, as_begun, prepare
 from mec_agents._recipe import merged
 from mec_agents._runs import CURVE, DESCRIPTION, LATEST, read_run
 from mec_agents._training import carry_out, check_same_run, locked, unless_held
@@ -26,28 +26,33 @@ def _write_files(folder: Path, files: Files) -> None:
             write_atomically(folder / name, files[name])
 
 
-def _train_here(plan: Plan, folder: Path) -> Files | str:
+def _train_here(training: Training, folder: Path) -> Files | str:
     """Return no files, since they are in place, or the reason of a failure: the other runs go on."""
     try:
-        carry_out(plan, folder, resume=(folder / DESCRIPTION).exists())
+        carry_out(training, folder, resume=(folder / DESCRIPTION).exists())
     except Exception as error:
         return f"{type(error).__name__}: {error}"
     return {}
 
 
-def _train_elsewhere(plan: Plan, files: Files, scenario: object) -> Files | str:
+def _train_elsewhere(training: Training, files: Files, scenario: object) -> Files | str:
     """Train on a machine that shares no disk. `scenario` is an argument so that its code travels too."""
     with tempfile.TemporaryDirectory() as scratch:
         _write_files(Path(scratch), files)
-        return _train_here(plan, Path(scratch)) or _read_files(Path(scratch))
+        return _train_here(training, Path(scratch)) or _read_files(Path(scratch))
 
 
-def _is_finished(plan: Plan, folder: Path) -> bool:
+def _prepare_in(folder: Path, settings: Mapping[str, Any]) -> Training:
+    has_begun = (folder / DESCRIPTION).exists()
+    return prepare(as_begun(settings, read_run(folder).recipe) if has_begun else settings)
+
+
+def _is_finished(training: Training, folder: Path) -> bool:
     if not (folder / DESCRIPTION).exists():
         return False
     stored = read_run(folder)
-    check_same_run(stored, plan)
-    return stored.steps_done() >= plan.recipe.steps and (folder / CURVE).exists()
+    check_same_run(stored, training)
+    return stored.steps_done() >= training.recipe.steps and (folder / CURVE).exists()
 
 
 def sweep(
@@ -59,17 +64,21 @@ def sweep(
     progress: bool,
 ) -> Iterator[tuple[Path, str]]:
     """Train each recipe with each seed in out/NAME/seed-N. Yield each folder and what became of it."""
-    plans = {
-        out / name / f"seed-{seed}": make_plan(merged(settings, {"seed": seed}))
-        for name, settings in recipes.items()
+    grid = {
+        out / name / f"seed-{seed}": merged(each, {"seed": seed})
+        for name, each in recipes.items()
         for seed in seeds
     }
-    pending = [folder for folder, plan in plans.items() if not _is_finished(plan, folder)]
-    yield from ((folder, "skipped, already finished") for folder in plans if folder not in pending)
+    trainings = {folder: _prepare_in(folder, settings) for folder, settings in grid.items()}
+    pending = [folder for folder, training in trainings.items() if not _is_finished(training, folder)]
+    yield from ((folder, "skipped, already finished") for folder in trainings if folder not in pending)
     work: list[Any] = [
-        (_train_here, (plans[folder], folder.absolute()))
+        (_train_here, (trainings[folder], folder.absolute()))
         if scheduler is None
-        else (_train_elsewhere, (plans[folder], _read_files(folder), plans[folder].env_options["scenario"]))
+        else (
+            _train_elsewhere,
+            (trainings[folder], _read_files(folder), trainings[folder].env_options["scenario"]),
+        )
         for folder in pending
     ]
     for place, result in run_jobs(work, jobs, scheduler, "runs", progress) if work else ():

@@ -1,0 +1,13 @@
+"""The algorithms of ``mec-gym train``, by name. Each is a `Learner` in a file of this folder."""
+
+from mec_agents._learners.learner import Learner
+from mec_agents._learners.paired_ppo import PairedPpo
+from mec_agents._learners.sb3 import A2c, Dqn, MaskablePpo, Ppo
+
+LEARNERS: dict[str, type[Learner]] = {
+    "MaskablePPO": MaskablePpo,
+    "PPO": Ppo,
+    "A2C": A2c,
+    "DQN": Dqn,
+    "PairedPPO": PairedPpo,
+}

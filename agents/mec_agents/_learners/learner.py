@@ -1,0 +1,80 @@
+"""What training needs of an algorithm. Checkpoints, resuming, validation and logs are not its concern."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from typing import Any, ClassVar
+
+import torch
+from stable_baselines3.common.logger import Logger
+
+from mec_agents._models import build_policy
+from mec_agents._network import SetNetwork
+from mec_agents._recipe import Recipe
+from mec_gym._for_agents import vec_env_core
+
+_LEAST_SHARE_OF_RATE = 0.02
+
+
+class DivergedError(ValueError):
+    def __init__(self, *_: object) -> None:  # a sweep sends it between processes
+        super().__init__(
+            "Training diverged: the weights are not finite. Lower learning_rate, or use reward='dense'."
+        )
+
+
+class Learner(ABC):
+    """Improves `policy`, an SB3 policy, and counts its env steps in `steps`.
+
+    A checkpoint holds `steps`, the policy's weights and the tensors in the state of ``policy.optimizer``.
+    For a resumed run to equal an unbroken one, nothing else may last from one call of `learn` to the next.
+
+    Attributes
+    ----------
+    hyperparameters
+        Each name with its default, whose type a given value must have. A number must be above 0, unless it
+        is named in `may_be_zero`. ``learning_rate`` is required.
+    policies
+        The values of a recipe's ``policy`` that it can train.
+    """
+
+    hyperparameters: ClassVar[Mapping[str, Any]]
+    may_be_zero: ClassVar[tuple[str, ...]] = ("gamma", "gae_lambda", "ent_coef", "vf_coef")
+    at_most_one: ClassVar[tuple[str, ...]] = ("gamma", "gae_lambda")
+    policies: ClassVar[tuple[str, ...]] = ("set",)
+    policy: Any
+
+    def __init__(self, recipe: Recipe, env_options: Mapping[str, Any]) -> None:
+        self.recipe, self.steps = recipe, 0
+
+    @abstractmethod
+    def learn(self, until: int, seed: int, logger: Logger, report: Callable[[], None]) -> None:
+        """Learn until `steps` reaches `until`, from new episodes. Call `report` whenever it has grown.
+
+        All chance must come from `seed`, with which torch is already seeded.
+        """
+
+    def learning_rate(self) -> float:
+        """Return the rate at `steps`, by the recipe's schedule."""
+        left = max(_LEAST_SHARE_OF_RATE, 1 - self.steps / self.recipe.steps)
+        return self.recipe.hyperparameters["learning_rate"] * (
+            left if self.recipe.lr_schedule == "linear" else 1
+        )
+
+
+class SetLearner(Learner):
+    """A start for algorithms of our own: a new set policy with Adam, and `num_envs` episodes in `env`.
+
+    `network` gives the scores of all actions and a value, for a tensor of observations.
+    """
+
+    def __init__(self, recipe: Recipe, env_options: Mapping[str, Any]) -> None:
+        super().__init__(recipe, env_options)
+        if recipe.device not in ("cpu", "auto"):
+            raise ValueError(f"{recipe.algorithm} runs on the CPU only. Leave out device={recipe.device!r}.")
+        self.env = vec_env_core(recipe.num_envs, env_options)
+        torch.manual_seed(recipe.seed % 2**32)
+        self.policy = build_policy(recipe, self.env.episodes.max_tasks)
+        self.network: SetNetwork = self.policy.mlp_extractor
+
+    def seed_envs(self, seed: int) -> None:
+        self.env.streams.seed({slot: seed + slot for slot in range(self.recipe.num_envs)})

@@ -1,1 +1,0 @@
-"""The trainer of the fading track's shipped agent."""
