@@ -18,7 +18,7 @@ _LEAST_LOG_CHANCE = -5  # of an action that is worth trying
 
 
 class Experience(NamedTuple):
-    """By step. `gains` compares the actions one step on, and `later_gains` is how the critic erred after it."""
+    """By step. `gains` compares the actions one step on; `later_gains` is how the critic erred after it."""
 
     observations: Tensor
     log_chances: Tensor
@@ -29,7 +29,7 @@ class Experience(NamedTuple):
 
 
 class _Step(NamedTuple):
-    """By episode that is still running. `expected` is its worth as seen one step on, and `values` as before."""
+    """By running episode. `expected` is its worth as seen one step on, and `values` as before."""
 
     slots: Tensor
     observations: Tensor
