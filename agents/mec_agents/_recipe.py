@@ -47,7 +47,7 @@ class Recipe:
     def command(self) -> str:
         """Return the command that trains this recipe, whatever the defaults are."""
         words = ["mec-gym", "train", "--out", "RUN"]
-        for key, value in self._flat().items():
+        for key, value in sorted(self._flat().items()):
             if value != "":
                 words += ["--set", f"{key}={_as_toml(value)}"]
         return shlex.join(words)
