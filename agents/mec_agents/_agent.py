@@ -8,12 +8,15 @@ from typing import Any
 import numpy as np
 import torch
 
+from mec_agents._columns import Array
 from mec_agents._decoding import Act, beam_search, sampling
-from mec_agents._network import Array, OneSampleNetwork, SetNetwork, available, torch_threads
+from mec_agents._network import OneSampleNetwork, SetNetwork, available, torch_threads
+from mec_agents._ranges import RangeMonitor
 from mec_gym import Instance
 from mec_gym._for_agents import Episodes, Player, check_integer, check_track, find_layout, get_track
 
 _MOST_COPIES = 4096
+_MADE_ON_DEMAND = ("_layout", "_one_sample_network")
 
 
 def _env_id(layout: Any) -> str:
@@ -36,6 +39,7 @@ class Agent(Player):
     # Older pickles lack these.
     track = "order"
     version: int | None = None
+    _monitor: RangeMonitor | None = None
     _load_first_version: "Callable[[], Agent] | None" = None
 
     def __init__(
@@ -72,17 +76,22 @@ class Agent(Player):
                 "Train it at that size, or use the set policy."
             )
         orders: list[list[int]] = [[] for _ in instances]
+        faults: list[str] = []
         for places in self._groups(instances, self._samples * self._beam):
-            for place, order in zip(
-                places, self._decode([instances[place] for place in places]), strict=True
-            ):
+            decoded, first_observations = self._decode([instances[place] for place in places])
+            for place, order in zip(places, decoded, strict=True):
                 orders[place] = order
+            faults += self._monitor.faults(first_observations) if self._monitor else []
+        if self._monitor:
+            self._monitor.record(faults)
         return orders
 
     def act(self, observation: Array) -> int:
         """Return the greedy action for one observation of the track's env, of the kind that it trained on."""
         observation, expected = np.asarray(observation, np.float32), self._policy.observation_space.shape
         if self._takes(observation):
+            if self._monitor:
+                self._monitor.watch_step(observation)
             return int(self._greedy(observation[None])[0])
         if self._first_version is not None and self._first_version._takes(observation):
             return self._stand_in.act(observation)
@@ -114,9 +123,9 @@ class Agent(Player):
         return first
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_one_sample_network"}
+        return {name: value for name, value in vars(self).items() if name not in _MADE_ON_DEMAND}
 
-    @property
+    @functools.cached_property
     def _layout(self) -> Any:
         space = self._policy.observation_space
         return find_layout(space, space.shape[0])
@@ -150,8 +159,8 @@ class Agent(Player):
         scores = scores.cpu().double().numpy()
         return np.where(available(observations), scores, -np.inf) if masked else scores
 
-    def _decode(self, instances: list[Instance]) -> list[list[int]]:
-        """Play copies of each instance, all of one size, and keep each one's best."""
+    def _decode(self, instances: list[Instance]) -> tuple[list[list[int]], Array]:
+        """Play copies of each instance, all of one size. Return its best and its first observation."""
 
         def scores_of(episodes: Episodes) -> Array:
             return self._scores(episodes.observe())
@@ -165,11 +174,18 @@ class Agent(Player):
             choose = sampling(scores_of, instances, self._samples, self._seed)
         elif self._beam > 1:
             choose = beam_search(scores_of, len(instances), self._beam)
-        episodes = self._play([each for each in instances for _ in range(copies)], size, self._layout, choose)
+        first_observations: list[Array] = []
+
+        def step(episodes: Episodes) -> Array:
+            if not first_observations:
+                first_observations.append(episodes.observe()[::copies])
+            return choose(episodes)
+
+        episodes = self._play([each for each in instances for _ in range(copies)], size, self._layout, step)
         polish, orders = get_track(self.track).polish if self._polish else None, []
         for index, logs in enumerate(episodes.state["log_energy"].reshape(-1, copies)):
             # Of orders with one energy, most differ only where it does not matter.
             best_copies = np.unique(logs.round(9), return_index=True)[1][: None if polish else 1]
             candidates = [episodes.choices(index * copies + copy) for copy in best_copies]
             orders.append(polish(instances[index], candidates) if polish else candidates[0])
-        return orders
+        return orders, first_observations[0]

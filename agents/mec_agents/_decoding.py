@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import torch
 
-from mec_agents._network import Array
+from mec_agents._columns import Array
 from mec_gym import Instance
 from mec_gym._for_agents import Episodes
 

@@ -7,6 +7,7 @@ from typing import Literal
 
 from mec_agents._agent import Agent
 from mec_agents._models import build_policy
+from mec_agents._ranges import RangeMonitor, read_ranges
 from mec_agents._runs import BEST, LATEST, read_run, shipped_run, shipped_versions
 from mec_gym._for_agents import check_choice, get_track
 
@@ -68,4 +69,7 @@ def load(
         agent.version = int(version or shipped_versions(track)[-1])
         if version is None and agent.version > 1:
             agent._load_first_version = functools.partial(load, track=track, version=1)
+    if (ranges := read_ranges(stored.folder)) is not None:
+        whose = f"the {agent.track} agent (version {agent.version})" if run is None else f"the agent {run}"
+        agent._monitor = RangeMonitor(ranges, agent._layout, whose)
     return agent

@@ -6,13 +6,11 @@ from typing import Any
 
 import numpy as np
 import torch
-from numpy.typing import NDArray
 from torch import Tensor, nn
 
 from mec_agents._channel_inputs import channel_inputs
+from mec_agents._columns import Array
 from mec_gym._for_agents import get_track
-
-Array = NDArray[Any]
 
 MASKED_LOGIT = -1e8  # as in sb3-contrib
 

@@ -7,7 +7,7 @@ import gymnasium as gym
 import numpy as np
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
-from mec_agents._network import Array
+from mec_agents._columns import Array
 from mec_gym import MecEnv
 from mec_gym._for_agents import vec_env_core
 
