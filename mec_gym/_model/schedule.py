@@ -1,12 +1,14 @@
 """When everything happens, and what it costs."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mec_gym._model.instance import Floats, Instance
+from mec_gym._model.display import html_table
+from mec_gym._model.fields import Floats
+from mec_gym._model.instance import Instance
 from mec_gym._model.kernels import timeline
 from mec_gym._model.kernels.records import DOWN, UP, Array
 
@@ -15,7 +17,7 @@ class EnergyOverflowError(ValueError):
     """A schedule's energy is too large for a float."""
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Schedule:
     """A feasible schedule. `allocate` and `solve` make these. Times, rates and energies are by task index.
 
@@ -27,16 +29,47 @@ class Schedule:
     transmit_energy_j
         Σ E_u + β Σ E_d.
     makespan_s
-        When the last download ends; never after the deadline.
+        When the last download ends. It is never after the deadline, except on the delay track, where all
+        times are on the clock of the arrivals.
     """
 
-    instance: Instance = field(repr=False)
+    instance: Instance
     order: NDArray[np.int64]
     transmit_energy_j: float
     makespan_s: float
-    _log_transmit_j: float = field(repr=False)  # finite even where the energy is not
-    _timeline: Array = field(repr=False)
-    _download_order: Array | None = field(default=None, repr=False)
+    _log_transmit_j: float  # finite even where the energy is not
+    _timeline: Array
+    _download_order: Array | None = None
+    # On the delay track, the cost and the delays, with digits that a clock of Unix times would lose.
+    _timing: tuple[float, Array] | None = None
+
+    @property
+    def cost_j(self) -> float:
+        """What the instance's track minimises, and measures gaps on.
+
+        On the delay track it is the transmit energy plus the prices of delay and lateness. On the binary
+        track it is `energy_j`, and on the others `transmit_energy_j`.
+        """
+        if self._timing is not None:
+            return self._timing[0]
+        return self.transmit_energy_j if self.instance.local_energy_j is None else self.energy_j
+
+    @property
+    def delay_s(self) -> Floats:
+        """The time from each task's arrival, which is 0 on the other tracks, to the end of its download."""
+        return self.download_start_s + self.download_s if self._timing is None else self._timing[1]
+
+    @property
+    def lateness_s(self) -> Floats:
+        """How long after its due time each download ends, or 0.
+
+        Many end right at their due time, so lateness below a millionth of the delay counts as 0.
+        """
+        arrival_s, due_s = self.instance.arrival_s, self.instance.due_s
+        if arrival_s is None or due_s is None:
+            return np.zeros(self.instance.num_tasks)
+        lateness_s = self.delay_s - (due_s - arrival_s)
+        return np.where(lateness_s > 1e-6 * self.delay_s, lateness_s, 0.0)
 
     @property
     def download_order(self) -> NDArray[np.int64]:
@@ -120,6 +153,25 @@ class Schedule:
         """E_d as the base station spends it, before the weight β."""
         return self._power_times(DOWN, self.download_rate_bps, self.download_s)
 
+    def _repr_html_(self) -> str:
+        names = ["upload_start_s", "upload_s", "execute_start_s", "download_start_s", "download_s"]
+        names += ["upload_power_w", *["delay_s", "lateness_s"] * (self._timing is not None)]
+        labels, columns = self.instance.names, [getattr(self, name) for name in names]
+        rows = ([labels[task] if labels else task, *(each[task] for each in columns)] for task in self.order)
+        caption = (
+            f"{len(self.order):,} offloaded tasks, in order, on the {self.instance.track} track: "
+            f"cost_j = {self.cost_j:.4g}, transmit_energy_j = {self.transmit_energy_j:.4g}"
+        )
+        return html_table(caption, ["task", *names], rows, len(self.order))
+
+    def __repr__(self) -> str:
+        order = np.array2string(self.order, separator=", ", threshold=50, max_line_width=10_000)
+        cost = "" if self._timing is None else f"cost_j={self.cost_j!r}, "
+        return (
+            f"Schedule(order={order}, {cost}transmit_energy_j={self.transmit_energy_j!r}, "
+            f"makespan_s={self.makespan_s!r})"
+        )
+
     def _power_times(self, side: int, rate_bps: Floats, factor: Floats | float) -> Floats:
         nats = rate_bps * math.log(2) / self.instance.bandwidth_hz
         scale = factor * self.instance.noise_w / (self.instance.channel_gain * fading_met(self)[side])
@@ -134,13 +186,19 @@ def new_schedule(
     energies: tuple[float, float],
     makespan_s: float,
     download_order: Array | None = None,
+    timing: tuple[float, Array] | None = None,
 ) -> Schedule:
-    """Freeze a timeline into a schedule. `energies` are the transmit energy and its log."""
+    """Freeze a timeline into a schedule.
+
+    `energies` are the transmit energy and its log. `timing` is the delay track's cost, and its delays.
+    """
     order.setflags(write=False)
     times.setflags(write=False)
     if download_order is not None:
         download_order.setflags(write=False)
-    return Schedule(instance, order, energies[0], makespan_s, energies[1], times, download_order)
+    if timing is not None:
+        timing[1].setflags(write=False)
+    return Schedule(instance, order, energies[0], makespan_s, energies[1], times, download_order, timing)
 
 
 def log_transmit(schedule: Schedule) -> float:

@@ -5,6 +5,9 @@ On the *rough timeline*, every transfer has the duration that is best at one pri
 
 import math
 
+import numpy as np
+
+from mec_gym._model.kernels import timeline
 from mec_gym._model.kernels.jit import helper, hot_helper
 from mec_gym._model.kernels.rates import inverse_rate, transfer_energy
 from mec_gym._model.kernels.records import Array, Record
@@ -65,5 +68,34 @@ def timeline_cost(system: Record, tasks: Array, order: Array, durations: Array) 
         downloaded -= max(origin_s - download_origin_s, 0.0)
         download_origin_s = max(download_origin_s, origin_s)
         downloaded = max(downloaded, executed - (download_origin_s - origin_s)) + chosen.download_s
+        chosen.delay_s = (download_origin_s - task.arrival_s) + downloaded
         cost += chosen.energy_j + time_cost(task, download_origin_s, downloaded)
     return cost
+
+
+@helper
+def _end_of(start_s: float, seconds: float) -> float:
+    """Round up: on a clock of Unix times, the nearest float may be 0.1 µs too early."""
+    end_s = start_s + seconds
+    return end_s if end_s - start_s >= seconds else np.nextafter(end_s, math.inf)
+
+
+@helper
+def lay_out(system: Record, tasks: Array, order: Array, durations: Array, times: Array) -> None:
+    """Fill in a schedule's timeline, on the instance's own clock."""
+    uploaded = executed = 0.0
+    for index in order:
+        times[timeline.UPLOAD, index] = durations[index].upload_s
+        times[timeline.EXECUTE, index] = tasks[index].execute_s
+        times[timeline.DOWNLOAD, index] = durations[index].download_s
+        times[timeline.UPLOAD_START, index] = start_s = max(uploaded, tasks[index].arrival_s)
+        uploaded = _end_of(start_s, durations[index].upload_s)
+        times[timeline.EXECUTE_START, index] = start_s = max(executed, uploaded)
+        executed = _end_of(start_s, tasks[index].execute_s)
+        times[timeline.DOWNLOAD_START, index] = executed
+    downloaded = uploaded if system.shared_channel else 0.0
+    for index in order:
+        times[timeline.DOWNLOAD_START, index] = start_s = max(
+            downloaded, times[timeline.DOWNLOAD_START, index]
+        )
+        downloaded = _end_of(start_s, durations[index].download_s)
