@@ -6,36 +6,22 @@ import sys
 from typing import Annotated, Any
 
 import typer
-from numba.core import event
 
 from mec_gym._cli import benchmarking, solving, template, training
 from mec_gym._cli.messages import reporting, say
 from mec_gym._cli.options import Command
 from mec_gym._extras import MissingExtraError
+from mec_gym._model.kernels.notice import COMPILATIONS
 from mec_gym._version import __version__
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
-
-
-class _CompilationNotice(event.Listener):
-    """Explains the pause of a first run. numba reports nothing when it loads from its cache."""
-
-    said = False
-
-    def on_start(self, _: object) -> None:
-        if not self.said:
-            self.said = True
-            say("Compiling the solver. This takes some seconds, and later runs load it from a cache.")
-
-    def on_end(self, _: object) -> None:
-        """numba requires this method."""
 
 
 def _with_plain_errors(command: Command) -> Command:
     @functools.wraps(command)
     def wrapper(**arguments: Any) -> None:
         try:
-            with reporting(), event.install_listener("numba:compile", _CompilationNotice()):
+            with reporting():
                 command(**arguments)
         except BrokenPipeError:
             raise
@@ -76,6 +62,7 @@ for _command in (
 
 
 def main() -> None:
+    COMPILATIONS.always_announce = True
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a name must not stop a narrow code page
     try:

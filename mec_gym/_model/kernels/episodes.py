@@ -4,6 +4,8 @@ import math
 from typing import Any
 
 import numpy as np
+from numba.core import cgutils, types
+from numba.extending import lower_builtin, type_callable
 
 from mec_gym._model.kernels.jit import helper, hot_helper
 from mec_gym._model.kernels.records import Array, Record, record
@@ -43,11 +45,22 @@ def first_refused(actions: Array, strict: bool, episodes: Array, free: Array) ->
     return -1
 
 
-@helper
 def blank_rows(rows: Array) -> None:
-    cells = rows.view(np.float32)
-    for index in range(len(cells)):
-        cells[index] = 0
+    """Set a contiguous array of records to 0."""
+    rows[:] = 0
+
+
+@lower_builtin(blank_rows, types.Array)
+def _blank_by_memset(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    """A loop over ``rows.view(...)`` would take a twentieth of the first compilation."""
+    rows = context.make_array(signature.args[0])(context, builder, arguments[0])
+    cgutils.memset(builder, rows.data, builder.mul(rows.nitems, rows.itemsize), 0)
+    return context.get_dummy_value()
+
+
+@type_callable(blank_rows)
+def _type_of_blanking(context: Any) -> Any:
+    return lambda rows: types.none if rows.layout == "C" else None
 
 
 @hot_helper

@@ -2,7 +2,6 @@
 
 import contextlib
 import functools
-import hashlib
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -10,10 +9,24 @@ from typing import Any, TypeVar, cast
 import numba
 
 from mec_gym._model import interpreted
+from mec_gym._model.kernels.caching import ForgivingCache, source_digest
+from mec_gym._model.kernels.notice import COMPILATIONS
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_SHARED_FOLDERS = (Path(__file__).parent, Path(__file__).parents[2] / "_sequencers" / "kernels")
+
+_CHECKED_NUMBA = ((0, 68), (0, 68))  # the first and the last release that `pipelines.py` serves
+
+numba.core.event.register("numba:compile", COMPILATIONS)
+
+
+def _lean_pipelines() -> tuple[dict[str, Any], dict[str, Any]]:
+    """Return the options that choose our compiler for kernels, and for helpers."""
+    if not _CHECKED_NUMBA[0] <= numba.version_info.short <= _CHECKED_NUMBA[1]:
+        return {}, {}
+    from mec_gym._model.kernels.pipelines import HelperCompiler, KernelCompiler
+
+    return {"pipeline_class": KernelCompiler}, {"pipeline_class": HelperCompiler}
 
 
 def _if_accepted(**options: bool) -> dict[str, bool]:
@@ -33,24 +46,18 @@ def _if_accepted(**options: bool) -> dict[str, bool]:
 # Kernels never allocate. Without the runtime, numba does not count references at every call.
 _OPTIONS = {"error_model": "numpy", **_if_accepted(_nrt=False, no_cfunc_wrapper=True)}
 _HOT_OPTIONS = {**_OPTIONS, "fastmath": {"contract"}, **_if_accepted(forceinline=True)}
-
-
-@functools.cache
-def _source_digest(folder: Path) -> str:
-    """numba's cache watches only a function's own file, so it would miss a change in a callee."""
-    sources = [path for each in (*_SHARED_FOLDERS, folder) for path in sorted(each.glob("*.py"))]
-    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:10]
+_FOR_KERNELS, _FOR_HELPERS = _lean_pipelines()
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and keep the result on disk where that is possible."""
     if numba.config.DISABLE_JIT:
         return interpreted.kernel(function)
-    function.__qualname__ += f"_{_source_digest(Path(function.__code__.co_filename).parent)}"
-    try:
-        return numba.njit(cache=True, **_OPTIONS)(function)
-    except RuntimeError:  # no cache folder is writable
-        return numba.njit(**_OPTIONS)(function)
+    function.__qualname__ += f"_{source_digest(Path(function.__code__.co_filename))}"
+    dispatcher = numba.njit(**_OPTIONS, **_FOR_KERNELS)(function)
+    with contextlib.suppress(RuntimeError):  # no cache folder is writable
+        dispatcher._cache = ForgivingCache(function)
+    return dispatcher
 
 
 def steady_kernel(function: Function) -> Function:
@@ -77,11 +84,11 @@ def helper(function: Function) -> Function:
     """Compile a function that only kernels call. It is cached as a part of them."""
     if numba.config.DISABLE_JIT:
         return interpreted.helper(function)
-    return numba.extending.register_jitable(**_OPTIONS)(function)
+    return numba.extending.register_jitable(**_OPTIONS, **_FOR_HELPERS)(function)
 
 
 def hot_helper(function: Function) -> Function:
     """Like `helper`, for an innermost loop: always inlined, and free to fuse a multiply with an add."""
     if numba.config.DISABLE_JIT:
         return interpreted.helper(function)
-    return numba.extending.register_jitable(**_HOT_OPTIONS)(function)
+    return numba.extending.register_jitable(**_HOT_OPTIONS, **_FOR_HELPERS)(function)
