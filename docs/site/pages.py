@@ -1,0 +1,138 @@
+"""MkDocs hooks: the pages that are made from the README and the code, and formulas as MathML.
+
+The sources link to one another as files of the repository, so that they also read well outside the site.
+A linked file that is no page, such as an example, gets a page that shows it.
+"""
+
+import html
+import json
+import posixpath
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import typer.main
+from latex2mathml.converter import convert
+from mkdocs.config.defaults import MkDocsConfig
+from mkdocs.structure.files import File, Files
+from mkdocs.structure.pages import Page
+
+import mec_agents
+import mec_gym
+from mec_gym._cli.main import app
+
+ROOT = Path(__file__).parents[2]
+
+_LINK = re.compile(r"(?<=\]\()(?P<path>[\w./-]+)(?=[#)])")
+_CODE_BLOCK = re.compile(r"(^```.*?^```)", re.DOTALL | re.MULTILINE)
+_FORMULA = re.compile(r'<(?P<tag>span|div) class="arithmatex">\\[(\[](?P<latex>.*?)\\[)\]]</\1>', re.DOTALL)
+_LANGUAGES = {".py": "python", ".toml": "toml", ".cff": "yaml", ".yml": "yaml", ".bib": "bibtex"}
+
+
+def _place_of(source: str) -> str:
+    """Return where a file or folder of the repository stands in the site."""
+    if source == "README.md":
+        return "index.md"
+    return source.removeprefix("docs/") if source.startswith("docs/") else f"files/{source.lstrip('.')}.md"
+
+
+def _relinked(text: str, source: str, linked: set[str]) -> str:
+    """Point a text's links at the site, and add what they lead to to `linked`."""
+
+    def relink(link: re.Match[str]) -> str:
+        target = posixpath.normpath(posixpath.join(posixpath.dirname(source), link["path"]))
+        linked.add(target)
+        return posixpath.relpath(_place_of(target), posixpath.dirname(_place_of(source)) or ".")
+
+    parts = _CODE_BLOCK.split(text)
+    parts[::2] = [_LINK.sub(relink, prose) for prose in parts[::2]]
+    return "".join(parts)
+
+
+def _notebook_page(path: Path) -> str:
+    cells = json.loads(path.read_text(encoding="utf-8"))["cells"]
+    texts = [(cell["cell_type"], "".join(cell["source"])) for cell in cells]
+    blocks = [f"```python\n{text}\n```" if kind == "code" else text for kind, text in texts]
+    blocks.insert(1, f'<a href="{path.name}" download>Download this page as a notebook.</a>')
+    return "\n\n".join(blocks)
+
+
+def _page_of(source: str) -> str:
+    path = ROOT / source
+    if path.is_dir():
+        names = sorted(each.name for each in path.iterdir() if each.is_file())
+        return f"# {source}\n\n" + "".join(f"- [{name}]({path.name}/{name})\n" for name in names)
+    if path.suffix == ".ipynb":
+        return _notebook_page(path)
+    text = path.read_text(encoding="utf-8")
+    if path.suffix == ".md":
+        return text
+    return f"# {source}\n\n```{_LANGUAGES.get(path.suffix, 'text')}\n{text}\n```\n"
+
+
+def _api_page(package: Any) -> str:
+    names = [name for name in package.__all__ if not name.startswith("_")]
+    functions_first = sorted(names, key=lambda name: (name.isupper(), name[0].isupper(), name))
+    entries = "".join(f"::: {package.__name__}.{name}\n\n" for name in functions_first)
+    return f"# {package.__name__}\n\n{package.__doc__.splitlines()[0]}\n\n{entries}"
+
+
+def _as_text(text: str) -> str:
+    """Keep help text from being read as Markdown, but for its code spans."""
+    parts = " ".join(text.split()).split("`")
+    parts[::2] = [re.sub(r"[*|\[\]\\]", r"\\\g<0>", html.escape(each, quote=False)) for each in parts[::2]]
+    return "`".join(parts)
+
+
+def _command_section(name: str, command: Any) -> Iterator[str]:
+    yield f"## mec-gym {name}"
+    for paragraph in command.help.split("\n\n"):
+        is_preformatted = paragraph.startswith("\b")
+        yield f"```text{paragraph[1:]}\n```" if is_preformatted else _as_text(paragraph)
+    rows = ["| flag | meaning |", "|:--|:--|"]
+    for flag in (each for each in command.params if not each.hidden):
+        spellings = [*flag.opts, *flag.secondary_opts]
+        shown = ", ".join(f"`{each if each.startswith('-') else each.upper()}`" for each in spellings)
+        has_default = flag.default is not None and flag.default is not False
+        default = f" Default: `{flag.default}`." if has_default else " Required." * flag.required
+        rows.append(f"| {shown} | {_as_text(flag.help or '')}{default} |")
+    yield "\n".join(rows)
+
+
+def _command_page() -> str:
+    commands = typer.main.get_command(app).commands  # type: ignore[attr-defined]
+    opening = "# The command\n\nThis page lists every flag of `mec-gym`, as `mec-gym COMMAND --help` does."
+    return "\n\n".join([opening, *(part for pair in commands.items() for part in _command_section(*pair))])
+
+
+def on_files(files: Files, config: MkDocsConfig) -> Files:
+    linked = {"README.md"}
+    for page in files.documentation_pages():
+        page.content_string = _relinked(page.content_string, f"docs/{page.src_uri}", linked)
+    done: set[str] = set()
+    while sources := sorted(linked - done):
+        done.update(sources)
+        # A link that leads nowhere gets no page, and so fails the build.
+        for source in (each for each in sources if not each.startswith("docs/") and (ROOT / each).exists()):
+            text = _relinked(_page_of(source), source, linked)
+            files.append(File.generated(config, _place_of(source), content=text))
+            if source.endswith(".ipynb"):
+                files.append(File.generated(config, f"files/{source}", abs_src_path=str(ROOT / source)))
+    for package in mec_gym, mec_agents:
+        files.append(File.generated(config, f"api/{package.__name__}.md", content=_api_page(package)))
+    files.append(File.generated(config, "command.md", content=_command_page()))
+    return files
+
+
+def on_page_content(content: str, page: Page, config: MkDocsConfig, files: Files) -> str:
+    """Browsers draw MathML by themselves, so formulas need no script and no network."""
+
+    def as_mathml(formula: re.Match[str]) -> str:
+        display = "block" if formula["tag"] == "div" else "inline"
+        mathml = convert(html.unescape(formula["latex"]), display=display)
+        if unknown := re.search(r">(\\[A-Za-z]+)<", mathml):
+            raise ValueError(f"A formula of {page.file.src_uri} uses {unknown[1]}, which cannot be drawn.")
+        return mathml
+
+    return _FORMULA.sub(as_mathml, content)
