@@ -29,7 +29,7 @@ def _converge(
         cost = timeline_cost(system, tasks, order, work.durations)
         if energy_j == 0:  # every duration is its least
             return cost
-        if not gap > 0:
+        if not (gap > 0 and cost < math.inf):
             break
         # Users read the energy too, so it must be right even where it is a small part of the cost.
         scale = cost if cautious else min(cost, max(1e3 * energy_j, 1e-6 * cost))

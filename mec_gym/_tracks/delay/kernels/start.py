@@ -68,6 +68,15 @@ def _guess_transfers(work: Workspace, count: int, shared: bool) -> tuple[float, 
 
 
 @helper
+def closing_emphasis(count: int) -> float:
+    """Return how much larger a product of slack and price the closing times keep than the other constraints.
+
+    The slacks of a long queue add up. Due times that were as sharp as those would be crossed one a step.
+    """
+    return math.sqrt(count)
+
+
+@helper
 def start_inside(work: Workspace, count: int, shared: bool, share: float) -> None:
     """Leave a margin before every start, and give each constraint the same product of slack and price.
 
@@ -75,6 +84,7 @@ def start_inside(work: Workspace, count: int, shared: bool, share: float) -> Non
     """
     mean_s, mean_j = _guess_transfers(work, count, shared)
     margin, product = share * mean_s, share * mean_j
+    emphasis = closing_emphasis(count)
     uploaded = executed = -mean_s
     for place in range(count):
         task, slacks = work.places[place], work.slacks[place * CONSTRAINTS :]
@@ -90,9 +100,9 @@ def start_inside(work: Workspace, count: int, shared: bool, share: float) -> Non
             slacks[EXECUTED] - task.lag_s, downloaded - task.download_pause_s, margin
         )
         downloaded = start + work.transfers[place, DOWN].least_s + slacks[DOWNLOAD]
-        slacks[LATE], slacks[DUE], _ = _after_both(downloaded, task.due_s, 2 * product / task.lateness_weight)
+        slacks[LATE], slacks[DUE], _ = _after_both(downloaded, task.due_s, 2 * emphasis * product / task.lateness_weight)
     for at in range(count * CONSTRAINTS):
-        work.prices[at] = product / work.slacks[at]
+        work.prices[at] = (emphasis if at % CONSTRAINTS >= LATE else 1.0) * product / work.slacks[at]
 
 
 @helper

@@ -5,7 +5,10 @@ import math
 from mec_gym._model.kernels.jit import helper, hot_helper
 from mec_gym._model.kernels.records import DOWN, UP, Array, Record
 from mec_gym._tracks.delay.kernels.newton import factorize, solve
-from mec_gym._tracks.delay.kernels.records import CONSTRAINTS, DOWNLOAD, UPLOAD, Workspace
+from mec_gym._tracks.delay.kernels.records import CONSTRAINTS, DOWNLOAD, DUE, LATE, UPLOAD, Workspace
+from mec_gym._tracks.delay.kernels.start import closing_emphasis
+
+_MOST_RISE = 5.0  # of a rate in one step, in nats; energy grows with its exponential
 
 
 @hot_helper
@@ -64,6 +67,8 @@ def _steepest_falls(work: Workspace, count: int) -> tuple[float, float]:
             transfer.price_step = transfer.next_price - transfer.stiffness * step - transfer.price
             if transfer.size > 0:
                 price_fall = max(price_fall, -transfer.price_step / transfer.price)
+                seconds = transfer.least_s + work.slacks[at]
+                slack_fall = max(slack_fall, -step / seconds * (1 + transfer.size / (_MOST_RISE * seconds)))
     return slack_fall, price_fall
 
 
@@ -92,15 +97,20 @@ def take_step(work: Workspace, count: int, shared: bool, gap: float, cautious: b
     slack_fall, price_fall = _steepest_falls(work, count)
     primal, dual = 1 / max(slack_fall, 1.0), 1 / max(price_fall, 1.0)
     left = min(_gap_after(work, count, primal, dual) / gap, 1.0)
-    product = max(left**3, 0.2 if cautious else 0.0) * gap / (count * CONSTRAINTS)
+    extra = closing_emphasis(count) - 1
+    product = max(left**3, 0.2 if cautious else 0.0) * gap / (count * (CONSTRAINTS + 2 * extra))
     # Where the predictor is soon blocked, its second-order term misleads.
     trust = 0.0 if cautious else min(1.5 * min(primal, dual), 1.0)
     for at in range(count * CONSTRAINTS):
         second_order = trust * work.slack_steps[at] * work.price_steps[at]
         work.targets[at] = (product - second_order) * work.inverse_slacks[at]
+    for at in range(0, count * CONSTRAINTS, CONSTRAINTS):
+        work.targets[at + LATE] += extra * product * work.inverse_slacks[at + LATE]
+        work.targets[at + DUE] += extra * product * work.inverse_slacks[at + DUE]
     solve(work, count, last_stiffness)
     slack_fall, price_fall = _steepest_falls(work, count)
-    reach = 0.8 if cautious else 1 - min(max(left, 1e-4), 0.003)
+    blocked = 1 - 1 / max(slack_fall, price_fall, 1.0)
+    reach = 0.8 if cautious else 1 - max(min(left, 0.003), 1e-4, 0.02 * blocked)
     primal, dual = reach / max(slack_fall, reach), reach / max(price_fall, reach)
     if cautious:
         primal = dual = min(primal, dual)
