@@ -83,7 +83,9 @@ def _local_search(instance: Instance, seed: int | None, clock: Clock) -> Outcome
 
 def _exhaustive(instance: Instance, seed: int | None, clock: Clock) -> Outcome:
     allocator = Allocator(instance)
-    search: Search = Search(lambda orders: allocator.costs(orders, search.best_cost), instance.num_tasks, clock)
+    search: Search = Search(
+        lambda orders: allocator.costs(orders, search.best_cost), instance.num_tasks, clock
+    )
     ended = search.enumerate()
     return _conclude(allocator, search.best, search.best_cost * (1 - 1e-8) if ended else 0.0)
 

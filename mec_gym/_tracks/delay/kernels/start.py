@@ -100,7 +100,9 @@ def start_inside(work: Workspace, count: int, shared: bool, share: float) -> Non
             slacks[EXECUTED] - task.lag_s, downloaded - task.download_pause_s, margin
         )
         downloaded = start + work.transfers[place, DOWN].least_s + slacks[DOWNLOAD]
-        slacks[LATE], slacks[DUE], _ = _after_both(downloaded, task.due_s, 2 * emphasis * product / task.lateness_weight)
+        slacks[LATE], slacks[DUE], _ = _after_both(
+            downloaded, task.due_s, 2 * emphasis * product / task.lateness_weight
+        )
     for at in range(count * CONSTRAINTS):
         work.prices[at] = (emphasis if at % CONSTRAINTS >= LATE else 1.0) * product / work.slacks[at]
 

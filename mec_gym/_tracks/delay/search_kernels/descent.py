@@ -39,7 +39,12 @@ def _after(job: Record, state: tuple[float, float, float, float]) -> tuple[float
     executed = max(state[1], uploaded) + job.execute_s
     downloaded = max(state[2], executed) + job.download_s
     cost = job.delay_weight * (downloaded - job.arrival_s)
-    return uploaded, executed, downloaded, state[3] + (cost + job.lateness_weight * max(downloaded - job.due_s, 0.0))
+    return (
+        uploaded,
+        executed,
+        downloaded,
+        state[3] + (cost + job.lateness_weight * max(downloaded - job.due_s, 0.0)),
+    )
 
 
 @hot_helper

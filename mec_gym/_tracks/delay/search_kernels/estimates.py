@@ -25,6 +25,8 @@ def bound_alone(tasks: Array, bounds: Array) -> None:
             if price > 0 and (late_price == 0 or task.due_s < math.inf):
                 bound = price * task.execute_s
                 bound += priced_transfer(task.upload_size, task.upload_weight, task.least_upload_s, price)
-                bound += priced_transfer(task.download_size, task.download_weight, task.least_download_s, price)
+                bound += priced_transfer(
+                    task.download_size, task.download_weight, task.least_download_s, price
+                )
                 allowed = late_price * (task.due_s - task.arrival_s) if late_price else 0.0
                 bounds[index] = max(bounds[index], bound * (1 - 1e-12) - allowed)
