@@ -34,12 +34,32 @@ READER: Flags = {
     "encoding": (str, "The encoding of a file that is not Unicode."),
     "sheet": (str, "Which sheet of a workbook, or variable of a MAT-file, to read."),
 }
+TRACE: Flags = {
+    "trace_links": (
+        list[str],
+        "The trace's columns that are links: headings, patterns (rssi_*) or numbers (2-4).",
+    ),
+    "trace_link_column": (str, "In a long trace, the column that names each row's link."),
+    "trace_value_column": (str, "In a long trace, the column that holds the value."),
+    "trace_variable": (str, "Which variable or field of a .mat, .npz, .npy or JSON file is the trace."),
+    "trace_sheet": (str, "Which sheet of a workbook is the trace."),
+    "trace_links_in": (str, "columns, or rows if the trace's time runs across."),
+    "trace_unit": (str, "db, dbm or linear for a power; or loss_db, loss_linear, amplitude or complex."),
+    "trace_missing": (list[str], "A value that means a missing sample, or empty. May be repeated."),
+    "trace_fill": (str, "interpolate fills missing samples in. By default, no episode crosses one."),
+    "trace_outliers": (str, "For a value far from all others: refuse (default), keep or missing."),
+    "trace_time_column": (str, "The trace's column of times, or none to pay no heed to time."),
+    "trace_max_gap": (float, "A longer step in time starts another recording. In the time's own unit."),
+    "trace_recording_column": (str, "A column whose value changes where another recording starts."),
+    "trace_stride": (int, "The rows of the trace from one transfer to the next (default 1)."),
+    "trace_decimal": (str, "The trace's decimal mark, . or , where it does not show it."),
+    "trace_encoding": (str, "The encoding of a trace that is not Unicode."),
+}
 TRACK: Flags = {
     "track": (str, "order (default), the paper's problem; fading; or binary, where tasks may run locally."),
     "correlation": (float, "Fading: ρ between one transfer's channel and the next's (default 0.7)."),
     "fading_trace": (str, "Fading: a file of measured power, time × links, in place of Rayleigh draws."),
-    "trace_unit": (str, "Fading: db or linear, where the trace's headings do not say."),
-    "trace_stride": (int, "Fading: the rows of the trace from one transfer to the next."),
+    **TRACE,
 }
 COST: Flags = {
     "cost": (str, "Your own cost(instance, order) in place of ours, as file.py:function or module:function."),

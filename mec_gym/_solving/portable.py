@@ -12,6 +12,7 @@ from mec_gym._model.instance import Instance, identity_of
 from mec_gym._model.scenarios import TaskTable
 from mec_gym._solving.importing import import_object
 from mec_gym._tables.loading import READER_OPTIONS, read_scenario
+from mec_gym._tables.traces.trace import data_of
 from mec_gym._tables.tracks import read_traces
 from mec_gym._tracks.registry import get_track
 
@@ -64,7 +65,7 @@ def portable_options(env: Mapping[str, Any]) -> Portable:
         options["scenario"] = read_scenario(scenario, for_file, track.name)
         paths["scenario"], data = os.path.abspath(scenario), _data_of(options["scenario"])
     for name, trace in read_traces(track, env).items():
-        options[name], data = trace, data + trace.values.tobytes()
+        options[name], data = trace, data + data_of(trace)
         if isinstance(env[name], str):
             paths[name] = os.path.abspath(env[name])
     return Portable(options, paths, hashlib.sha256(data).hexdigest() if data else "")

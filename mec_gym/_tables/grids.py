@@ -3,12 +3,12 @@
 import itertools
 import re
 import statistics
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from mec_gym._limits import MAX_TASKS
+from mec_gym._limits import MAX_FILE_BYTES, MAX_TASKS
 from mec_gym._tables.given import Given
 from mec_gym._tables.headers import header_score, read_heading, squash
 from mec_gym._tables.numbers import is_missing, is_number, starts_as_number
@@ -20,7 +20,7 @@ _SURE_SCORE = 3  # one word of ours may as well be a task's name, or stand in a 
 _SURE_SCORE_TO_REPLACE = 5  # with headings by position, a row wrongly taken for the header would be lost
 _RULE = re.compile(r"[-_=:+ ]{3,}")  # under a header, as Markdown and MATLAB draw it
 _UNIT = re.compile(
-    r"([kmg]i?|kilo|mega|giga)?(b|bits?|bytes?|cycles?|hz)(per\w+)?|[mμu]?[swj]|db[mw]?|[mb]illions?|linear"
+    r"([kmg]i?|kilo|mega|giga)?(b|bits?|bytes?|cycles?|hz)(per\w+)?|[mμu]?[swj]|db[mw]?|[mb]illions?|linear|min"
 )
 
 
@@ -42,11 +42,13 @@ class Grid(NamedTuple):
     row_word: str = "Line"
 
 
-def _trim(cell: object) -> object:
+def trim(cell: object) -> object:
     """Return a number or text. Any other value, such as a date or pandas' NA, becomes its text."""
     if isinstance(cell, str):
         return cell.strip().strip("\u200b")
-    cell = cell.item() if isinstance(cell, np.generic) else cell
+    if isinstance(cell, np.generic):
+        cell = str(cell) if cell.dtype.kind in "Mm" else cell.item()
+        cell = cell.decode(errors="replace") if isinstance(cell, bytes) else cell
     if hasattr(cell, "shape"):  # printing a damaged sparse matrix would crash SciPy
         return f"an array of shape {cell.shape}"
     return cell if isinstance(cell, int | float) else "" if cell is None else str(cell)
@@ -54,13 +56,18 @@ def _trim(cell: object) -> object:
 
 def filled(rows: Iterable[tuple[int, Sequence[object]]]) -> Iterator[Row]:
     for line, cells in rows:
-        trimmed = [_trim(cell) for cell in cells]
+        trimmed = [trim(cell) for cell in cells]
         if trimmed.count("") < len(trimmed):
             yield line, trimmed
 
 
 def too_many_rows() -> ValueError:
     return ValueError(f"It has more rows than the limit of {MAX_TASKS:,}. Split it.")
+
+
+def check_size(num_values: int) -> None:
+    if num_values > MAX_FILE_BYTES // 8:
+        raise ValueError(f"It has more values than the limit of {MAX_FILE_BYTES // 8:,}. Use a part of it.")
 
 
 def all_rows(rows: Iterator[Row]) -> list[Row]:
@@ -110,9 +117,9 @@ def _may_replace(cells: Sequence[object]) -> bool:
     return not any(starts_as_number(text) or is_missing(text) or text.lstrip("-") == "inf" for text in texts)
 
 
-def header_by_shape(top: Sequence[Row]) -> Row | None:
+def header_by_shape(top: Sequence[Row], is_value: Callable[[object], bool] = is_number) -> Row | None:
     """Return the row of words above the first row of numbers, for a table whose headings we do not know."""
-    counts = [0 if has_mark(cells) else sum(map(is_number, cells)) for _, cells in top]
+    counts = [0 if has_mark(cells) else sum(map(is_value, cells)) for _, cells in top]
     if not any(counts):
         return None
     usual = statistics.median(count for count in counts if count)

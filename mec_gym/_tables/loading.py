@@ -1,12 +1,10 @@
 """The one reader of users' files."""
 
 import dataclasses
-import re
 import warnings
 from collections.abc import Mapping
 from contextlib import nullcontext
 from os import PathLike, fspath
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,18 +20,18 @@ from mec_gym._model.fields import (
 )
 from mec_gym._model.instance import Instance
 from mec_gym._model.scenarios import TaskTable
-from mec_gym._storage.decoding import decode, naming, read_bytes
+from mec_gym._storage.decoding import naming
 from mec_gym._tables.given import Given
 from mec_gym._tables.grids import Grid
-from mec_gym._tables.matfiles import is_mat_file, read_variables
 from mec_gym._tables.phones import LOCAL_TRACK
 from mec_gym._tables.readings import LOG, Contents, Reading, parameters_of
-from mec_gym._tables.saved import is_saved, read_instances
+from mec_gym._tables.saved import read_instances
+from mec_gym._tables.sources import open_source
 from mec_gym._tables.tables import Table
 from mec_gym._tables.texts import text_grid
 from mec_gym._tables.tracks import onto_track, own_options
-from mec_gym._tables.variables import memory_grid, parse_json, variables_grid
-from mec_gym._tables.workbooks import is_workbook, workbook_grid
+from mec_gym._tables.variables import memory_grid, variables_grid
+from mec_gym._tables.workbooks import workbook_grid
 from mec_gym._tracks.registry import DEFAULT_TRACK, get_track
 
 PathText = str | PathLike[str]
@@ -76,24 +74,20 @@ def _from_saved(text: str, given: Given, system: Mapping[str, float]) -> _File:
 
 def _parse(source: Any, system: Mapping[str, float], options: Mapping[str, Any], track: str | None) -> _File:
     given, sheet = Given(options.get("columns"), options.get("fill")), options.get("sheet")
-    if hasattr(source, "keys"):
-        grid = memory_grid(source)
-    elif not isinstance(source, str | PathLike):
-        raise ValueError("It is neither a file's path nor a table with named columns.")
-    elif is_workbook(data := read_bytes(Path(source).expanduser())):
-        grid = workbook_grid(data, given, sheet)
-    elif is_mat_file(data):
-        grid = variables_grid(read_variables(data), given, sheet)
-    elif is_saved(text := decode(data, options.get("encoding"))):
-        return _from_saved(text, given, system)
-    elif re.match(r"\s*(\{|\[\s*[\[{])", text) or Path(source).suffix.lower() == ".json":
-        content = parse_json(text)
+    kind, content, _ = open_source(source, options.get("encoding"))
+    if kind == "saved":
+        return _from_saved(content, given, system)
+    if kind == "json":
         with naming("It is not a mec-gym instances file, so it was read as a table"):
             return _from_grid(
                 variables_grid(content, given, sheet), given, system, track, options.get("decimal")
             )
+    if kind == "text":
+        grid = text_grid(content, given)
+    elif kind == "object":
+        grid = memory_grid(content)
     else:
-        grid = text_grid(text, given)
+        grid = (workbook_grid if kind == "workbook" else variables_grid)(content, given, sheet)
     return _from_grid(grid, given, system, track, options.get("decimal"))
 
 

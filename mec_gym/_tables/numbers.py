@@ -23,18 +23,20 @@ _PLAIN = re.compile(r"-?\d+(\.\d{1,2}|\.\d{4,})?(e[+-]?\d+)?", re.ASCII)
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "<na>", "null", "none", "-", "?"}
 
 
-def _readings(text: str) -> dict[str, float]:
+def readings_of(text: str) -> dict[str, float]:
     """Return the number under each decimal mark with which the text is one."""
     if _PLAIN.fullmatch(text):
         return {".": float(text)} if "." in text else dict.fromkeys(_OTHER, float(text))
     text = text.translate(_TIDY)
+    if text.endswith("-"):  # as some spreadsheets and ledgers write it
+        text = f"-{text[:-1]}"
     return {
         mark: float(text.translate(_GROUPING[mark])) for mark, form in _FORMS.items() if form.fullmatch(text)
     }
 
 
 def is_number(cell: object) -> bool:
-    return bool(_readings(cell)) if isinstance(cell, str) else isinstance(cell, int | float)
+    return bool(readings_of(cell)) if isinstance(cell, str) else isinstance(cell, int | float)
 
 
 def starts_as_number(cell: object) -> bool:
@@ -57,7 +59,11 @@ class Evidence(NamedTuple):
         marks: set[str] = set()
         grouped = False
         for cell in cells:
-            if isinstance(cell, str) and ("," in cell or "." in cell) and len(found := _readings(cell)) == 1:
+            if (
+                isinstance(cell, str)
+                and ("," in cell or "." in cell)
+                and len(found := readings_of(cell)) == 1
+            ):
                 marks.update(found)
                 grouped = grouped or _OTHER[next(iter(found))] in cell
         return cls(frozenset(marks), grouped)
@@ -89,7 +95,7 @@ class NumberReader:
         if text.lower() in _MISSING:
             found = f"is missing ({text!r})" if text else "is empty"
             raise ValueError(f"{found}. Fill in a number, or delete the row.")
-        readings = _readings(text)
+        readings = readings_of(text)
         if self._forced and readings and self._forced not in readings:
             raise ValueError(f"is {text!r}, which is no number with the decimal mark {self._forced!r}.")
         if text.startswith("="):

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from mec_gym._model.display import html_table
 from mec_gym._model.fields import SYSTEM_DEFAULTS
 from mec_gym._reports.text import printable
 
@@ -21,8 +22,25 @@ class Parameter(NamedTuple):
     source: str
 
 
+class Account:
+    """What was read, as text when it is printed and as a table in a notebook."""
+
+    def _account(self) -> tuple[str, list[tuple[str, str]]]:
+        """Return a first line, and rows of a name and a text."""
+        raise NotImplementedError
+
+    def __str__(self) -> str:
+        head, rows = self._account()
+        width = max((len(name) for name, _ in rows), default=0)
+        return "\n".join(map(printable, [head, *(f"  {name:{width}}  {text}" for name, text in rows)]))
+
+    def _repr_html_(self) -> str:
+        head, rows = self._account()
+        return html_table(head, ["what", "as read"], rows)
+
+
 @dataclass(frozen=True)
-class Reading:
+class Reading(Account):
     """What was read from a file. Print it, or look its parts up.
 
     Attributes
@@ -47,25 +65,23 @@ class Reading:
     passed_over: Sequence[str] = ()
     system: Mapping[str, Parameter] = field(default_factory=dict)
 
-    def __str__(self) -> str:
+    def _account(self) -> tuple[str, list[tuple[str, str]]]:
         rows = [
             (name, f"column {title!r} {self.conversions.get(title, '')}".rstrip())
             for title, name in self.columns.items()
         ]
         rows += [(name, f"filled: {how}") for name, how in self.filled.items()]
-        rows += [("ignored", _some([repr(title) for title in self.ignored], 30))] if self.ignored else []
-        rows += [("passed over", _some(self.passed_over, 6))] if self.passed_over else []
+        rows += [("ignored", some([repr(title) for title in self.ignored], 30))] if self.ignored else []
+        rows += [("passed over", some(self.passed_over, 6))] if self.passed_over else []
         rows += [
             (name, f"{'by instance' if value is None else format(value, '.6g')} ({source})")
             for name, (value, source) in self.system.items()
         ]
-        width = max((len(name) for name, _ in rows), default=0)
         instances = f" in {self.num_instances:,} instances" if self.num_instances > 1 else ""
-        head = f"Read {self.num_tasks:,} task(s){instances} from {self.source}"
-        return "\n".join(map(printable, [head, *(f"  {name:{width}}  {text}" for name, text in rows)]))
+        return f"Read {self.num_tasks:,} task(s){instances} from {self.source}", rows
 
 
-def _some(texts: Sequence[str], most: int) -> str:
+def some(texts: Sequence[str], most: int) -> str:
     return ", ".join(texts[:most]) + (f", and {len(texts) - most} more" if len(texts) > most else "")
 
 

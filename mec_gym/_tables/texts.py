@@ -3,7 +3,7 @@
 import csv
 import itertools
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 from mec_gym._limits import MAX_TASKS
 from mec_gym._tables.given import Given
@@ -13,6 +13,7 @@ from mec_gym._tables.grids import (
     Note,
     Row,
     all_rows,
+    check_size,
     check_upright,
     filled,
     has_mark,
@@ -121,13 +122,13 @@ def _cells(text: str, separator: str) -> list[object]:
     return [cell for _, cells in filled(_split([text], 0, separator)) for cell in cells]
 
 
-def _separator_of_numbers(top: list[tuple[int, str]]) -> str:
+def _separator_of_numbers(top: list[tuple[int, str]], is_value: Callable[[object], bool] = is_number) -> str:
     """Return the separator that makes the largest share of cells numbers, and then the most."""
     sample = [text for _, text in top if not re.match(r"[#%]+\s", text)][-20:]
 
     def fit(separator: str) -> tuple[float, int]:
         cells = [cell for text in sample for cell in _cells(text, separator)]
-        numbers = sum(is_number(cell) and not str(cell).endswith(",") for cell in cells)
+        numbers = sum(is_value(cell) and not str(cell).endswith(",") for cell in cells)
         if separator in ";\t|" and numbers and 2 * sum(separator in text for text in sample) > len(sample):
             return 2, numbers  # these never stand inside a number
         return numbers / max(len(cells), 1), numbers
@@ -141,11 +142,15 @@ def _heading_cells(text: str, separator: str) -> list[object]:
     return _cells(text, separator) if any(map(is_number, cells)) else cells
 
 
-def split_evenly(text: str) -> tuple[list[Row], str]:
+def split_evenly(text: str, is_value: Callable[[object], bool], decimal: str | None) -> tuple[list[Row], str]:
     """Return the rows of a text of numbers whose headings we do not know, and its separator."""
     lines = _lines(text)
     top = _top(lines)
-    separator = _separator_of_numbers(top)
+    separator = _separator_of_numbers(top, is_value)
+    if separator == decimal and '"' not in text:
+        separator = _SPACES
+    if separator not in _WORDS:
+        check_size(text.count(separator))
     marked = itertools.takewhile(lambda pair: has_mark([pair[1].lstrip()]), top)
     head = [(line, _heading_cells(text, separator)) for line, text in marked]
     return [*filled(head), *all_rows(filled(_split(lines, head[-1][0] if head else 0, separator)))], separator

@@ -8,23 +8,34 @@ import numpy as np
 
 from mec_gym._model.instance import Instance, without_track_fields
 from mec_gym._model.scenarios import draw_keys
-from mec_gym._tables.traces import Trace, read_trace
+from mec_gym._reader_keywords import TraceOptions
+from mec_gym._tables.traces.loading import checked_options, load_trace
+from mec_gym._tables.traces.trace import Trace, measured_of
 from mec_gym._tracks.registry import DEFAULT_TRACK, TRACKS, get_track
 from mec_gym._tracks.scenarios import Scenarios
 from mec_gym._tracks.track import Track
 
 
 def read_traces(track: Track, options: Mapping[str, Any]) -> dict[str, Trace]:
-    """Read those of a track's options that are measured traces."""
-    given = {name: options[name] for name in track.scenarios.trace_options if options.get(name) is not None}
-    return {name: trace if isinstance(trace, Trace) else read_trace(trace) for name, trace in given.items()}
+    """Read those of a track's options that are measured traces, as its ``trace_`` options say."""
+    reading = checked_options({name: options.get(f"trace_{name}") for name in TraceOptions.__annotations__})
+    traces = {name: options[name] for name in track.scenarios.trace_options if options.get(name) is not None}
+    for name, trace in traces.items():
+        if not isinstance(trace, Trace):
+            traces[name] = load_trace(trace, **reading)
+        elif late := [key for key in reading if key != "stride" and reading[key] != trace.options.get(key)]:
+            raise ValueError(
+                f"The trace is read already, so give trace_{late[0]} to load_trace, as {late[0]}=."
+            )
+    return traces
 
 
 def make_scenarios(track: Track, options: Mapping[str, Any]) -> tuple[Scenarios, dict[str, Any]]:
     """Give the track those of `options` that are its own, and return the others."""
     names = track.scenarios.option_names
     own = {name: value for name, value in options.items() if name in names and value is not None}
-    own.update(read_traces(track, own))
+    if track.scenarios.trace_options:
+        own.update({name: measured_of(trace) for name, trace in read_traces(track, own).items()})
     return track.scenarios(**own), {name: value for name, value in options.items() if name not in names}
 
 

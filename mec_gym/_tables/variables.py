@@ -2,14 +2,14 @@
 
 import itertools
 import json
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from mec_gym._limits import MAX_FILE_BYTES, MAX_TASKS
+from mec_gym._limits import MAX_TASKS
 from mec_gym._tables.given import Given
-from mec_gym._tables.grids import Grid, Note, all_rows, filled, no_header, too_many_rows
+from mec_gym._tables.grids import Grid, Note, all_rows, check_size, filled, no_header, too_many_rows
 from mec_gym._tables.headers import read_heading
 from mec_gym._tables.numbers import is_number
 
@@ -18,6 +18,8 @@ _DEEPEST = 4  # objects within objects
 
 def memory_grid(table: Any) -> Grid:
     """Take a DataFrame or a dict of columns as the file that it would be saved as."""
+    if not hasattr(table, "keys"):
+        raise ValueError("It is neither a file's path nor a table with named columns.")
     titles = list(table.keys())
     try:
         columns = [list(itertools.islice(table[title], MAX_TASKS + 1)) for title in titles]
@@ -35,28 +37,25 @@ def _is_matrix(value: Any) -> bool:
     return _is_list(value) and len(value) > 0 and all(map(_is_list, value))
 
 
-def _columns_of_records(records: Sequence[Mapping[str, Any]]) -> Iterator[tuple[str, list[Any]]]:
-    keys = dict.fromkeys(key for record in records for key in record)
-    if len(keys) * len(records) > MAX_FILE_BYTES // 8:
-        raise ValueError(f"Its records have {len(keys):,} different keys. Give all the same few.")
-    return ((key, [record.get(key) for record in records]) for key in keys)
-
-
-def _flattened(name: str, value: Any, depth: int = 0) -> Iterator[tuple[str, Any]]:
-    """Yield every list and single value with its name. A list of records gives a list for each key."""
-    if isinstance(value, dict) and value and all(key.isdigit() for key in value):  # as pandas writes a column
-        value = list(value.values())
+def flattened(value: Any, path: tuple[str, ...] = ()) -> Iterator[tuple[tuple[str, ...], Any]]:
+    """Yield every list and single value with the names that lead to it. Records give a list for each key."""
+    if isinstance(value, np.ndarray) and value.dtype.names:
+        value = {name: value[name].squeeze() for name in value.dtype.names}
+    if isinstance(value, dict) and value and all(key.isdigit() and not _is_list(value[key]) for key in value):
+        value = list(value.values())  # as pandas writes a column
     if isinstance(value, dict) and "schema" in value and "data" in value:  # pandas' orient="table"
         value = value["data"]
     if isinstance(value, dict) and _is_matrix(value.get("data")) and isinstance(value.get("columns"), list):
         value = [dict(zip(map(str, value["columns"]), row, strict=True)) for row in value["data"]]
     if isinstance(value, dict):
-        for key, inner in value.items() if depth < _DEEPEST else ():
-            yield from _flattened(key, inner, depth + 1)
+        for key, inner in value.items() if len(path) < _DEEPEST else ():
+            yield from flattened(inner, (*path, key))
     elif _is_list(value) and len(value) and all(isinstance(each, dict) for each in value):
-        yield from _columns_of_records(value)
+        keys = dict.fromkeys(key for record in value for key in record)
+        check_size(len(keys) * len(value))
+        yield from (((*path, key), [record.get(key) for record in value]) for key in keys)
     else:
-        yield name, value
+        yield path, value
 
 
 def _matrix_grid(variables: list[tuple[str, Any]], given: Given) -> Grid:
@@ -77,7 +76,7 @@ def variables_grid(content: Any, given: Given, chosen: str | None = None) -> Gri
         if chosen not in content:
             raise ValueError(f"It has no variable {chosen!r}. Choose from: {', '.join(content)}.")
         content = {name: value for name, value in content.items() if name == chosen or is_number(value)}
-    variables = list(_flattened("", content))
+    variables = [("".join(path[-1:]), value) for path, value in flattened(content)]
     lists = [(name, value) for name, value in variables if _is_list(value) and not _is_matrix(value)]
     known = [(name, value) for name, value in lists if given.score([name])]
     matrices = [name for name, value in variables if _is_matrix(value)]
@@ -93,8 +92,7 @@ def variables_grid(content: Any, given: Given, chosen: str | None = None) -> Gri
     first, count = next(((name, len(value)) for name, value in known or lists), ("", 1))
     if count > MAX_TASKS:
         raise too_many_rows()
-    if count * len(variables) > MAX_FILE_BYTES // 8:
-        raise ValueError(f"It has {len(variables):,} variables for {count:,} tasks. Keep only those needed.")
+    check_size(count * len(variables))
     titles: list[object] = []
     columns, notes = [], []
     for name, value in variables:

@@ -55,10 +55,6 @@ def _rows(data: bytes) -> dict[str, Iterator[Row]]:
     return {title: filled(enumerate(rows, 1)) for title, rows in sheets.items()}
 
 
-def is_workbook(data: bytes) -> bool:
-    return data.startswith(b"PK\x03\x04")
-
-
 @contextmanager
 def open_sheets(data: bytes, chosen: str | None) -> Iterator[dict[str, Iterator[Row]]]:
     """Yield every sheet's rows by its title. They are read on demand, so damage may show in the block."""

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 import scipy.io
 
-from mec_gym._tables.traces import read_trace
+from mec_gym._tables.traces.loading import load_trace
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
@@ -30,6 +30,11 @@ WRITERS = {
     "bare.txt": lambda path: np.savetxt(path, POWER),
     "numpy.txt": lambda path: np.savetxt(path, np.c_[TIMES, POWER], header="at 5 GHz\ntime a b c"),
     "commas.txt": lambda path: np.savetxt(path, np.c_[TIMES, POWER], header="time,a,b,c"),
+    "trailing-minus.csv": lambda path: LINKS.map(lambda value: f"{-value}-").to_csv(path, index=False),
+    "units-in-cells.csv": lambda path: LINKS.map(lambda value: f"{value} dBm").to_csv(path, index=False),
+    "three-decimals.txt": lambda path: np.savetxt(path, POWER, "%.3f"),
+    "records.json": lambda path: LINKS.to_json(path, orient="records"),
+    "arrays.npz": lambda path: np.savez(path, t=TIMES, **LINKS),
     "sheet.xlsx": LINKS.to_excel,
     "offset.xlsx": lambda path: LINKS.to_excel(path, startrow=2, startcol=2, index=False),
     "array.npy": lambda path: np.save(path, POWER),
@@ -40,35 +45,43 @@ WRITERS = {
 @pytest.mark.parametrize("name", WRITERS)
 def test_what_other_programs_write(name, tmp_path):
     WRITERS[name](tmp_path / name)
-    values, unit = read_trace(tmp_path / name)
-    assert (values.tolist(), unit) == (POWER.tolist(), None)
+    assert load_trace(tmp_path / name).values.tolist() == POWER.tolist()
 
 
 @pytest.mark.parametrize(
-    "source", [POWER, POWER.tolist(), LINKS, LINKS.assign(time=DATES), pd.DataFrame(POWER)]
+    "source",
+    [
+        POWER,
+        POWER.tolist(),
+        LINKS,
+        LINKS.assign(time=DATES),
+        pd.DataFrame(POWER),
+        LINKS.to_dict("list"),
+        {"P": POWER, "rate": 1},
+    ],
 )
 def test_tables_in_memory(source):
-    assert read_trace(source).values.tolist() == POWER.tolist()
+    assert load_trace(source).values.tolist() == POWER.tolist()
 
 
 @pytest.mark.parametrize("title", ["{}_dBm", "{} (dB)", "RSSI [dBm] {}"])
 def test_headings_tell_decibels(title):
-    assert read_trace(LINKS.rename(columns=title.format).assign(time=TIMES)).unit == "db"
+    assert load_trace((LINKS + 90).rename(columns=title.format).assign(time=TIMES)).unit == "db"
 
 
 def test_a_row_of_units_tells_decibels(tmp_path):
-    (tmp_path / "trace.csv").write_text("time,a,b\nms,dBm,dBm\n0,-70,-80\n5,-71,-75")
-    values, unit = read_trace(tmp_path / "trace.csv")
-    assert (values.tolist(), unit) == ([[-70, -80], [-71, -75]], "db")
+    (tmp_path / "trace.csv").write_text("time,a,b\nms,dBm,dBm\n0,7,8\n5,9,5")
+    trace = load_trace(tmp_path / "trace.csv")
+    assert (trace.values.tolist(), trace.unit) == ([[7, 8], [9, 5]], "db")
 
 
 def test_a_clock_without_its_heading_is_never_a_link_in_silence():
     with pytest.warns(UserWarning, match="Column 4.*left out"):
-        assert read_trace(LINKS.assign(Zeit=TIMES)).values.tolist() == POWER.tolist()
+        assert load_trace(LINKS.assign(Zeit=TIMES)).values.tolist() == POWER.tolist()
     with pytest.warns(UserWarning, match="Column 1.*read as a link"):
-        read_trace(np.c_[TIMES, POWER][:5])
+        load_trace(np.c_[TIMES + 1, 10 ** (POWER / 10)][:5], unit="linear")
     with pytest.warns(UserWarning, match="Column 4.*holds text"):
-        assert read_trace(LINKS.assign(when=DATES)).values.tolist() == POWER.tolist()
+        assert load_trace(LINKS.assign(when=DATES)).values.tolist() == POWER.tolist()
 
 
 @pytest.mark.parametrize(
@@ -83,7 +96,7 @@ def test_a_clock_without_its_heading_is_never_a_link_in_silence():
         ("a,b\n1,1e999", "Line 2.*finite"),
         ("a,b\n-inf,-inf\n1,2", "Line 2.*'-inf'"),
         ("a,b\n1,2\n1,2,3", "Line 3 has 3 cells"),
-        ("a_db,speed\n1,2", "share one unit"),
+        ("a_db,b\n1,2", "share one unit"),
         ("time\n1\n2", "no links"),
         ("a,b\n", "no rows"),
         ("", "no rows"),
@@ -92,23 +105,25 @@ def test_a_clock_without_its_heading_is_never_a_link_in_silence():
 def test_a_fault_is_refused_with_its_place(tmp_path, text, message):
     (tmp_path / "trace.csv").write_text(text)
     with pytest.raises(ValueError, match=message):
-        read_trace(tmp_path / "trace.csv")
+        load_trace(tmp_path / "trace.csv")
 
 
 @pytest.mark.parametrize(
     ("source", "message"),
     [
         ([[1, 2], [3, np.inf]], "Row 2, column 2"),
-        (POWER * 1j, r"abs\(h\)"),
+        ([[1, 2], [3]], "rows of one length"),
+        (np.empty((0, 3)), "no rows"),
+        (None, "no rows"),
         (LINKS.replace(POWER[1, 1], np.nan), r"Line 3, column 2 \('b'\)"),
     ],
 )
 def test_a_fault_in_memory_is_refused(source, message):
     with pytest.raises(ValueError, match=message):
-        read_trace(source)
+        load_trace(source)
 
 
 @pytest.mark.skipif("MEC_GYM_TRACE_DATA" not in os.environ, reason="needs the WSR file")
 def test_the_measured_trace():
     path = Path(os.environ["MEC_GYM_TRACE_DATA"], "wsr_nlos_narrowband_dbm.csv")
-    assert read_trace(path).values.tolist() == np.loadtxt(path, delimiter=",", skiprows=1)[:, 1:].tolist()
+    assert load_trace(path).values.tolist() == np.loadtxt(path, delimiter=",", skiprows=1)[:, 1:].tolist()

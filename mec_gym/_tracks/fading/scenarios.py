@@ -10,11 +10,13 @@ from mec_gym._limits import MAX_FADING_GAINS
 from mec_gym._model.fields import DEFAULT_CORRELATION, check_correlation, check_fading_size
 from mec_gym._model.instance import Instance, check_track, records_of
 from mec_gym._model.kernels.records import Array
+from mec_gym._model.measured import MeasuredFading
 from mec_gym._model.scenarios import SCENARIOS, Family, TaskTable, draw_keys
 from mec_gym._model.store import Store
 from mec_gym._model.wide import named_instance, varied_instance
+from mec_gym._reader_keywords import FadingOptions
+from mec_gym._tracks.fading.kernels.broken_traces import draw_between_breaks
 from mec_gym._tracks.fading.kernels.draws import CHANNEL, draw_fading
-from mec_gym._tracks.fading.traces import as_fading, estimate_correlation
 from mec_gym._tracks.fading.wider import wider_instance
 from mec_gym._tracks.scenarios import Scenarios
 
@@ -54,7 +56,8 @@ class _Channel:
             raise ValueError(
                 f"The fading trace has {len(self._trace)} rows, but {num_tasks} tasks at a stride of "
                 f"{stride} need {(2 * num_tasks - 1) * stride + 1}. Use fewer tasks, a smaller trace_stride, "
-                "or a longer trace, with one row for each time and one column for each link."
+                "or a longer trace. If its rows are links, give trace_links_in='rows' (--trace-links-in "
+                "rows)."
             )
 
     def draw_into(self, keys: Array, slots: Array, systems: Array, fading: Array) -> None:
@@ -65,6 +68,29 @@ class _Channel:
         fading = np.empty((1, 2 * instance.num_tasks, instance.num_tasks))
         self.draw_into(np.array([key], np.int64), np.zeros(1, np.int64), records_of(instance).system, fading)
         return instance.replace(fading=fading[0], correlation=self.correlation)
+
+
+class _BrokenChannel(_Channel):
+    """Draws from a trace that has missing samples or several recordings."""
+
+    def __init__(self, correlation: float, trace: MeasuredFading, stride: int) -> None:
+        super().__init__(correlation, trace.fading, stride)
+        self._ahead = trace.rows_ahead
+        self._samples = np.argsort(self._ahead, axis=None, kind="stable").astype(np.int64)
+        self._lengths = self._ahead.ravel()[self._samples]
+
+    def check_serves(self, num_tasks: int) -> None:
+        super().check_serves(num_tasks)
+        if self._lengths[-1] < (needed := (2 * num_tasks - 1) * int(self._record["stride"][0]) + 1):
+            raise ValueError(
+                f"The fading trace has at most {self._lengths[-1]} rows between missing samples or joins, "
+                f"but {num_tasks} tasks need {needed}. Use fewer tasks or a smaller trace_stride, or fill "
+                "missing samples in with trace_fill='interpolate' (--trace-fill interpolate)."
+            )
+
+    def draw_into(self, keys: Array, slots: Array, systems: Array, fading: Array) -> None:
+        index = (self._ahead, self._samples, self._lengths)
+        draw_between_breaks(self._record, self._trace, *index, keys, slots, systems, fading, self._links)
 
 
 class _FadedFamily(Family):
@@ -102,39 +128,35 @@ def wide_instance(rng: np.random.Generator, num_tasks: int) -> Instance:
 
 
 class FadingScenarios(Scenarios):
-    """`fading_trace` arrives as the reader's values and unit."""
+    """`fading_trace` arrives read, so of the ``trace_`` options only the stride is left to use."""
 
     track = "fading"
     generators = {"wide": wide_instance, "wider": wider_instance}  # noqa: RUF012
-    option_names = ("correlation", "fading_trace", "trace_unit", "trace_stride")
+    option_names = tuple(FadingOptions.__annotations__)
     trace_options = ("fading_trace",)
 
     def __init__(
         self,
         correlation: float | None = None,
-        fading_trace: tuple[Array, str | None] | None = None,
-        trace_unit: str | None = None,
-        trace_stride: int | None = None,
+        fading_trace: MeasuredFading | None = None,
+        **reading: Any,
     ) -> None:
         self._correlation = None if correlation is None else check_correlation(correlation)
         self._is_measured = fading_trace is not None
-        trace, stride, usual = None, 1, DEFAULT_CORRELATION
-        if fading_trace is not None:
-            values, headed_unit = fading_trace
-            if headed_unit is not None and str(trace_unit).lower() == "linear":
-                raise ValueError("The fading trace's headings say dB, but trace_unit is 'linear'. Mend one.")
-            trace = as_fading(values, headed_unit if trace_unit is None else trace_unit)
-            stride = (
-                1
-                if trace_stride is None
-                else check_integer("trace_stride", trace_stride, least=1, most=10**9)
-            )
-            usual = estimate_correlation(trace, stride)
-        elif trace_unit is not None or trace_stride is not None:
-            raise ValueError(
-                "trace_unit and trace_stride describe a fading_trace. Give one, or leave them out."
-            )
-        self._channel = _Channel(usual if self._correlation is None else self._correlation, trace, stride)
+        if fading_trace is None:
+            if reading:
+                raise ValueError(
+                    f"Options such as {next(iter(reading))} describe a fading_trace. Give one, or leave them "
+                    "out."
+                )
+            self._channel = _Channel(DEFAULT_CORRELATION if self._correlation is None else self._correlation)
+            return
+        stride = reading.get("trace_stride", fading_trace.stride)
+        correlation = fading_trace.correlation_at(stride) if self._correlation is None else self._correlation
+        if fading_trace.is_unbroken:
+            self._channel = _Channel(correlation, fading_trace.fading, stride)
+        else:
+            self._channel = _BrokenChannel(correlation, fading_trace, stride)
 
     def family(
         self, scenario: str | TaskTable, sizes: tuple[int, int], system: Mapping[str, object]

@@ -1,0 +1,1 @@
+"""From a measured channel in a file to fading."""
