@@ -22,7 +22,8 @@ _NO_LINK = re.compile(
     r".*\b(lat|latitude|lon|lng|longitude|altitude|cqi|mcs|bit ?rate|throughput|phase|angle|temperature"
     r"|humidity|battery|heading|bearing|azimuth|position|pos|lqi|e?arfcn|latency|rtt|packet loss)\b.*"
     r"|(gps |dl |ul )?(long|alt|height|elevation|speed|velocity|distance|dist|range|temp|freq|frequency"
-    r"|carrier|band|bandwidth|rate|delay|accuracy|count|lac|tac|mcc|mnc|sf|voltage|yaw|pitch|roll)( [^\d]{1,12})?"
+    r"|carrier|band|bandwidth|rate|delay|accuracy|count|lac|tac|mcc|mnc|sf|voltage|yaw|pitch|roll)"
+    r"( [^\d]{1,12})?"
 )
 _LEVEL_OF_NO_LINK = re.compile(r"(noise( floor| power| level)?|(tx|transmit) ?(power|pwr))( db[mw]?| m?w)?")
 _QUANTITY = re.compile(r"rsrp|rsrq|rssi?|rscp|si?nr|loss|power|gain|amplitude|signal")
