@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mec_agents._network import Array
+from mec_agents._columns import Array
 from mec_gym._for_agents import Episodes
 
 

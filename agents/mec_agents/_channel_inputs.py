@@ -4,25 +4,16 @@ The env's plans forecast Rayleigh fading with the stated correlation. How far th
 in all tasks together: in the level and the spread of their fading, and in how much it has just changed.
 """
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 
+from mec_agents._columns import Array, unsquash
 from mec_gym._for_agents import get_track
-
-Array = NDArray[Any]
 
 _COLUMNS = get_track("fading").episodes.columns["raw"]
 _LOGARITHMS = [_COLUMNS.index(name) for name in ("gain", "fading", "previous_fading")]
 _UNITS = np.array([8, 2, 2], np.float32)
 _PROGRESS = _COLUMNS.index("progress")
 _HARDLY_ANY = 0.03  # of a spread or a change, in nats
-
-
-def unsquash(values: Array) -> Array:
-    """Undo the env's x / (1 + |x|)."""
-    return values / np.maximum(1 - np.abs(values), 1e-3)
 
 
 def channel_inputs(observations: Array, pending: Array) -> Array:

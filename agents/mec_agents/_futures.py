@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import i0e, ndtri
 from scipy.stats import rankdata
 
-from mec_agents._network import Array
+from mec_agents._columns import Array
 
 _EVIDENCE = 5.0  # in log likelihood, by which a fitted law must beat the stated one
 _LEAST_VARIANCE = 1e-6
@@ -23,7 +23,9 @@ def _rayleigh_log_likelihood(seen: Array, correlation: float) -> float:
 
 def _memory(centred: Array) -> float:
     """Return the correlation from one row to the next. Taken from the changes, it stays good close to 1."""
-    return max(0.0, 1 - np.mean(np.diff(centred, axis=0) ** 2) / max(2 * np.mean(centred**2), _LEAST_VARIANCE))
+    return max(
+        0.0, 1 - np.mean(np.diff(centred, axis=0) ** 2) / max(2 * np.mean(centred**2), _LEAST_VARIANCE)
+    )
 
 
 def _log_normal_log_likelihood(seen: Array) -> float:
@@ -31,7 +33,10 @@ def _log_normal_log_likelihood(seen: Array) -> float:
     centred = np.log(seen) - np.log(seen).mean()
     parts = [centred[0], centred[1:] - _memory(centred) * centred[:-1]] if len(seen) > 1 else [centred]
     variances = [max(np.mean(part**2), _LEAST_VARIANCE) for part in parts]
-    return sum(-part.size / 2 * math.log(2 * math.pi * math.e * each) for part, each in zip(parts, variances, strict=True))
+    return sum(
+        -part.size / 2 * math.log(2 * math.pi * math.e * each)
+        for part, each in zip(parts, variances, strict=True)
+    )
 
 
 def is_like_rayleigh(seen: Array, correlation: float) -> bool:

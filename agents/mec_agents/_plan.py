@@ -11,19 +11,25 @@ from torch import nn
 from mec_agents._completion import complete
 from mec_agents._models import build_policy
 from mec_agents._network import SetNetwork
-from mec_agents._recipe import SHIPPED_NAME, Recipe, merged
+from mec_agents._ranges import Ranges, read_ranges
+from mec_agents._recipe import SHIPPED_NAME, Recipe, merged, with_absolute_functions
 from mec_agents._runs import BEST, DESCRIPTION, Run, read_run, shipped_run, shipped_versions
 from mec_gym._for_agents import portable_options, vec_env_core
 
 
 class Training(NamedTuple):
-    """`env_options` name no file, and `weights` are those to start from, if any."""
+    """`env_options` name no file. `weights` and `earlier_ranges` are those of the run to start from, if any.
+
+    `data_keys` are the env's options that named files, whose content `data_sha256` identifies.
+    """
 
     recipe: Recipe
     env_options: dict[str, Any]
     max_tasks: int
     data_sha256: str
+    data_keys: tuple[str, ...]
     weights: dict[str, Any] | None
+    earlier_ranges: Ranges | None
 
     def run_in(self, folder: Path) -> Run:
         return Run(folder, self.recipe, self.max_tasks, self.data_sha256)
@@ -102,9 +108,11 @@ def prepare(settings: Mapping[str, Any], *, with_weights: bool = True) -> Traini
             )
         version = {"env": {"env_version": before.env_version}}
         recipe = complete(merged(inherited, version, settings, {"init": name}))
+    recipe = with_absolute_functions(recipe)
     options, paths, digest = portable_options(recipe.env)
     recipe = dataclasses.replace(recipe, env={**recipe.env, **paths})  # so that resuming finds its files
     options["track"] = recipe.track
     max_tasks = vec_env_core(recipe.num_envs, options).episodes.max_tasks
     weights = None if parent is None else _starting_weights(recipe, parent, max_tasks)
-    return Training(recipe, options, max_tasks, digest, weights)
+    earlier_ranges = None if parent is None else read_ranges(parent.folder)
+    return Training(recipe, options, max_tasks, digest, tuple(paths), weights, earlier_ranges)

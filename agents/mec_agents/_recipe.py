@@ -95,6 +95,17 @@ def source_file(text: str) -> str:
     return file if file.endswith(".py") else ""
 
 
+def with_absolute_functions(recipe: Recipe) -> Recipe:
+    """Name the user's files so that a resumed run finds them from any folder."""
+    texts = {name: recipe.env.get(name, "") for name in ("scenario", "cost")}
+    found = {name: text for name, text in texts.items() if os.path.isfile(source_file(text))}
+    paths = {
+        name: f"{os.path.abspath(source_file(text))}:{text.rpartition(':')[2]}"
+        for name, text in found.items()
+    }
+    return dataclasses.replace(recipe, env={**recipe.env, **paths})
+
+
 def read_recipe(path: Path) -> dict[str, Any]:
     """Return a TOML file's settings. Paths in it count from its own folder."""
     with naming(path):

@@ -24,14 +24,15 @@ from mec_agents._learners import LEARNERS
 from mec_agents._learners.learner import DivergedError, Learner
 from mec_agents._network import torch_threads
 from mec_agents._plan import Training, as_begun, prepare
-from mec_agents._recipe import merged
+from mec_agents._ranges import RANGES, measure_ranges, write_ranges
+from mec_agents._recipe import merged, with_absolute_functions
 from mec_agents._runs import BEST, CURVE, DESCRIPTION, LATEST, LOG, TENSORBOARD, Run, read_run
 from mec_gym._for_agents import Validation, percent, progress_bar
 
 History = list[dict[str, Any]]
 
 # run.json goes last when a run is cleared, so that a folder never looks like no run while it holds one.
-_FILES = (LATEST, BEST, LOG, CURVE, TENSORBOARD, DESCRIPTION)
+_FILES = (LATEST, BEST, LOG, CURVE, TENSORBOARD, RANGES, DESCRIPTION)
 _MAY_CHANGE_ON_RESUME = ("steps", "device", "threads")
 
 
@@ -80,9 +81,14 @@ def _clear(folder: Path) -> None:
 
 
 def check_same_run(stored: Run, training: Training) -> None:
-    changes = stored.recipe.differences(training.recipe, _MAY_CHANGE_ON_RESUME)
+    may_move = (
+        f"env.{name}" for name in training.data_keys
+    )  # the digest tells whether the data are the same
+    changes = with_absolute_functions(stored.recipe).differences(
+        training.recipe, (*_MAY_CHANGE_ON_RESUME, *may_move)
+    )
     if changes or stored.data_sha256 != training.data_sha256:
-        change = changes[0] if changes else "task table has changed"
+        change = changes[0] if changes else "trace or task table has changed"
         raise ValueError(
             f"{stored.folder} holds a different run: its {change}. "
             "Keep its settings, or choose another --out."
@@ -184,6 +190,10 @@ def carry_out(
                 draft.unlink()
             run = training.run_in(folder)
             run.write()
+            if not (folder / RANGES).exists() and not (run.recipe.init and training.weights is None):
+                write_ranges(
+                    folder, measure_ranges(training.env_options, run.recipe.policy, training.earlier_ranges)
+                )
             return _train(run, training, learner, progress)
 
 
