@@ -9,7 +9,8 @@ import mec_gym
 from benchmarks.references import extreme_instance
 from tests.support import all_energies
 
-ENV_ID = "mec_gym:MecBinaryOffloading-v0"
+ENV_IDS = ("mec_gym:MecBinaryOffloading-v0", "mec_gym:MecBinaryOffloading-v1")
+ENV_ID = ENV_IDS[-1]
 TASK_FIELDS = ("upload_bits", "cycles", "download_bits", "channel_gain")
 
 

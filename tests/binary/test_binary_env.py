@@ -9,12 +9,12 @@ import pytest
 import mec_gym
 from benchmarks.references import broken_constraints
 from mec_gym._tracks.registry import get_track
-from tests.binary.families import ENV_ID, FAMILIES, TASK_FIELDS, drawn, part
+from tests.binary.families import ENV_ID, ENV_IDS, FAMILIES, TASK_FIELDS, drawn, part
 from tests.support import SCENARIOS, play
 
 TRACK = get_track("binary")
 COLUMNS = TRACK.episodes.columns["guided"]
-pytestmark = pytest.mark.filterwarnings("ignore:.*substituted")
+pytestmark = pytest.mark.filterwarnings("ignore:.*substituted", "ignore:.*out of date")
 
 
 def least_regret(observation, info):
@@ -29,10 +29,11 @@ def legal_actions(instance, order, num_actions):
     return fitting + [num_actions - 1] * (forced <= set(order))
 
 
+@pytest.mark.parametrize("env_id", ENV_IDS)
 @pytest.mark.parametrize("family", FAMILIES)
-def test_any_actions_end_in_the_feasible_schedule_that_allocate_gives(family, rng):
+def test_any_actions_end_in_the_feasible_schedule_that_allocate_gives(family, env_id, rng):
     envs = [
-        gym.make(ENV_ID, num_tasks=(1, 7), reward=reward, observation=kind).unwrapped
+        gym.make(env_id, num_tasks=(1, 7), reward=reward, observation=kind).unwrapped
         for reward, kind in (("energy", "guided"), ("scaled", "raw"), ("dense", "guided"))
     ]
     for _ in range(40):
@@ -153,7 +154,7 @@ def test_the_guided_columns_lead_near_the_optimum(name):
 
 
 def test_seeded_draws_observations_and_rewards_stay_as_released():
-    env = gym.make(ENV_ID, num_tasks=(4, 6), reward="dense")
+    env = gym.make(ENV_IDS[0], num_tasks=(4, 6), reward="dense")
     observations, rewards = [env.reset(seed=3)[0]], []
     for action in (3, 0, 1, 6):
         observation, reward, *_ = env.step(action)

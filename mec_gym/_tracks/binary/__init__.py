@@ -4,7 +4,7 @@ from pathlib import Path
 
 from mec_gym._model.scenarios import FIRST_SUITE_KEY
 from mec_gym._tracks.binary import allocator, methods
-from mec_gym._tracks.binary.episodes import BinaryEpisodes
+from mec_gym._tracks.binary.episodes import BinaryEpisodes, BinaryEpisodesV1
 from mec_gym._tracks.binary.scenarios import BinaryScenarios
 from mec_gym._tracks.track import SuiteFile, Track
 
@@ -17,7 +17,7 @@ _SUITE_NAMES = tuple(
 TRACK = Track(
     name="binary",
     env_name="MecBinaryOffloading",
-    env_versions={0: BinaryEpisodes},
+    env_versions={0: BinaryEpisodes, 1: BinaryEpisodesV1},
     scenarios=BinaryScenarios,
     methods=methods.METHODS,
     usual_methods=("all-local", "all-offload", "random", "johnson", "greedy", "local-search", "exact"),

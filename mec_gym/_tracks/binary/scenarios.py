@@ -12,6 +12,7 @@ from mec_gym._model.kernels.records import TASK, Array
 from mec_gym._model.scenarios import Family, TaskTable, draw_keys
 from mec_gym._model.store import Store
 from mec_gym._model.wide import wide_scenario
+from mec_gym._tracks.binary.any_scale import any_scale_instance
 from mec_gym._tracks.binary.kernels.draws import PHONE_CAPACITANCE, TableRows, draw_instances
 from mec_gym._tracks.scenarios import Scenarios
 
@@ -100,9 +101,17 @@ def wide_instance(rng: np.random.Generator, num_tasks: int) -> Instance:
     return _named_family(str(name), count).instances(draw_keys(rng, 1))[0]
 
 
+def wider_instance(rng: np.random.Generator, num_tasks: int) -> Instance:
+    """Draw at most `num_tasks` tasks, and mostly few, since a long episode teaches little more."""
+    if rng.random() < 0.4:
+        return wide_instance(rng, num_tasks)
+    count = num_tasks if rng.random() < 0.12 else min(num_tasks, int(rng.integers(2, 19)))
+    return any_scale_instance(rng, count)
+
+
 class BinaryScenarios(Scenarios):
     track = "binary"
-    generators = {"wide": wide_instance}  # noqa: RUF012
+    generators = {"wide": wide_instance, "wider": wider_instance}  # noqa: RUF012
 
     def family(
         self, scenario: str | TaskTable, sizes: tuple[int, int], system: Mapping[str, object]

@@ -1,15 +1,13 @@
-"""The env's observation: one row a task, and a last one for the stop. docs/binary.md defines each column.
+"""The raw observation: one row a task, and a last one for the stop. docs/binary.md defines each column.
 
 Values without a natural limit are squashed by v / (1 + |v|). Times are in units of T / K.
 """
 
 import math
 
-import numpy as np
-
 from mec_gym._model.kernels.episodes import blank_rows, squash
 from mec_gym._model.kernels.jit import helper, hot_helper
-from mec_gym._model.kernels.records import UP, Array, Record
+from mec_gym._model.kernels.records import UP, Array
 from mec_gym._tracks.binary.kernels.subsets import SENT, Problem
 
 RAW_COLUMNS = (
@@ -27,40 +25,20 @@ RAW_COLUMNS = (
     "slack",
     "progress",
 )
-GUIDED_COLUMNS = (
-    *RAW_COLUMNS,
-    "saving",
-    "upload_time",
-    "download_time",
-    "upload_lead",
-    "download_lead",
-    "cpu_wait",
-    "planned",
-    "regret",
-    "pressure",
-    "channel_price",
-    "cpu_price",
-    "queue",
-    "plan_slack",
-    "plan_size",
-    "estimate_rise",
-)
 SIGNED_COLUMNS = (
     *("gain", "local_energy", "execution_energy"),
     *("saving", "upload_lead", "download_lead", "cpu_wait", "estimate_rise"),
 )
 
-ROW = np.dtype([(name, np.float32) for name in GUIDED_COLUMNS])
-
 _RATE_UNIT = 8.0  # bit/s/Hz
 _LOG_UNIT = 4.0
 _GAIN_CENTRE = 14.0  # −ln of the joules that noise costs in T / K, as in the loaded scenarios
 _LOG_MILLIJOULE = math.log(1e-3)
-_PER_REGRET = 50.0  # so that 2% shows as a half
+PER_REGRET = 50.0  # so that 2% shows as a half
 
 
 @hot_helper
-def _ratio(value: float, unit: float) -> float:
+def squashed_ratio(value: float, unit: float) -> float:
     """Return `squash(value / unit)`, also where either is 0 or infinite."""
     ratio = value / (abs(value) + unit)
     if abs(ratio) <= 1:
@@ -70,7 +48,7 @@ def _ratio(value: float, unit: float) -> float:
 
 @hot_helper
 def _log_energy(energy_j: float) -> float:
-    return _ratio(math.log(energy_j) - _LOG_MILLIJOULE, _LOG_UNIT)
+    return squashed_ratio(math.log(energy_j) - _LOG_MILLIJOULE, _LOG_UNIT)
 
 
 @helper
@@ -84,10 +62,12 @@ def show_instance(problem: Problem, rows: Array) -> None:
     bs_weight, execution = squash(system.bs_weight), _log_energy(system.execution_j / count)
     for index in range(count):
         row, task, cost = rows[index], problem.tasks[index], problem.costs[index]
-        row.upload_load = _ratio(task.upload_bits, unit_bits)
-        row.execute_time = _ratio(cost.execute_s, unit_s)
-        row.download_load = _ratio(task.download_bits, unit_bits)
-        row.gain = _ratio(-problem.transfers[UP, index].log_weight - log_unit_s - _GAIN_CENTRE, _LOG_UNIT)
+        row.upload_load = squashed_ratio(task.upload_bits, unit_bits)
+        row.execute_time = squashed_ratio(cost.execute_s, unit_s)
+        row.download_load = squashed_ratio(task.download_bits, unit_bits)
+        row.gain = squashed_ratio(
+            -problem.transfers[UP, index].log_weight - log_unit_s - _GAIN_CENTRE, _LOG_UNIT
+        )
         row.local_energy, row.forced = _log_energy(cost.local_j), cost.local_j == math.inf
         row.bs_weight, row.execution_energy = bs_weight, execution
     rows[stop].stop, rows[stop].bs_weight, rows[stop].execution_energy = 1, bs_weight, execution
@@ -104,36 +84,3 @@ def show_progress(problem: Problem, choices: Array, placed: int, free: Array, ro
     for index in range(count + 1):
         action = index if index < count else len(rows) - 1
         rows[action].available, rows[action].slack, rows[action].progress = free[action], slack, progress
-
-
-@helper
-def show_plan(
-    problem: Problem, choices: Array, lookaheads: Array, prices: Record, episode: Record, rows: Array
-) -> None:
-    """Write the guided columns."""
-    system = problem.systems[0]
-    count, estimate_j = system.num_tasks, episode.estimate_j
-    unit_s, regret_j = system.deadline_s / count, estimate_j / _PER_REGRET * min(1.0, 10 / count)
-    queue_s, slack_s, size = episode.queue_s, system.deadline_s, 0
-    for task in range(count):
-        row, cost, lookahead = rows[task], problem.costs[task], lookaheads[task]
-        row.saving = _ratio(cost.saving_j, estimate_j / count)
-        row.upload_time, row.download_time = _ratio(cost.upload_s, unit_s), _ratio(cost.download_s, unit_s)
-        row.upload_lead = _ratio(cost.upload_s - cost.execute_s, unit_s / 2)
-        row.download_lead = _ratio(cost.download_s - cost.execute_s, unit_s / 2)
-        row.cpu_wait = _ratio(cost.upload_s - queue_s, unit_s / 2)
-        row.planned, row.pressure = lookahead.planned, _ratio(lookahead.pressure_j, regret_j)
-        size += lookahead.planned
-        slack_s -= cost.execute_s if lookahead.planned or choices[task] == SENT else 0.0
-    stop = len(rows) - 1
-    rows[stop].planned = size == 0
-    channel_price = _ratio(prices.channel_w * system.deadline_s, estimate_j)
-    cpu_price = _ratio(prices.cpu_w * system.deadline_s, estimate_j)
-    queue, plan_slack = _ratio(queue_s, 2 * unit_s), _ratio(max(slack_s, 0.0), unit_s)
-    plan_size, rise = size / (size + 4), _ratio(episode.log_estimate - episode.reference_log_j, 0.1)
-    for index in range(count + 1):
-        action = index if index < count else stop
-        row = rows[action]
-        row.regret = _ratio(max(lookaheads[action].next_j - estimate_j, 0.0), regret_j)
-        row.channel_price, row.cpu_price, row.queue = channel_price, cpu_price, queue
-        row.plan_slack, row.plan_size, row.estimate_rise = plan_slack, plan_size, rise

@@ -1,4 +1,7 @@
-"""The rules of an episode, for any number of slots at once."""
+"""The rules of an episode, for any number of slots at once.
+
+Each version of the env compiles `start_episodes` and `step_episodes` for its own records.
+"""
 
 import math
 
@@ -7,7 +10,6 @@ from mec_gym._model.kernels.episodes import capped_energy, clear_episode, first_
 from mec_gym._model.kernels.jit import helper, hot_helper, steady_kernel
 from mec_gym._model.kernels.preparation import describe_transfers
 from mec_gym._model.kernels.records import Array, Record
-from mec_gym._tracks.binary.kernels.guidance import guide
 from mec_gym._tracks.binary.kernels.observations import show_instance, show_progress
 from mec_gym._tracks.binary.kernels.state import Batch, Scratch
 from mec_gym._tracks.binary.kernels.subsets import (
@@ -23,7 +25,7 @@ from mec_gym._tracks.binary.kernels.subsets import (
 
 
 @hot_helper
-def _problem(batch: Batch, scratch: Scratch, slot: int) -> Problem:
+def problem_of(batch: Batch, scratch: Scratch, slot: int) -> Problem:
     system, subset = batch.systems[slot], scratch.subset[0]
     subset.deadline_s, subset.cpu_hz = system.deadline_s, system.cpu_hz
     return Problem(
@@ -47,11 +49,10 @@ def _mask(problem: Problem, choices: Array, free: Array) -> None:
     free[len(free) - 1] = may_stop
 
 
-@steady_kernel
 def start_episodes(batch: Batch, scratch: Scratch, slots: Array) -> None:
     """Begin an episode on the feasible instance in each of `slots`."""
     for slot in slots:
-        problem, episode = _problem(batch, scratch, slot), batch.episodes[slot]
+        problem, episode = problem_of(batch, scratch, slot), batch.episodes[slot]
         choices, free, count = batch.choices[slot], batch.free[slot], batch.systems[slot].num_tasks
         describe_transfers(problem.systems[0], problem.tasks, problem.transfers)
         fill_costs(problem, batch.local_energy_j[slot])
@@ -63,14 +64,6 @@ def start_episodes(batch: Batch, scratch: Scratch, slots: Array) -> None:
         _mask(problem, choices, free)
         show_instance(problem, batch.rows[slot])
         show_progress(problem, choices, 0, free, batch.rows[slot])
-
-
-@steady_kernel
-def guide_episodes(batch: Batch, scratch: Scratch, slots: Array) -> None:
-    """Follow a start or a step. As a part of both kernels, this would be compiled twice."""
-    for slot in slots:
-        if not batch.episodes[slot].finished:
-            guide(batch, scratch, slot, _problem(batch, scratch, slot))
 
 
 @helper
@@ -89,7 +82,6 @@ def _finish(problem: Problem, episode: Record, choices: Array, order: Array, scr
     episode.reward, episode.finished = -capped_energy(episode.energy_j, episode.log_energy), True
 
 
-@steady_kernel
 def step_episodes(batch: Batch, scratch: Scratch, actions: Array, strict: bool) -> int:
     """Offload a task or stop, in each unfinished episode. If an action is refused, only return its slot."""
     refused = first_refused(actions, strict, batch.episodes, batch.free)
@@ -100,7 +92,7 @@ def step_episodes(batch: Batch, scratch: Scratch, actions: Array, strict: bool) 
         episode.moved, episode.reward = not episode.finished, 0.0
         if not episode.moved:
             continue
-        problem, choices = _problem(batch, scratch, slot), batch.choices[slot]
+        problem, choices = problem_of(batch, scratch, slot), batch.choices[slot]
         free, rows, action = batch.free[slot], batch.rows[slot], actions[slot]
         episode.substituted = not free[action]
         if episode.substituted:

@@ -1,11 +1,12 @@
-"""The env's plan: of the subsets that the prices nearly choose, the one with the least estimate."""
+"""Env v0's plan: of the subsets that the prices nearly choose, the one with the least estimate."""
 
 import math
 
 from mec_gym._model.kernels.jit import helper, hot_helper
 from mec_gym._model.kernels.records import Array, Record
-from mec_gym._tracks.binary.kernels.estimates import BandTables, SubsetTotals, estimate, look_ahead
+from mec_gym._tracks.binary.kernels.flowshop import BandTables
 from mec_gym._tracks.binary.kernels.subsets import OPEN, SENT, Problem
+from mec_gym._tracks.binary.kernels.v0_estimates import SubsetTotals, estimate, look_ahead
 
 MARGINAL_TASKS = 10
 _MOST_ALTERNATIVES = 100
