@@ -7,12 +7,12 @@ import gymnasium as _gymnasium
 
 from mec_gym._bench.results import BenchmarkResult
 from mec_gym._bench.running import benchmark
-from mec_gym._env.sampling import sample_instance
+from mec_gym._env.sampling import sample_batch, sample_instance
 from mec_gym._env.single import MecEnv
 from mec_gym._env.v0 import MecOffloadingEnv, MecOffloadingVectorEnv
 from mec_gym._env.vector import MecVectorEnv
 from mec_gym._env.wrappers import MaskedDictObservation
-from mec_gym._model.allocator import allocate_negligible_execution, score_orders
+from mec_gym._model.allocator import allocate_negligible_execution
 from mec_gym._model.flowshop import completion_time, johnson_order
 from mec_gym._model.instance import Instance
 from mec_gym._model.schedule import EnergyOverflowError, Schedule
@@ -20,6 +20,7 @@ from mec_gym._moved import keep_old_names as _keep_old_names
 from mec_gym._reports.gantt import plot_gantt
 from mec_gym._reports.loading import load_schedule
 from mec_gym._reports.schedules import save_schedule
+from mec_gym._solving.scoring import score_orders
 from mec_gym._solving.solve import Solution, allocate, solve
 from mec_gym._tables.loading import describe_file, load_instance, load_instances
 from mec_gym._tables.saved import save_instances
@@ -55,6 +56,7 @@ __all__ = [
     "load_schedule",
     "load_suite",
     "plot_gantt",
+    "sample_batch",
     "sample_instance",
     "save_instances",
     "save_schedule",

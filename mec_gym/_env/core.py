@@ -1,7 +1,7 @@
 """What the single env and both vector envs share: options, resets, info and frames."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import gymnasium as gym
@@ -14,7 +14,11 @@ from mec_gym._env.sources import Listed, ScenarioLike, Sizes, make_source
 from mec_gym._env.streams import Streams, Turns
 from mec_gym._model.instance import Instance
 from mec_gym._model.kernels.records import Array
+from mec_gym._tracks.cost_rewards import CostRewards
+from mec_gym._tracks.episodes import REWARDS
+from mec_gym._tracks.extra_columns import shown_values
 from mec_gym._tracks.registry import get_track
+from mec_gym._tracks.user_cost import Cost
 
 Info = dict[str, Any]
 
@@ -27,6 +31,8 @@ class EnvCore:
     """Episodes that are fed by a source. The arguments are those of `MecEnv`."""
 
     turns_type = Turns
+    _user_rewards: CostRewards | None = None
+    _extra_columns: tuple[str, ...] = ()
 
     def __init__(
         self,
@@ -41,16 +47,24 @@ class EnvCore:
         render_mode: str | None = None,
         track: str | None = None,
         env_version: int | None = None,
+        cost: Cost | None = None,
         **options: Any,
     ) -> None:
-        self.num_envs, self.track = check_integer("num_envs", num_envs, least=1), get_track(track)
+        self.num_envs, self.track = check_integer("num_envs", num_envs, least=1), get_track(track, cost)
         check_keywords(self.track, scenario, options)
         self.render_mode = render_mode and check_choice("render_mode", render_mode, RENDER_MODES)
         self._source = source = make_source(self.track, scenario, suite, num_tasks, options)
         self.episodes = self.track.episodes_of(env_version)(
-            self.num_envs, source.max_tasks, reward, observation, invalid_action
+            self.num_envs, source.max_tasks, reward if cost is None else "energy", observation, invalid_action
         )
-        self.observation_space, self.action_space = self.episodes.spaces(observation, source.max_tasks)
+        if self.track.user_cost is not None:
+            reward = check_choice("reward", reward, REWARDS)
+            self._extra_columns = tuple(source.example(self.episodes.store_type).extra)
+            self._user_rewards = CostRewards(self.track, reward, self.num_envs, self._extra_columns)
+            self.episodes.show_extra(self._extra_columns)
+        self.observation_space, self.action_space = self.episodes.spaces(
+            observation, source.max_tasks, self._extra_columns
+        )
         turns = None
         if isinstance(source, Listed) and source.suite is not None:
             turns = self.turns_type(self.num_envs, source.suite, len(source.instances))
@@ -65,15 +79,33 @@ class EnvCore:
 
     def check_options(self, options: Mapping[str, Any] | None) -> None:
         """Refuse what `reset` would, before a new seed has changed anything."""
-        if (instance := given_instance(self.track, options)) is not None:
-            self._source.adopt(instance, 0, Streams(1, ahead=1))
+        given = given_instance(self.track, options)
+        for instance in self._for_each_env(given).values() if given is not None else ():
+            self._check_columns(self._source.adopt(instance, 0, Streams(1, ahead=1)))
+
+    def _for_each_env(self, given: Any) -> dict[int, Any]:
+        """Return the reset option ``instance`` by slot. It is one for all, or a list with one for each."""
+        if not isinstance(given, Sequence) or isinstance(given, str) or self.num_envs == 1 != len(given):
+            return dict.fromkeys(range(self.num_envs), given)
+        if len(given) != self.num_envs:
+            raise ValueError(
+                f"There are {len(given)} instances for {self.num_envs} envs. Give one, or one for each."
+            )
+        return dict(enumerate(given))
+
+    def _check_columns(self, instance: Instance) -> Instance:
+        if self._extra_columns:
+            shown_values(instance, self._extra_columns)
+        return instance
 
     def reset(self, slots: Array, options: Mapping[str, Any] | None = None) -> None:
         """Begin new episodes. Refused options change nothing, and any other failure demands a reset."""
         instance, store = given_instance(self.track, options), self.episodes.store
-        given = {}
+        given: dict[int, Instance] = {}
         if instance is not None:
-            given = {slot: self._source.adopt(instance, slot, self.streams) for slot in slots.tolist()}
+            by_slot = self._for_each_env(instance)
+            for slot in slots.tolist():
+                given[slot] = self._check_columns(self._source.adopt(by_slot[slot], slot, self.streams))
         was_ready, self.ready = self.ready, False
         self._is_whole[slots] = False
         for slot, adopted in given.items():
@@ -81,6 +113,8 @@ class EnvCore:
         places = None if given else self._source.fill(store, slots, self.streams)
         self.places[slots] = -1 if places is None else places
         self.episodes.start(slots)
+        if self._user_rewards is not None:
+            self._user_rewards.start(self.episodes, slots)
         self._is_whole[slots] = True
         self.ready = was_ready or bool(self._is_whole.all())
 
@@ -105,10 +139,24 @@ class EnvCore:
                 f"not {chosen.dtype} of shape {chosen.shape}."
             )
         episodes.actions[:] = chosen
-        episodes.step()
+        self.advance()
         if not self._warned:
             moved = episodes.state["moved"]
             self.watch(np.count_nonzero(moved), np.count_nonzero(moved & episodes.state["substituted"]))
+
+    def advance(self) -> None:
+        """Take the episodes' actions. If a user's cost then fails, they went unpaid, and need a reset."""
+        self.episodes.step()
+        if self._user_rewards is not None:
+            try:
+                self._user_rewards.pay(self.episodes.state)
+            except BaseException:
+                self.demand_reset()
+                raise
+
+    def cost_info(self, slots: Any) -> Info:
+        """Return a user's cost for some slots, or nothing without one."""
+        return {} if self._user_rewards is None else {"cost": self._user_rewards.final_costs[slots].copy()}
 
     def watch(self, steps: Any, substitutions: Any) -> None:
         """Count steps, and warn once if the mask keeps being ignored."""
@@ -128,11 +176,13 @@ class EnvCore:
 
     def info(self) -> Info:
         """Return each key's values for all slots."""
-        return {**self.episodes.info(), "instance_index": self.places.copy()}
+        return {**self.episodes.info(), "instance_index": self.places.copy(), **self.cost_info(...)}
 
     def first_info(self) -> Info:
         info = self.episodes.first_info()
         info["instance_index"] = self.places[0]
+        if self._user_rewards is not None:
+            info.update(self.cost_info(0))
         return info
 
     def reset_infos(self, slots: Array) -> list[Info]:
@@ -152,7 +202,7 @@ class EnvCore:
         if name == "instance":
             return self.instance(slot)
         if name == "observation_columns":
-            return self.episodes.columns[self.episodes.observation]
+            return (*self.episodes.columns[self.episodes.observation], *self._extra_columns)
         if name in ("render_mode", "observation_space", "action_space"):
             return getattr(self, name)
         raise AttributeError(f"The envs of a native vector env have no attribute {name!r}.")
@@ -161,7 +211,10 @@ class EnvCore:
         self.check_ready()
         if self.render_mode is None:
             return None
-        return self._viewer.render(self.render_mode, self.episodes.bars(slot))
+        bars = self.episodes.bars(slot)
+        if self._user_rewards is not None:
+            bars = bars._replace(title=self._user_rewards.title(self.episodes.state, slot))
+        return self._viewer.render(self.render_mode, bars)
 
     def close(self) -> None:
         self._viewer.close()

@@ -13,7 +13,7 @@ from mec_gym._tables.loading import READER_OPTIONS
 from mec_gym._tracks.registry import TRACKS
 from mec_gym._tracks.track import Track
 
-_RULE_OPTIONS = ("scenario", "num_tasks", "reward", "observation", "invalid_action", "env_version")
+_RULE_OPTIONS = ("scenario", "num_tasks", "reward", "observation", "invalid_action", "env_version", "cost")
 _RESET_OPTIONS = ("instance", "reset_mask")
 _ELSEWHERE = {
     "seed": "An env is seeded by env.reset(seed=...), and an SB3 VecEnv by env.seed(...).",

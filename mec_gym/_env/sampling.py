@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from mec_gym._checks import check_seed
+from mec_gym._checks import check_integer, check_seed
 from mec_gym._env.sources import ScenarioLike, Sizes, make_source
 from mec_gym._env.streams import Streams
-from mec_gym._limits import MAX_TASKS
+from mec_gym._limits import MAX_BENCH_TASKS, MAX_TASKS
+from mec_gym._model.batches import InstanceBatch
 from mec_gym._model.instance import Instance
 from mec_gym._tracks.registry import get_track
 from mec_gym._tracks.track import Track
@@ -29,12 +30,40 @@ def sample_instance(
     return sample_instances(get_track(track), scenario, num_tasks, 1, check_seed(seed), options)[0]
 
 
+def sample_batch(
+    count: int,
+    scenario: ScenarioLike | None = None,
+    num_tasks: int = 10,
+    seed: int | np.random.Generator | None = None,
+    *,
+    track: str = "order",
+    **options: Any,
+) -> InstanceBatch:
+    """Draw many instances at once: the first `count` that the env plays after ``reset(seed=seed)``.
+
+    Give a generator as `seed` to go on in its stream from call to call. The rest is as for `sample_instance`.
+    """
+    problem, count = get_track(track), check_integer("count", count, least=1)
+    size = check_integer("num_tasks", num_tasks, least=1)
+    check_integer("count × num_tasks", count * size, least=1, most=MAX_BENCH_TASKS)
+    rng = seed if isinstance(seed, np.random.Generator) else np.random.default_rng(check_seed(seed))
+    source = make_source(problem, scenario, None, size, options, MAX_TASKS)
+    store = problem.episodes.store_type(count, size)
+    source.fill_in_turn(store, rng)
+    if (store.systems["num_tasks"] != size).any():
+        raise ValueError(
+            f"A batch holds instances of one size, num_tasks={size}, but the scenario gave one of "
+            f"{store.systems['num_tasks'].min()} tasks. Call sample_instance for each, or fix the size."
+        )
+    return InstanceBatch(store, problem.name)
+
+
 def sample_instances(
     track: Track,
     scenario: Any,
     num_tasks: Sizes | None,
     count: int,
-    seed: int | np.random.SeedSequence | None,
+    seed: int | np.random.SeedSequence | np.random.Generator | None,
     options: Mapping[str, Any],
 ) -> list[Instance]:
     """Draw the first `count` episodes of an env that was reset with `seed`."""

@@ -108,7 +108,7 @@ class MecEnv(PlainSpec, gym.Env[Observation, Any]):
             episodes.actions[0] = operator.index(action)
         except (TypeError, OverflowError):
             raise ValueError(f"An action must be one whole number, a task's index, not {action!r}.") from None
-        episodes.step()
+        core.advance()
         state, info = episodes.state[0], core.first_info()
         self._running = not state["finished"]
         core.watch(1, bool(info["substituted"]))

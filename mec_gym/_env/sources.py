@@ -8,12 +8,14 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, Self
 
+import numpy as np
+
 from mec_gym._checks import check_choice, check_integer
 from mec_gym._env.streams import Streams
 from mec_gym._limits import MAX_ENV_TASKS
 from mec_gym._model.instance import Instance, check_instance, with_system
 from mec_gym._model.kernels.records import Array
-from mec_gym._model.scenarios import Family, TaskTable
+from mec_gym._model.scenarios import Family, TaskTable, draw_keys
 from mec_gym._model.store import Store
 from mec_gym._tables.loading import read_scenario, split_options
 from mec_gym._tables.tracks import make_scenarios
@@ -34,6 +36,20 @@ class Source(ABC):
     @abstractmethod
     def fill(self, store: Store, slots: Array, streams: Streams) -> Array | None:
         """Put a new instance into each slot. A suite returns their places in it."""
+
+    def example(self, store_type: type[Store]) -> Instance:
+        """Return an instance such as it gives, without a draw from any env's stream."""
+        store = store_type(1, self.max_tasks)
+        self.fill_in_turn(store, np.random.default_rng(0))
+        return store.instance(0)
+
+    def fill_in_turn(self, store: Store, rng: np.random.Generator) -> None:
+        """Fill all slots with what one env would play, one episode after another."""
+        streams, only = Streams(1, ahead=1), type(store)(1, self.max_tasks)
+        streams.generators[0] = rng
+        for slot in range(len(store.systems)):
+            self.fill(only, np.zeros(1, np.int64), streams)
+            store.load(slot, only.instance(0))
 
     def check_fits(self, instance: object) -> Instance:
         checked = check_instance(instance)
@@ -61,6 +77,10 @@ class _Drawn(_Unchanging):
 
     def fill(self, store: Store, slots: Array, streams: Streams) -> None:
         self._family.draw_into(streams.keys(slots), slots, store)
+
+    def fill_in_turn(self, store: Store, rng: np.random.Generator) -> None:
+        count = len(store.systems)
+        self._family.draw_into(draw_keys(rng, count), np.arange(count, dtype=np.int64), store)
 
 
 class _Generated(Source):
@@ -173,7 +193,7 @@ def make_source(
     elif isinstance(content, str):
         check_choice("scenario", content, scenarios.all_names(), also=", or give the path of a task table")
         content = scenarios.generators.get(content, content)
-    elif not (callable(content) or isinstance(content, Instance | list | tuple)):
+    elif not (callable(content) or isinstance(content, Instance | Sequence)):
         raise ValueError(
             f"A scenario cannot be a {type(content).__name__}. Give a name, a callable (rng, num_tasks), "
             "an Instance or a list of them, a file's path, or a table with named columns."

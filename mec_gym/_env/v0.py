@@ -84,6 +84,7 @@ class SparseInfoCore(EnvCore):
             "order": [
                 order[:count] for order, count in zip(orders, state["placed"][slots].tolist(), strict=True)
             ],
+            **self.cost_info(slots),
             **self._suite_info(slots),
         }
 
@@ -146,16 +147,14 @@ class MecOffloadingVectorEnv(MecVectorEnv):
     def _info_after_reset(self, slots: Array) -> Info:
         return self._add({}, slots, self._core.after_reset(slots))
 
-    def _autoreset(self, moved: Array, terminated: Array) -> Info:
-        core, ended = self._core, terminated.nonzero()[0]
-        info: Info = {}
-        if self.autoreset_mode is AutoresetMode.SAME_STEP and len(ended):
-            final = self._add({}, ended, {**core.after_step(ended), **core.at_end(ended)})
-            self._add(info, ended, {"final_obs": list(core.episodes.observe()[ended])})
-            info.update(final_info=final, _final_info=terminated.copy())
-            moved = ~terminated
-        elif len(ended):
-            self._add(info, ended, core.at_end(ended))
+    def _autoreset(self, moved: Array, terminated: Array, ended: Array) -> Info:
+        core, complete = self._core, terminated.nonzero()[0]
+        info = self._add({}, complete, core.at_end(complete)) if len(complete) else {}
+        if self.autoreset_mode is AutoresetMode.SAME_STEP and len(last := ended.nonzero()[0]):
+            final = self._add(info, last, core.after_step(last))
+            info = self._add({}, last, {"final_obs": list(core.episodes.observe()[last])})
+            info.update(final_info=final, _final_info=ended.copy())
+            moved = ~ended
         stepped, over = moved.nonzero()[0], (~moved).nonzero()[0]
         if len(stepped):
             self._add(info, stepped, core.after_step(stepped))

@@ -38,16 +38,26 @@ class MecVectorEnv(PlainSpec, VectorEnv):
     ----------
     autoreset_mode
         An `AutoresetMode`, or its value: ``"NextStep"``, ``"SameStep"`` or ``"Disabled"``.
+    max_episode_steps
+        Truncates longer episodes, as `gym.make` does with `TimeLimit`.
     **options
         Any arguments of `MecEnv`.
     """
 
     metadata: dict[str, Any] = {"render_modes": list(RENDER_MODES), "render_fps": RENDER_FPS}  # noqa: RUF012
     _core_type = EnvCore
+    max_episode_steps: int | None = None
 
     def __init__(
-        self, num_envs: int = 1, autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP, **options: Any
+        self,
+        num_envs: int = 1,
+        autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        *,
+        max_episode_steps: int | None = None,
+        **options: Any,
     ) -> None:
+        if max_episode_steps not in (None, -1):  # -1 is Gymnasium's word for no limit
+            self.max_episode_steps = check_integer("max_episode_steps", max_episode_steps, least=1)
         self.autoreset_mode = _check_mode(autoreset_mode)
         self._core = self._core_type(num_envs, **options)
         self.metadata = {**self.metadata, "autoreset_mode": self.autoreset_mode}
@@ -85,9 +95,13 @@ class MecVectorEnv(PlainSpec, VectorEnv):
         core.step(actions)
         moved = state["moved"] != 0
         rewards, terminated = state["reward"].copy(), moved & (state["finished"] != 0)
-        info = self._autoreset(moved, terminated)
+        truncated = np.zeros(self.num_envs, bool)
+        if self.max_episode_steps is not None:
+            truncated = moved & (state["placed"] >= self.max_episode_steps)
+            state["finished"][truncated] = True
+        info = self._autoreset(moved, terminated, terminated | truncated)
         self._show()
-        return core.episodes.observe(), rewards, terminated, np.zeros(self.num_envs, bool), info
+        return core.episodes.observe(), rewards, terminated, truncated, info
 
     def call(self, name: str, *args: Any, **kwargs: Any) -> tuple[Any, ...]:
         """Return each env's method's result or attribute, as `SyncVectorEnv.call` does."""
@@ -103,14 +117,14 @@ class MecVectorEnv(PlainSpec, VectorEnv):
         is_reset[slots] = True
         return _of_envs(self._core.info(), is_reset)
 
-    def _autoreset(self, moved: Array, terminated: Array) -> Info:
+    def _autoreset(self, moved: Array, terminated: Array, ended: Array) -> Info:
         """Reset the envs whose turn it is, and return the step's info."""
         core, final = self._core, {}
         is_over = ~moved
-        if self.autoreset_mode is AutoresetMode.SAME_STEP and terminated.any():
-            final = _of_envs({"final_obs": core.episodes.observe()}, terminated)
-            final.update(final_info=_of_envs(core.info(), terminated), _final_info=terminated.copy())
-            is_over = terminated
+        if self.autoreset_mode is AutoresetMode.SAME_STEP and ended.any():
+            final = _of_envs({"final_obs": core.episodes.observe()}, ended)
+            final.update(final_info=_of_envs(core.info(), ended), _final_info=ended.copy())
+            is_over = ended
         if is_over.any():
             core.reset(is_over.nonzero()[0])
         info = core.info()

@@ -1,5 +1,7 @@
 """Durations for a given order."""
 
+from __future__ import annotations
+
 import math
 from typing import Literal
 
@@ -10,10 +12,12 @@ from mec_gym._checks import check_choice
 from mec_gym._model.instance import Floats, Instance, check_track, records_of
 from mec_gym._model.kernels import timeline
 from mec_gym._model.kernels.allocation import score_rows
+from mec_gym._model.kernels.batches import score_instances
 from mec_gym._model.kernels.preparation import split_time
-from mec_gym._model.kernels.records import DOWN, UP, new_workspace
+from mec_gym._model.kernels.records import DOWN, TRANSFER, UP, Array, new_workspace
 from mec_gym._model.orders import as_indices, not_a_permutation
-from mec_gym._model.schedule import Schedule, new_schedule, overflow_error, refuse_overflow
+from mec_gym._model.schedule import Schedule, new_schedule, refuse_overflow
+from mec_gym._model.store import Store
 
 
 def allocate_any(instance: Instance, order: ArrayLike) -> Schedule:
@@ -29,23 +33,23 @@ def allocate_any(instance: Instance, order: ArrayLike) -> Schedule:
     return new_schedule(instance, indices, times, (energy_j, log_energy), makespan_s)
 
 
-def score_orders(
-    instance: Instance, orders: ArrayLike, *, on_overflow: Literal["raise", "inf"] = "raise"
-) -> Floats:
-    """Return the transmit energy of many orders at once, shape (N,) for `orders` of shape (N, K).
-
-    With ``on_overflow="inf"``, an order whose energy exceeds a float scores infinity, and a search goes on.
-    """
-    check_choice("on_overflow", on_overflow, ("raise", "inf"))
-    count = check_track(instance, "order", "score_orders").num_tasks
-    rows = as_indices(orders, count, ndim=2)
-    energies, logs = np.empty(len(rows)), np.empty(len(rows))
-    records = records_of(instance)
-    bad_row = score_rows(records.system, records.transfers, rows, *new_workspace(count), energies, logs)
+def transmit_energies(instance: Instance, orders: Array) -> Floats:
+    """Score each row of an int64 array of shape (M, K). An energy may be infinite."""
+    count, records = instance.num_tasks, records_of(instance)
+    energies, logs = np.empty(len(orders)), np.empty(len(orders))
+    bad_row = score_rows(records.system, records.transfers, orders, *new_workspace(count), energies, logs)
     if bad_row >= 0:
-        raise not_a_permutation(rows[bad_row], count, f"Row {bad_row} of orders")
-    if on_overflow == "raise" and np.isinf(energies).any():
-        raise overflow_error(logs.max(), f"row {logs.argmax()} (on_overflow='inf' would score it as inf)")
+        raise not_a_permutation(orders[bad_row], count, f"Row {bad_row} of orders")
+    return energies
+
+
+def stored_transmit_energies(store: Store, orders: Array) -> Floats:
+    """Score an int64 array of shape (N, M, K) on the N instances of a store, all of K tasks."""
+    count, energies = orders.shape[2], np.empty(orders.shape[:2])
+    workspace = np.zeros((2, count), TRANSFER), np.empty(count, np.int64), *new_workspace(count)
+    index, row = score_instances(store.systems, store.tasks, orders, *workspace, energies)
+    if index >= 0:
+        raise not_a_permutation(orders[index, row], count, f"Row {row} of the orders of instance {index}")
     return energies
 
 

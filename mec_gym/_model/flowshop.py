@@ -1,5 +1,7 @@
 """The three-machine flow shop behind the model, for fixed durations."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 

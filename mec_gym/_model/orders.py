@@ -45,6 +45,13 @@ def check_order(order: Any, count: int, subject: str = "The order") -> Array:
     return indices
 
 
+def check_orders(orders: Any, count: int) -> Array:
+    rows = as_indices(orders, count, ndim=2)
+    for row in np.flatnonzero((np.sort(rows) != np.arange(count)).any(axis=1))[:1]:
+        raise not_a_permutation(rows[row], count, f"Row {row} of orders")
+    return rows
+
+
 def check_one_order(order: Array, download_order: Any) -> None:
     if download_order is not None and not np.array_equal(order, download_order):
         raise ValueError(

@@ -85,12 +85,15 @@ class Family:
 
     store_type = Store
     _probe_store_type = Store  # what `_draw` writes
+    _extra: Mapping[str, Array] = NO_COLUMNS
+    _rows: Array  # of the table, which `_draw` picked for its last slot
 
     def __init__(
         self, scenario: str | TaskTable, sizes: tuple[int, int], system: Mapping[str, object]
     ) -> None:
         if isinstance(scenario, TaskTable):
             laws, self._table, self._name = Scenario(), scenario.tasks, "The task table"
+            self._extra = {name: np.asarray(column) for name, column in scenario.extra.items()}
             system = {**scenario.system, **check_system(system)}
         else:
             laws, self._table = SCENARIOS[check_choice("scenario", scenario, SCENARIOS)], np.empty(0, TASK)
@@ -111,8 +114,13 @@ class Family:
 
     def draw_into(self, keys: Array, slots: Array, store: Store) -> None:
         store.forget_given(slots)
-        if self._draw(self._record, keys, _TRIES, slots, store) < len(slots):
-            raise ValueError(f"{self._name} gave no feasible instance. Raise deadline_s or cpu_hz.")
+        store.table_extra, step = self._extra, 1 if self._extra else max(len(slots), 1)
+        for start in range(0, len(slots), step):
+            part = slice(start, start + step)
+            if self._draw(self._record, keys[part], _TRIES, slots[part], store) < len(slots[part]):
+                raise ValueError(f"{self._name} gave no feasible instance. Raise deadline_s or cpu_hz.")
+            if self._extra:
+                store.table_rows[slots[start], : self.most_tasks] = self._rows
 
     def instances(self, keys: Array) -> list[Instance]:
         store = self.store_type(len(keys), self.most_tasks)
@@ -121,7 +129,7 @@ class Family:
 
     def _draw(self, family: Array, keys: Array, tries: int, slots: Array, store: Any) -> int:
         """Return how many of the slots got a feasible instance."""
-        rows = np.empty(self.most_tasks, np.int64)
+        rows = self._rows = np.empty(self.most_tasks, np.int64)
         return draw_instances(family, self._table, keys, tries, slots, store.systems, store.tasks, rows)
 
     def _required_cycles(self, store: Any) -> float:

@@ -1,10 +1,11 @@
 """Methods that play episodes, and so see only what the env shows."""
 
+import copy
 import inspect
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -12,12 +13,20 @@ from mec_gym._model.instance import Instance
 from mec_gym._model.kernels.records import Array
 from mec_gym._tracks.episodes import Episodes
 from mec_gym._tracks.registry import Layout, track_of
+from mec_gym._tracks.user_cost import UserCost
 
 _ROWS_AT_ONCE = 6_000  # more would leave the processor's cache, and be slower
 
 
 class Player(ABC):
     """Gives each instance's choices: the order, and under fading the download order after it."""
+
+    cost: UserCost | None = None  # what ranks the orders that it tries, if not the track's own
+
+    def with_cost(self, cost: UserCost) -> Self:
+        twin = copy.copy(self)
+        twin.cost = cost
+        return twin
 
     def __call__(self, instance: Instance) -> list[int]:
         return self.batch([instance])[0]
@@ -73,7 +82,10 @@ class FunctionPlayer(Player):
     def batch(self, instances: Sequence[Instance]) -> list[list[int]]:
         kind = getattr(self.function, "observation", "guided")
         version = getattr(self.function, "env_version", None)
-        layouts = [Layout(track_of(each), kind, version) for each in instances]
+        layouts = [
+            Layout(track_of(each), kind, version, tuple(each.extra) if self.cost else ())
+            for each in instances
+        ]
         played = (
             self._play([each], each.num_tasks, layout, self._act)
             for each, layout in zip(instances, layouts, strict=True)
@@ -82,6 +94,8 @@ class FunctionPlayer(Player):
 
     def _act(self, episodes: Episodes) -> Array:
         info = {**episodes.first_info(), "instance_index": np.int64(-1)}
+        if self.cost is not None:
+            info["cost"] = np.float64(0)
         action = np.asarray(self.function(episodes.observe()[0], info))
         if action.dtype.kind not in "iu" or action.shape:
             raise ValueError(f"The policy must return one whole number, an action, not {action!r}.")

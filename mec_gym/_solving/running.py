@@ -1,7 +1,7 @@
 """One way to run any kind of method, for `solve` and for the benchmark."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, Protocol
 
 from numpy.typing import ArrayLike
 
@@ -11,9 +11,20 @@ from mec_gym._solving.importing import use_neighbours_of
 from mec_gym._solving.models import ModelPlayer, is_model
 from mec_gym._solving.players import FunctionPlayer, Player, is_policy_function
 from mec_gym._tracks.registry import track_of
-from mec_gym._tracks.track import Outcome
+from mec_gym._tracks.track import Outcome, Track
+from mec_gym._tracks.user_cost import Cost, RememberingCost, UserCost, as_user_cost
 
 Sequencer = Callable[[Instance], ArrayLike]
+PolicyFunction = Callable[[Any, dict[str, Any]], Any]
+
+
+class Model(Protocol):
+    """A stable-baselines3 model, or anything that predicts like one."""
+
+    def predict(self, *args: Any, **kwargs: Any) -> Any: ...
+
+
+MethodLike = str | Sequencer | PolicyFunction | Model
 Runnable = str | Player | Sequencer
 
 
@@ -26,9 +37,22 @@ def runnable(method: Any) -> Runnable:
     return FunctionPlayer(method) if is_policy_function(method) else method
 
 
-def run_method(method: Runnable, instance: Instance, seed: int | None, clock: Clock) -> Outcome:
-    track = track_of(instance)
+def _ready(method: Any, instance: Instance, cost: Cost | UserCost | None) -> tuple[Any, Track]:
+    """Return a method and its track, under a user's cost if there is one."""
+    if cost is not None:
+        cost = as_user_cost(cost)
+        use_neighbours_of(cost)
+        if isinstance(method, Player):  # it may try orders itself, before we score its choice
+            cost = RememberingCost(cost.function)
+            method = method.with_cost(cost)
     use_neighbours_of(method)
+    return method, track_of(instance, cost)
+
+
+def run_method(
+    method: Runnable, instance: Instance, seed: int | None, clock: Clock, cost: Cost | UserCost | None = None
+) -> Outcome:
+    method, track = _ready(method, instance, cost)
     if isinstance(method, Player):
         return track.replay(instance, method(instance))
     if callable(method):
@@ -37,10 +61,11 @@ def run_method(method: Runnable, instance: Instance, seed: int | None, clock: Cl
     return track.method(method, instance.num_tasks, also).run(instance, seed, clock)
 
 
-def run_batch(method: Any, instances: Sequence[Instance]) -> list[Outcome]:
+def run_batch(
+    method: Any, instances: Sequence[Instance], cost: Cost | UserCost | None = None
+) -> list[Outcome]:
     """Run a player, or a sequencer that has `batch`, on instances of one track."""
-    track = track_of(instances[0])
-    use_neighbours_of(method)
+    method, track = _ready(method, instances[0], cost)
     if isinstance(method, Player):
         return [track.replay(*pair) for pair in zip(instances, method.batch(instances), strict=True)]
     orders = method.batch([track.shown_to_sequencers(each) for each in instances])

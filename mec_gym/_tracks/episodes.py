@@ -12,6 +12,7 @@ from mec_gym._limits import MAX_ENV_ROWS, MAX_ENV_TASKS
 from mec_gym._model.bars import Bars
 from mec_gym._model.kernels.records import Array
 from mec_gym._model.store import Store
+from mec_gym._tracks.extra_columns import shown_values, with_extra_columns
 
 REWARDS = ("energy", "scaled", "dense")
 
@@ -34,6 +35,8 @@ class Episodes(ABC):
         By slot and place: the tasks named so far, and −1 after them.
     batch
         The track's tuple of every array that is by slot, as its kernels take it.
+    extra
+        The user's columns that observations show after the track's own.
     """
 
     columns: ClassVar[dict[str, tuple[str, ...]]]
@@ -45,6 +48,7 @@ class Episodes(ABC):
     store_type: ClassVar[type[Store]] = Store
     extra_actions: ClassVar[int] = 0
     batch: tuple[Array, ...]
+    extra: tuple[str, ...] | int = ()
 
     def __init__(
         self,
@@ -92,14 +96,25 @@ class Episodes(ABC):
         return np.array([-1 if name in cls.signed_columns else 0 for name in names], np.float32)
 
     @classmethod
-    def spaces(cls, observation: str, max_tasks: int) -> tuple[Any, Any]:
+    def spaces(cls, observation: str, max_tasks: int, extra: Sequence[str] = ()) -> tuple[Any, Any]:
         """Return the observation space and the action space."""
         num_actions = check_integer("num_tasks", max_tasks, least=1, most=MAX_ENV_TASKS) + cls.extra_actions
         low = np.tile(cls.lowest_row(observation), (num_actions, 1))
-        return spaces.Box(low, np.ones_like(low), dtype=np.float32), spaces.Discrete(num_actions)
+        own = spaces.Box(low, np.ones_like(low), dtype=np.float32)
+        return with_extra_columns(own, extra), spaces.Discrete(num_actions)
+
+    def show_extra(self, extra: tuple[str, ...] | int) -> None:
+        """Show these columns, or this many, in the episodes that start from now on."""
+        self.extra = extra
+        self._extra_rows = np.zeros(
+            (*self.free.shape, extra if isinstance(extra, int) else len(extra)), np.float32
+        )
 
     def start(self, slots: Array) -> None:
         self._begin(np.ascontiguousarray(slots, np.int64))
+        for slot in slots.tolist() if self.extra else ():
+            values = shown_values(self.store.instance(slot), self.extra)
+            self._extra_rows[slot, : len(values)], self._extra_rows[slot, len(values) :] = values, 0
 
     def step(self) -> None:
         """Take `actions`. If one is refused, no episode moves."""
@@ -108,7 +123,7 @@ class Episodes(ABC):
 
     def observe(self) -> Array:
         """Return a fresh array of shape (slots, actions, columns)."""
-        return self._shown.copy()
+        return np.concatenate([self._shown, self._extra_rows], axis=2) if self.extra else self._shown.copy()
 
     def choices(self, slot: int) -> list[int]:
         """Return the tasks named so far, through all of `orders`."""
@@ -134,7 +149,7 @@ class Episodes(ABC):
 
     def branch(self, parents: Sequence[int] | Array) -> None:
         """Make each slot a copy of the slot that `parents` names for it, as a beam search does."""
-        for array in self.batch:
+        for array in (*self.batch, self._extra_rows) if self.extra else self.batch:
             array[:] = array[parents]
         self.store.forget_given(np.arange(len(self.state)))
 

@@ -16,6 +16,7 @@ from mec_gym._model.schedule import Schedule, log_transmit
 from mec_gym._sequencers.search import Clock
 from mec_gym._tracks.episodes import Episodes
 from mec_gym._tracks.scenarios import Scenarios
+from mec_gym._tracks.user_cost import UserCost
 
 # Two costs this close, as a share, count as equal.
 OPTIMAL_WITHIN = 1e-6
@@ -50,10 +51,11 @@ class Outcome(NamedTuple):
 
 
 class Method(NamedTuple):
-    """`run` takes an instance, a seed and a clock."""
+    """`run` takes an instance, a seed and a clock. One that `sees_future` knows more than envs show."""
 
     run: Callable[[Instance, int | None, Clock], Outcome]
     most_tasks: int = MAX_TASKS
+    sees_future: bool = False
 
 
 class SuiteFile(NamedTuple):
@@ -91,9 +93,12 @@ class Track:
         The env's id before its version, and the rules of each version, oldest first.
     usual_methods, baseline
         What a benchmark runs unless it is told, and what it pairs every method with.
+    rules, user_cost
+        The methods whose orders are baselines under a user's cost too, and none where the track takes no
+        such cost. And that cost, if this is a track as `with_cost` makes it.
     reference, reference_name
         What gaps are measured against, given an instance and an effort as for `Clock`; and a report's word.
-        An infinite `log_cost` says that no search was made, and gaps are then measured against the bound.
+        An infinite `log_cost` with a bound says that no search was made. Gaps are then to the bound.
     cost_field
         The attribute of a schedule that is its cost, which gaps and bounds refer to.
     allocate
@@ -121,6 +126,8 @@ class Track:
     methods: Mapping[str, Method]
     usual_methods: tuple[str, ...]
     baseline: str
+    rules: tuple[str, ...] = ()
+    user_cost: UserCost | None = None
     reference: Callable[[Instance, float], Outcome]
     reference_name: str
     cost_field: Literal["transmit_energy_j", "energy_j", "cost_j"]
@@ -154,10 +161,15 @@ class Track:
 
     def method(self, name: object, num_tasks: int, also: str = "") -> Method:
         """Return a method by its name, if it takes that many tasks. `also` tells of other forms."""
+        if self.user_cost is not None and name == "exact":
+            raise ValueError(
+                "Method 'exact' rests on bounds of our own cost, which do not hold for yours. Use "
+                "'exhaustive' for a proof on a few tasks, or 'local-search'."
+            )
         method = self.methods[check_choice("method", name, self.methods, also=also)]
         if num_tasks > method.most_tasks:
-            exact = self.methods.get("exact", method)
-            other = "exact" if exact.most_tasks >= num_tasks else "johnson"
+            fitting = (each for each in ("exact", "local-search") if each in self.methods)
+            other = next((each for each in fitting if self.methods[each].most_tasks >= num_tasks), "johnson")
             raise ValueError(
                 f"Method {name!r} has a limit of {method.most_tasks:,} tasks, and this instance has "
                 f"{num_tasks:,}. Use {other!r}, or fewer tasks."
@@ -165,7 +177,9 @@ class Track:
         return method
 
     def both_bounds(self, instance: Instance, bound_j: float) -> tuple[float, float]:
-        """Turn a bound on the energy of `cost_field` into bounds on transmit energy and on total energy."""
+        """Turn a bound on the cost into bounds on transmit energy and on total energy."""
+        if self.user_cost is not None or self.cost_field == "cost_j":
+            return 0.0, 0.0
         if self.cost_field == "energy_j":
             return 0.0, bound_j
         return bound_j, bound_j + instance.execution_energy_j

@@ -242,3 +242,20 @@ def test_a_policy_function_is_scored_as_it_plays(env_id, track):
     schedule = mec_gym.solve(env.unwrapped.instance, policy).schedule
     assert schedule.energy_j == pytest.approx(info["energy_j"], rel=1e-9)
     assert schedule.order.tolist() == info["order"][info["order"] >= 0].tolist()
+
+
+@pytest.mark.parametrize("mode", AutoresetMode)
+@pytest.mark.parametrize("limit", [2, 4, 50])
+@pytest.mark.parametrize("env_id", [V0_ID, *TRACK_IDS.values()])
+def test_max_episode_steps_acts_as_in_sync_vector_env(env_id, limit, mode, rng):
+    options = {"num_tasks": (1, 5), "max_episode_steps": limit}
+    native = gym.make_vec(env_id, 3, autoreset_mode=mode, **options)
+    sync = gym.make_vec(env_id, 3, "sync", vector_kwargs={"autoreset_mode": mode}, **options)
+    assert_same(native.reset(seed=2)[0], sync.reset(seed=2)[0])
+    for actions in rng.integers(5, size=(14, 3)):
+        ours, theirs = native.step(actions), sync.step(actions)
+        assert_same(ours[:4], theirs[:4])
+        assert_same(ours[4]["action_mask"], theirs[4]["action_mask"])
+        assert_same(ours[4].get("_final_obs"), theirs[4].get("_final_obs"))
+        if mode is AutoresetMode.DISABLED and (ended := ours[2] | ours[3]).any():
+            assert_same(*(envs.reset(options={"reset_mask": ended})[0] for envs in (native, sync)))

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from mec_gym._model.allocator import transmit_energies
 from mec_gym._model.scenarios import FIRST_SUITE_KEY
 from mec_gym._tracks.order import methods
 from mec_gym._tracks.order.episodes import OrderEpisodes
@@ -23,11 +24,13 @@ TRACK = Track(
     methods=methods.METHODS,
     usual_methods=("random", "johnson", "neh", "local-search", "exact"),
     baseline="johnson",
+    rules=("johnson", "random"),
     reference=methods.reference,
     reference_name="optimum",
     cost_field="transmit_energy_j",
     suites=SuiteFile(Path(__file__).with_name("suites-v1.json"), _SUITE_NAMES, FIRST_SUITE_KEY),
     allocate=methods.allocate,
+    score_orders=transmit_energies,
     follow=methods.follow,
     replay=methods.follow,
     polish=methods.polish,
