@@ -24,6 +24,8 @@ from mec_gym._solving.scoring import score_orders
 from mec_gym._solving.solve import Solution, allocate, solve
 from mec_gym._tables.loading import describe_file, load_instance, load_instances
 from mec_gym._tables.saved import save_instances
+from mec_gym._tables.traces.loading import load_trace
+from mec_gym._tables.traces.trace import Trace
 from mec_gym._tracks.binary.scoring import score_subsets
 from mec_gym._tracks.order.episodes import OBSERVATION_COLUMNS
 from mec_gym._tracks.registry import TRACKS as _TRACKS
@@ -44,6 +46,7 @@ __all__ = [
     "Schedule",
     "Solution",
     "Suite",
+    "Trace",
     "__version__",
     "allocate",
     "allocate_negligible_execution",
@@ -55,6 +58,7 @@ __all__ = [
     "load_instances",
     "load_schedule",
     "load_suite",
+    "load_trace",
     "plot_gantt",
     "sample_batch",
     "sample_instance",

@@ -8,7 +8,7 @@ from mec_gym import _for_agents
 from tests.support import ROOT
 
 LAYERS = (
-    "_version _limits _checks _keywords _extras _storage",
+    "_version _limits _checks _keywords _reader_keywords _extras _storage",
     "_model",
     "_sequencers",
     "_tracks",

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from mec_gym._cli import benchmarking, solving, template, training
+from mec_gym._cli import benchmarking, solving, template, traces, training
 from mec_gym._cli.messages import reporting, say
 from mec_gym._cli.options import Command
 from mec_gym._extras import MissingExtraError
@@ -25,7 +25,7 @@ def _with_plain_errors(command: Command) -> Command:
                 command(**arguments)
         except BrokenPipeError:
             raise
-        except (ValueError, MissingExtraError, OSError) as error:
+        except (ValueError, ArithmeticError, MissingExtraError, OSError) as error:
             if isinstance(error, OSError) and error.filename:
                 say(f"error: {error.filename}: {error.strerror}. Check the path.")
             else:
@@ -53,6 +53,7 @@ def _root(
 for _command in (
     solving.solve,
     template.template,
+    traces.trace,
     benchmarking.bench,
     training.train,
     training.sweep,

@@ -7,14 +7,14 @@ import numpy as np
 
 from mec_gym._checks import check_choice
 from mec_gym._model.instance import check_instance
-from mec_gym._tracks import binary, fading, order
+from mec_gym._tracks import binary, delay, fading, order
 from mec_gym._tracks.cost_methods import with_cost
 from mec_gym._tracks.episodes import Episodes
 from mec_gym._tracks.extra_columns import extra_columns_of
 from mec_gym._tracks.track import Track
 from mec_gym._tracks.user_cost import Cost, UserCost, as_user_cost
 
-TRACKS = {track.name: track for track in (order.TRACK, fading.TRACK, binary.TRACK)}
+TRACKS = {track.name: track for track in (order.TRACK, fading.TRACK, binary.TRACK, delay.TRACK)}
 DEFAULT_TRACK = "order"
 
 

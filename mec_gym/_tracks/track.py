@@ -168,7 +168,7 @@ class Track:
             )
         method = self.methods[check_choice("method", name, self.methods, also=also)]
         if num_tasks > method.most_tasks:
-            fitting = (each for each in ("exact", "local-search") if each in self.methods)
+            fitting = (each for each in ("exact", "local-search", self.baseline) if each in self.methods)
             other = next((each for each in fitting if self.methods[each].most_tasks >= num_tasks), "johnson")
             raise ValueError(
                 f"Method {name!r} has a limit of {method.most_tasks:,} tasks, and this instance has "
