@@ -56,9 +56,8 @@ class BinaryFamily(Family):
                     "Add a column local_energy_j, or give all rows one value with --fill local_energy_j=..."
                 )
             table, local_energy_j = np.array(scenario.tasks), np.array(scenario.local_energy_j, np.float64)
-        self._table_rows = TableRows(
-            table, local_energy_j, np.empty(sizes[1], np.int64), np.empty(sizes[1], TASK)
-        )
+        self._rows = np.empty(sizes[1], np.int64)
+        self._table_rows = TableRows(table, local_energy_j, self._rows, np.empty(sizes[1], TASK))
         super().__init__(scenario, sizes, system)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
