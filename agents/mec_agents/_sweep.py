@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from mec_agents._plan import Training, as_begun, prepare
+from mec_agents._preparation import Training, as_begun, prepare
 from mec_agents._recipe import merged
 from mec_agents._runs import CURVE, DESCRIPTION, LATEST, read_run
 from mec_agents._training import carry_out, check_same_run, locked, unless_held

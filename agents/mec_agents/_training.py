@@ -23,7 +23,7 @@ from mec_agents._checkpoints import Checkpoint, optimiser_state_of, weights_of, 
 from mec_agents._learners import LEARNERS
 from mec_agents._learners.learner import DivergedError, Learner
 from mec_agents._network import torch_threads
-from mec_agents._plan import Training, as_begun, prepare
+from mec_agents._preparation import Training, as_begun, prepare
 from mec_agents._ranges import RANGES, measure_ranges, write_ranges
 from mec_agents._recipe import merged, with_absolute_functions
 from mec_agents._runs import BEST, CURVE, DESCRIPTION, LATEST, LOG, TENSORBOARD, Run, read_run

@@ -1,7 +1,8 @@
 """What training needs of an algorithm. Checkpoints, resuming, validation and logs are not its concern."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any, ClassVar
 
 import torch
@@ -20,6 +21,16 @@ class DivergedError(ValueError):
         super().__init__(
             "Training diverged: the weights are not finite. Lower learning_rate, or use reward='dense'."
         )
+
+
+@contextmanager
+def without_denormals() -> Iterator[None]:
+    """They slow a long run down. The env's rules need them, so only the updates go without."""
+    torch.set_flush_denormal(True)
+    try:
+        yield
+    finally:
+        torch.set_flush_denormal(False)
 
 
 class Learner(ABC):

@@ -1,7 +1,6 @@
 """PPO with one more term, from actions that were tried side by side, and with SOAP in place of Adam."""
 
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping
 from typing import Any, ClassVar
 
 import numpy as np
@@ -10,7 +9,7 @@ from stable_baselines3.common.logger import Logger
 from torch import Tensor
 from torch.nn.functional import huber_loss
 
-from mec_agents._learners.learner import DivergedError, SetLearner
+from mec_agents._learners.learner import DivergedError, SetLearner, without_denormals
 from mec_agents._learners.paired_play import Experience, play
 from mec_agents._learners.soap import Soap
 from mec_agents._recipe import Recipe
@@ -24,16 +23,6 @@ _MOST_WARM_UP_STEPS = 50_000
 def _tamed(gains: Tensor) -> Tensor:
     """Keep a deep fade from outweighing the rest of its batch."""
     return _OUTLIER / _USUAL_GAIN * torch.asinh(gains / _OUTLIER)
-
-
-@contextmanager
-def _without_denormals() -> Iterator[None]:
-    """They slow a long run down. The env's rules need them, so only the updates go without."""
-    torch.set_flush_denormal(True)
-    try:
-        yield
-    finally:
-        torch.set_flush_denormal(False)
 
 
 class PairedPpo(SetLearner):
@@ -71,7 +60,7 @@ class PairedPpo(SetLearner):
             size = len(seen.actions)
             rate = self.learning_rate() * min(1, (self.steps + size) / warm_up)
             self.policy.optimizer.param_groups[0]["lr"] = rate
-            with _without_denormals():
+            with without_denormals():
                 for _ in range(settings["n_epochs"]):
                     for chosen in torch.randperm(size).tensor_split(max(1, size // settings["batch_size"])):
                         self._update(Experience(*(part[chosen] for part in seen)), logger)
