@@ -97,6 +97,33 @@ def test_no_time_still_gives_a_schedule_and_a_bound():
     assert hurried.lower_bound_j < proven.schedule.energy_j < hurried.schedule.energy_j
 
 
+class CutOff(Clock):
+    """Runs out at its nth check, on any machine."""
+
+    def __init__(self, checks):
+        super().__init__(None)
+        self.checks = checks
+
+    def expired(self):
+        self.checks -= 1
+        return self.checks < 0
+
+
+@pytest.mark.parametrize("search", ["enumeration", "annealing"])
+def test_a_search_that_is_cut_off_bounds_the_orders_that_it_has_not_tried(search, monkeypatch):
+    unfinished = 0
+    for seed in range(25):
+        instance = mec_gym.sample_instance(SCENARIOS[1 + seed % 5], 5, seed, track="fading")
+        optimum = TRACK.reference(instance, 1).log_cost
+        with monkeypatch.context() as patch:
+            patch.setattr(hindsight, "MOST_PROVEN_TASKS", 5 if search == "enumeration" else 0)
+            for checks in (0, 3, 12, 14, 40):
+                outcome = hindsight.hindsight(instance, 0, CutOff(checks))
+                assert outcome.log_bound <= optimum + rounding(optimum)
+                unfinished += outcome.log_cost > optimum + 1e-3
+    assert unfinished > 15
+
+
 def test_a_rebuilt_suite_can_be_stored_and_is_the_shipped_one():
     rebuilt = json.loads(json.dumps(build(TRACK, "fading-paper-10-v1", 8)))
     shipped = mec_gym.load_suite("fading-paper-10")

@@ -136,7 +136,7 @@ def test_bad_instances(changes, message, six_tasks):
         ({"correlation": -0.1}, "from 0 to 1"),
         ({"trace_stride": 2}, "describe a fading_trace"),
         ({"fading_trace": np.ones((40, 3))}, "dB or linear"),
-        ({"fading_trace": -np.ones((40, 3)), "trace_unit": "linear"}, "-1 at time 0, link 0"),
+        ({"fading_trace": -np.ones((40, 3)), "trace_unit": "linear"}, "Row 1, column 1 is -1"),
         ({"fading_trace": -np.ones((40, 3)), "trace_stride": 3}, "need 58"),
         ({"scenario": sample_instance(track="fading"), "correlation": 0.2}, "its own fading"),
         ({"scenario": sample_instance(track="binary")}, "of the binary track"),

@@ -64,6 +64,22 @@ def test_a_sequencer_gets_the_mean_gains_alone_and_is_played_as_a_built_in_one()
     assert ours.download_order.tolist() == ours.order.tolist()
 
 
+def test_a_sequencers_batch_gets_the_mean_gains_alone():
+    instances, batches = [faded(seed) for seed in range(3)], []
+
+    class Sequencer:
+        def __call__(self, given):
+            return list(range(given.num_tasks))
+
+        def batch(self, given):
+            batches.extend(given)
+            return [self(each) for each in given]
+
+    mec_gym.benchmark({"own": Sequencer()}, instances, reference=False)
+    assert set(batches) == {each.replace(fading=None) for each in instances}
+    assert all(each.fading is None for each in batches)
+
+
 @pytest.mark.parametrize("method", ["serial-equal", "serial-optimal"])
 def test_the_serial_baselines_keep_their_durations_and_pay_at_the_true_gains(method):
     instance = faded(0, scenario="paper")

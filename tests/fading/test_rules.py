@@ -9,6 +9,7 @@ import pytest
 import mec_gym
 from benchmarks.fading_references import extreme_faded_instance, planned_seconds
 from benchmarks.references import broken_constraints
+from mec_gym._tracks.fading import TRACK
 from tests.support import SCENARIOS, TRACK_IDS, cases, finish, play
 
 FADING_ID = TRACK_IDS["fading"]
@@ -81,6 +82,31 @@ def test_the_energy_reward_pays_each_transfer_and_the_others_add_up(rng):
     assert not any(scaled[:-1])
     assert all(dense)
     assert sum(dense) == pytest.approx(scaled[-1], abs=1e-12)
+
+
+def test_energy_returns_rank_episodes_as_energy_does_above_the_cap_too(rng):
+    env, cap_j, ends = gym.make(FADING_ID, num_tasks=4, bandwidth_hz=1e6), 1e12, []
+    for actions in ([2, 0, 1, 3, 2, 0, 1, 3], [1, 3, 0, 2, 3, 1, 0, 2], *rng.integers(4, size=(40, 8))):
+        env.reset(seed=1)
+        steps = [env.step(action) for action in actions]
+        ends.append((steps[-1][4]["energy_j"], sum(step[1] for step in steps)))
+    assert [energy_j for energy_j, _ in ends[:2]] == pytest.approx([4.0e25, 1.6e55], rel=0.05)
+    for energy_j, returned in ends:
+        assert cap_j < energy_j < math.inf
+        assert returned == pytest.approx(-cap_j * (1 + math.log(1 + math.log(energy_j / cap_j))), rel=1e-12)
+
+
+def test_energy_returns_rank_episodes_whose_energy_overflows(rng):
+    instance, ends = mec_gym.sample_instance("mixed", 4, 1, track="fading", bandwidth_hz=3e4), []
+    env = gym.make(FADING_ID, scenario=instance)
+    for _ in range(20):
+        env.reset()
+        steps = finish(env, rng)
+        outcome = TRACK.replay(instance, [step[4]["task"] for step in steps])
+        assert outcome.cost == math.inf
+        ends.append((outcome.log_cost, sum(step[1] for step in steps)))
+    log_energies, returns = np.transpose(ends)
+    assert returns == pytest.approx(-1e12 * (1 + np.log1p(log_energies - math.log(1e12))), rel=1e-9)
 
 
 def test_scale_free_returns_rank_episodes_as_energy_does(rng):

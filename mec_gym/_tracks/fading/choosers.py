@@ -7,7 +7,7 @@ import numpy as np
 
 from mec_gym._sequencers.search import Clock
 from mec_gym._tracks.fading.kernels.draws import CHANNEL
-from mec_gym._tracks.fading.kernels.plans import NO_HOPE, Hope
+from mec_gym._tracks.fading.kernels.plans import NO_DIVERSITY, DiversityGain
 from mec_gym._tracks.fading.kernels.policies import improve_order, least_plan
 from mec_gym._tracks.fading.kernels.rollouts import rank_tasks, roll_out
 from mec_gym._tracks.fading.kernels.state import Slot
@@ -16,7 +16,7 @@ from mec_gym._tracks.fading.playing import new_slot
 # Gives the next task, from an episode and the step's number.
 Chooser = Callable[[Slot, int], int]
 
-HOPE = (1.0, 0.5)
+EXPECTED_DIVERSITY = (1.0, 0.5)
 
 _FUTURES = 24
 _MOST_CANDIDATES = 3
@@ -29,19 +29,19 @@ def best_channel(slot: Slot, step: int) -> int:
 
 
 def lookahead(slot: Slot, step: int) -> int:
-    return least_plan(slot, NO_HOPE)
+    return least_plan(slot, NO_DIVERSITY)
 
 
 class Replanner:
     """The rolling horizon. Once time is up, it looks ahead as it does for downloads."""
 
-    def __init__(self, clock: Clock, hope: Hope) -> None:
-        self._clock, self._hope = clock, hope
+    def __init__(self, clock: Clock, diversity: DiversityGain) -> None:
+        self._clock, self._diversity = clock, diversity
 
     def __call__(self, slot: Slot, step: int) -> int:
         if step >= len(slot.order) or self._clock.expired():
-            return least_plan(slot, self._hope)
-        while improve_order(slot, self._hope) and not self._clock.expired():
+            return least_plan(slot, self._diversity)
+        while improve_order(slot, self._diversity) and not self._clock.expired():
             pass
         return slot.order[step]
 
@@ -50,7 +50,7 @@ class Rollout:
     """Re-plans, and then decides among the best few tasks by sampled futures. No seed is the same as 0."""
 
     def __init__(self, seed: int | None, clock: Clock) -> None:
-        self._clock, self._replan = clock, Replanner(clock, HOPE)
+        self._clock, self._replan = clock, Replanner(clock, EXPECTED_DIVERSITY)
         self._generator = np.zeros(1, CHANNEL)
         self._generator["stream"] = (seed or 0) % 2**63
 
@@ -58,7 +58,7 @@ class Rollout:
         planned = self._replan(slot, step)
         if self._clock.expired():
             return planned
-        rank_tasks(slot, HOPE)
+        rank_tasks(slot, EXPECTED_DIVERSITY)
         legal = np.flatnonzero(slot.free).astype(np.int64)
         regrets = slot.plans["log_energy"][legal] - slot.plans["log_energy"][legal].min()
         ranks = np.argsort(regrets, kind="stable")[:_MOST_CANDIDATES]
@@ -69,5 +69,5 @@ class Rollout:
             for _ in range(_FUTURES):
                 if self._clock.expired():
                     break
-                roll_out(slot, imagined, self._generator, candidates, HOPE, totals)
+                roll_out(slot, imagined, self._generator, candidates, EXPECTED_DIVERSITY, totals)
         return candidates[totals.argmin()]

@@ -11,7 +11,7 @@ from mec_gym._model.kernels.preparation import split_time
 from mec_gym._model.kernels.records import DOWN, UP, Array, new_workspace
 from mec_gym._model.kernels.timeline import TIMELINE_ROWS
 from mec_gym._model.orders import check_order
-from mec_gym._model.schedule import Schedule, new_schedule
+from mec_gym._model.schedule import Schedule, log_transmit, new_schedule
 from mec_gym._sequencers.search import Clock
 from mec_gym._tracks.fading.kernels import hindsight as kernels
 from mec_gym._tracks.fading.kernels.hindsight import BEST, CELL, PLACE, SEARCH, TRIAL, Hindsight
@@ -89,16 +89,16 @@ def _assign(problem: Hindsight, execute_s: Array) -> float:
 def _price_bound(instance: Instance, problem: Hindsight, clock: Clock) -> float:
     """Move the prices towards those of the cheapest orders, in ever smaller steps, and try each pair."""
     search, execute_s, log_bound = problem.searches, instance.execute_s, quick_log_bound(instance)
-    premiums = problem.places.view(np.float64).reshape(instance.num_tasks, -1)[:, :2]
-    log_prices = np.zeros_like(premiums)
+    places, log_prices = problem.places, np.zeros((2, instance.num_tasks))
     for step in range(_PRICE_ROUNDS):
         channel = kernels.take_loose_prices(problem)
+        premiums = np.array([places["upload_premium"], places["download_premium"]])
         with np.errstate(divide="ignore"):
             fresh = np.maximum(np.log(premiums + channel), -600) + search["log_unit"]
         log_prices += (fresh - log_prices) / max(1, step / 2 + 0.5)
         search["log_unit"] = log_prices.max()
         prices = np.exp(log_prices - log_prices.max())
-        premiums[:] = prices - prices.min()
+        places["upload_premium"], places["download_premium"] = prices - prices.min()
         kernels.set_prices(problem, float(prices.min()))
         log_bound = max(log_bound, _assign(problem, execute_s))
         kernels.accept_trial(problem)
@@ -141,7 +141,6 @@ def hindsight(instance: Instance, seed: int | None, clock: Clock) -> Outcome:
     log_bound = _price_bound(instance, problem, clock)
     if instance.num_tasks > MOST_PROVEN_TASKS:
         _anneal(problem, log_bound, clock)
-    elif _enumerate(problem, clock):
-        log_bound = math.inf  # that is, the best energy itself
-    uploads, downloads = problem.orders[BEST].copy()
-    return Outcome.on_transmit_energy(_schedule(instance, problem, uploads, downloads), log_bound)
+    is_proven = instance.num_tasks <= MOST_PROVEN_TASKS and _enumerate(problem, clock)
+    schedule = _schedule(instance, problem, *problem.orders[BEST].copy())
+    return Outcome.on_transmit_energy(schedule, log_transmit(schedule) if is_proven else log_bound)

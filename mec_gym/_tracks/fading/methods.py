@@ -9,9 +9,16 @@ from mec_gym._model.orders import check_order
 from mec_gym._model.schedule import Schedule
 from mec_gym._sequencers.methods import ORDERINGS, Ordering
 from mec_gym._sequencers.search import Clock
-from mec_gym._tracks.fading.choosers import HOPE, Chooser, Replanner, Rollout, best_channel, lookahead
+from mec_gym._tracks.fading.choosers import (
+    EXPECTED_DIVERSITY,
+    Chooser,
+    Replanner,
+    Rollout,
+    best_channel,
+    lookahead,
+)
 from mec_gym._tracks.fading.hindsight import hindsight, quick_log_bound
-from mec_gym._tracks.fading.kernels.plans import NO_HOPE
+from mec_gym._tracks.fading.kernels.plans import NO_DIVERSITY
 from mec_gym._tracks.fading.playing import Playthrough
 from mec_gym._tracks.fading.serial import allocate_serially
 from mec_gym._tracks.track import Method, Outcome
@@ -66,8 +73,8 @@ METHODS = {
     ),
     "best-channel": _watching(lambda seed, clock: best_channel),
     "lookahead": _watching(lambda seed, clock: lookahead),
-    "replan": _watching(lambda seed, clock: Replanner(clock, NO_HOPE)),
-    "anticipate": _watching(lambda seed, clock: Replanner(clock, HOPE)),
+    "replan": _watching(lambda seed, clock: Replanner(clock, NO_DIVERSITY)),
+    "anticipate": _watching(lambda seed, clock: Replanner(clock, EXPECTED_DIVERSITY)),
     "rollout": _watching(Rollout),
     "hindsight": Method(hindsight),
 }

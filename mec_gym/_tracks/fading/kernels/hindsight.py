@@ -32,6 +32,11 @@ MARGIN = 1e-11
 # A search's three pairs of orders.
 CURRENT, TRIAL, BEST = range(3)
 
+# The annealing's moves, which are equally likely: what is done, and in which of the two orders.
+_SWAP, _INSERT = range(2)
+_BOTH = 2
+_MOVES = tuple((kind, sides) for kind in (_SWAP, _INSERT) for sides in (_BOTH, UP, UP, DOWN, DOWN))
+
 
 class Hindsight(NamedTuple):
     """`orders` is by pair, side and place."""
@@ -161,17 +166,18 @@ def accept_trial(problem: Hindsight) -> None:
 
 
 @hot_helper
-def _move(pair: Array, kind: float, first: int, second: int) -> None:
-    """Swap two tasks or move one to the other's place: among the uploads, the downloads, or both."""
-    lead = UP if kind % 0.5 < 0.3 else DOWN
-    in_both, tasks = kind % 0.5 < 0.1, (pair[lead, first], pair[lead, second])
+def _move(pair: Array, move: tuple[int, int], first: int, second: int) -> None:
+    """Swap the tasks at two places, or move one to the other's place. In both orders, it is the same tasks."""
+    kind, sides = move
+    lead = DOWN if sides == DOWN else UP
+    tasks = pair[lead, first], pair[lead, second]
     for side in range(2):
-        if side == lead or in_both:
+        if side == lead or sides == _BOTH:
             order, source, target = pair[side], first, second
             for place in range(len(order) if side != lead else 0):
                 source = place if order[place] == tasks[0] else source
                 target = place if order[place] == tasks[1] else target
-            if kind < 0.5:
+            if kind == _SWAP:
                 order[source], order[target] = order[target], order[source]
             else:
                 shift(order, source, target)
@@ -185,7 +191,7 @@ def anneal(problem: Hindsight, moves: int, temperature: float) -> None:
         first = int(uniform(search) * count)
         second = (first + 1 + int(uniform(search) * (count - 1))) % count
         _copy(orders, CURRENT, TRIAL)
-        _move(orders[TRIAL], uniform(search), first, second)
+        _move(orders[TRIAL], _MOVES[int(uniform(search) * len(_MOVES))], first, second)
         log_limit = search.log_energy - temperature * math.log(uniform(search))
         if not _least_cost(problem, orders[TRIAL]) > math.exp(log_limit - search.log_unit):
             _accept_if_below(problem, log_limit)

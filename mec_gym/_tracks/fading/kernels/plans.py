@@ -1,6 +1,7 @@
 """The least-energy plan of all that remains, on forecast gains. Its first duration is the one that is used.
 
-`hope` raises the forecasts for a method that values its later choices. The rule for durations has none.
+A *diversity gain* raises the forecasts of a method that expects to send each task while its channel is good.
+The rule for durations has none.
 """
 
 import math
@@ -12,8 +13,8 @@ from mec_gym._model.kernels.records import DOWN, UP, Array, Record
 EULER = 0.5772156649015329  # the mean of ln(fading) under Rayleigh is minus this
 
 # Rises of the log gain that is expected from having a choice: for uploads, and for downloads.
-Hope = tuple[float, float]
-NO_HOPE = (0.0, 0.0)
+DiversityGain = tuple[float, float]
+NO_DIVERSITY = (0.0, 0.0)
 
 # A transfer's size, and its task's log weight and present log fading.
 Transfer = tuple[float, float, float]
@@ -38,8 +39,8 @@ def _download(episode: Record, job: Record) -> Transfer:
 
 
 @hot_helper
-def _rise(hope: float, choices: int) -> float:
-    return hope * (choices - 1) / (choices + 1)
+def _rise(diversity: float, choices: int) -> float:
+    return diversity * (choices - 1) / (choices + 1)
 
 
 @hot_helper
@@ -64,7 +65,13 @@ def _average_task(episode: Record, jobs: Array, others: Array) -> tuple[Transfer
 
 @helper
 def plan_uploads(
-    episode: Record, jobs: Array, order: Array, averaged: bool, hope: Hope, links: Array, blocks: Array
+    episode: Record,
+    jobs: Array,
+    order: Array,
+    averaged: bool,
+    diversity: DiversityGain,
+    links: Array,
+    blocks: Array,
 ) -> None:
     """Plan with the tasks in `order`; if `averaged`, with their average for those after the next."""
     count, now = episode.count, episode.placed
@@ -74,21 +81,27 @@ def plan_uploads(
     for place in range(now, count):
         job = jobs[order[place]]
         upload = _upload(job) if place < known else average_up
-        _load(links[UP, place - now], upload, kept, _rise(hope[UP], count - place), credit_s)
+        _load(links[UP, place - now], upload, kept, _rise(diversity[UP], count - place), credit_s)
         kept, credit_s = kept * episode.memory, job.execute_s if place < known else average_s
     for place in range(count):
         download = _download(episode, jobs[order[place]]) if place < known else average_down
         credit_s = 0.0
         if place + 1 < count:
             credit_s = jobs[order[place + 1]].execute_s if place + 1 < known else average_s
-        _load(links[DOWN, count - 1 - place], download, kept, _rise(hope[DOWN], count - place), credit_s)
+        _load(links[DOWN, count - 1 - place], download, kept, _rise(diversity[DOWN], count - place), credit_s)
         kept *= episode.memory
     allocate_links(links, blocks, (count - now, count, episode.slack_s, episode.left_s), episode.log_price)
 
 
 @helper
 def plan_downloads(
-    episode: Record, jobs: Array, order: Array, task: int, hope: Hope, links: Array, blocks: Array
+    episode: Record,
+    jobs: Array,
+    order: Array,
+    task: int,
+    diversity: DiversityGain,
+    links: Array,
+    blocks: Array,
 ) -> None:
     """Plan with `task` first, and then the other downloads in the CPU's order."""
     downs = 2 * episode.count - episode.placed
@@ -100,7 +113,7 @@ def plan_downloads(
         if other != task and not job.downloaded:
             links[DOWN, place].credit = max(0.0, allowed_s - job.after_s)
             place, kept, allowed_s = place - 1, kept * episode.memory, min(allowed_s, job.after_s)
-            _load(links[DOWN, place], _download(episode, job), kept, _rise(hope[DOWN], place + 1), 0.0)
+            _load(links[DOWN, place], _download(episode, job), kept, _rise(diversity[DOWN], place + 1), 0.0)
     allocate_links(links, blocks, (0, downs, allowed_s, left_s), episode.log_price)
 
 

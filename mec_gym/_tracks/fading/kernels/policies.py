@@ -6,7 +6,13 @@ from mec_gym._model.kernels.jit import helper, kernel, steady_kernel
 from mec_gym._model.kernels.records import Array
 from mec_gym._model.kernels.timeline import DOWNLOAD, EXECUTE, UPLOAD, fit_deadline
 from mec_gym._sequencers.kernels.moves import REAL_GAIN, shift
-from mec_gym._tracks.fading.kernels.plans import NO_HOPE, Hope, keep_plan, plan_energy, plan_uploads
+from mec_gym._tracks.fading.kernels.plans import (
+    NO_DIVERSITY,
+    DiversityGain,
+    keep_plan,
+    plan_energy,
+    plan_uploads,
+)
 from mec_gym._tracks.fading.kernels.rules import begin, place_of, plan_all, plan_task, transfer
 from mec_gym._tracks.fading.kernels.state import Slot
 
@@ -23,35 +29,35 @@ def send(slot: Slot, task: int, on_order: bool) -> bool:
     if not (0 <= task < episode.count and slot.free[task]):
         return False
     if on_order and episode.placed < episode.count:
-        plan_uploads(episode, slot.jobs, slot.order, False, NO_HOPE, slot.links, slot.blocks)
+        plan_uploads(episode, slot.jobs, slot.order, False, NO_DIVERSITY, slot.links, slot.blocks)
         keep_plan(episode, slot.links, False, slot.plans[task])
     else:
-        plan_task(slot, task, NO_HOPE, False)
+        plan_task(slot, task, NO_DIVERSITY, False)
     transfer(slot, task)
     return True
 
 
 @steady_kernel
-def least_plan(slot: Slot, hope: Hope) -> int:
+def least_plan(slot: Slot, diversity: DiversityGain) -> int:
     """Return the legal task whose plan has the least energy."""
-    plan_all(slot, hope)
+    plan_all(slot, diversity)
     return slot.episodes[0].best
 
 
 @helper
-def log_energy_on_order(slot: Slot, hope: Hope) -> float:
+def log_energy_on_order(slot: Slot, diversity: DiversityGain) -> float:
     episode = slot.episodes[0]
-    plan_uploads(episode, slot.jobs, slot.order, False, hope, slot.links, slot.blocks)
+    plan_uploads(episode, slot.jobs, slot.order, False, diversity, slot.links, slot.blocks)
     return plan_energy(episode, slot.links)[1]
 
 
 @helper
-def _reinsert(slot: Slot, task: int, log_energy: float, hope: Hope) -> float:
+def _reinsert(slot: Slot, task: int, log_energy: float, diversity: DiversityGain) -> float:
     order, now, last = slot.order, slot.episodes[0].placed, slot.episodes[0].count - 1
     home = best_place = place_of(order, task)
     shift(order, home, last)
     for place in range(last, now - 1, -1):
-        trial = math.inf if place == home else log_energy_on_order(slot, hope)
+        trial = math.inf if place == home else log_energy_on_order(slot, diversity)
         if trial < log_energy - REAL_GAIN * (1 + abs(log_energy)):
             log_energy, best_place = trial, place
         shift(order, place, max(place - 1, now))
@@ -60,12 +66,12 @@ def _reinsert(slot: Slot, task: int, log_energy: float, hope: Hope) -> float:
 
 
 @steady_kernel
-def improve_order(slot: Slot, hope: Hope) -> bool:
+def improve_order(slot: Slot, diversity: DiversityGain) -> bool:
     """Move each task that is not yet uploaded to its best place. Return whether any has moved."""
-    before = log_energy = log_energy_on_order(slot, hope)
+    before = log_energy = log_energy_on_order(slot, diversity)
     for task in range(slot.episodes[0].count):
         if slot.free[task]:
-            log_energy = _reinsert(slot, task, log_energy, hope)
+            log_energy = _reinsert(slot, task, log_energy, diversity)
     return log_energy < before
 
 

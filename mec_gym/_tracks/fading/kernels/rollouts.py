@@ -7,7 +7,7 @@ from mec_gym._model.kernels.jit import helper, steady_kernel
 from mec_gym._model.kernels.records import Array
 from mec_gym._sequencers.kernels.moves import shift
 from mec_gym._tracks.fading.kernels.draws import complex_normal
-from mec_gym._tracks.fading.kernels.plans import NO_HOPE, Hope
+from mec_gym._tracks.fading.kernels.plans import NO_DIVERSITY, DiversityGain
 from mec_gym._tracks.fading.kernels.policies import log_energy_on_order
 from mec_gym._tracks.fading.kernels.rules import plan_all, plan_task, transfer
 from mec_gym._tracks.fading.kernels.state import Slot
@@ -36,30 +36,30 @@ def _copy_state(slot: Slot, imagined: Slot) -> None:
 
 
 @helper
-def _rank(slot: Slot, hope: Hope) -> None:
+def _rank(slot: Slot, diversity: DiversityGain) -> None:
     """Note each legal task's plan energy if it went now, and the others kept their order."""
     episode, order = slot.episodes[0], slot.order
     if episode.placed >= episode.count:
-        plan_all(slot, hope)
+        plan_all(slot, diversity)
         return
     episode.best = order[episode.placed]
     for place in range(episode.placed, episode.count):
         task = order[place]
         shift(order, place, episode.placed)
-        slot.plans[task].log_energy = log_energy_on_order(slot, hope)
+        slot.plans[task].log_energy = log_energy_on_order(slot, diversity)
         shift(order, episode.placed, place)
         if slot.plans[task].log_energy < slot.plans[episode.best].log_energy:
             episode.best = task
 
 
 @steady_kernel
-def rank_tasks(slot: Slot, hope: Hope) -> None:
-    _rank(slot, hope)
+def rank_tasks(slot: Slot, diversity: DiversityGain) -> None:
+    _rank(slot, diversity)
 
 
 @steady_kernel
 def roll_out(
-    slot: Slot, imagined: Slot, generators: Array, candidates: Array, hope: Hope, totals: Array
+    slot: Slot, imagined: Slot, generators: Array, candidates: Array, diversity: DiversityGain, totals: Array
 ) -> None:
     """Draw one future, and add to `totals` the log of the energy that each candidate ends with in it."""
     episode = imagined.episodes[0]
@@ -68,8 +68,8 @@ def roll_out(
         _copy_state(slot, imagined)
         episode.best = candidates[index]
         while not episode.finished:
-            plan_task(imagined, episode.best, NO_HOPE, False)
+            plan_task(imagined, episode.best, NO_DIVERSITY, False)
             transfer(imagined, episode.best)
             if not episode.finished:
-                _rank(imagined, hope)
+                _rank(imagined, diversity)
         totals[index] += episode.log_energy

@@ -8,7 +8,7 @@ from mec_gym._model.kernels.jit import helper, hot_helper
 from mec_gym._model.kernels.rates import transfer_energy
 from mec_gym._model.kernels.records import Array, Record
 from mec_gym._sequencers.kernels.moves import shift
-from mec_gym._tracks.fading.kernels.plans import Hope, keep_plan, plan_downloads, plan_uploads
+from mec_gym._tracks.fading.kernels.plans import DiversityGain, keep_plan, plan_downloads, plan_uploads
 from mec_gym._tracks.fading.kernels.state import Slot
 
 # A plan often ends a transfer just as a task finishes, so this share of the deadline counts as finished.
@@ -85,27 +85,27 @@ def place_of(order: Array, task: int) -> int:
 
 
 @helper
-def plan_task(slot: Slot, task: int, hope: Hope, with_energy: bool) -> None:
+def plan_task(slot: Slot, task: int, diversity: DiversityGain, with_energy: bool) -> None:
     """Make the plan in which a legal task goes now, by the rule of all methods that watch the channel."""
     episode, order = slot.episodes[0], slot.order
     if episode.placed < episode.count:
         home = place_of(order, task)
         shift(order, home, episode.placed)
-        plan_uploads(episode, slot.jobs, order, True, hope, slot.links, slot.blocks)
+        plan_uploads(episode, slot.jobs, order, True, diversity, slot.links, slot.blocks)
         shift(order, episode.placed, home)
     else:
-        plan_downloads(episode, slot.jobs, order, task, hope, slot.links, slot.blocks)
+        plan_downloads(episode, slot.jobs, order, task, diversity, slot.links, slot.blocks)
     keep_plan(episode, slot.links, with_energy, slot.plans[task])
 
 
 @helper
-def plan_all(slot: Slot, hope: Hope) -> None:
+def plan_all(slot: Slot, diversity: DiversityGain) -> None:
     """Plan for each legal task, and note whose plan has the least energy."""
     episode = slot.episodes[0]
     episode.best = -1
     for task in range(episode.count):
         if slot.free[task]:
-            plan_task(slot, task, hope, True)
+            plan_task(slot, task, diversity, True)
             if episode.best < 0 or slot.plans[task].log_energy < slot.plans[episode.best].log_energy:
                 episode.best = task
 

@@ -11,6 +11,7 @@ from mec_gym._model.kernels.records import Array, record
 # `left_s` is the time until the deadline. `slack_s` is what the CPU's idling has left of the slack, and
 # `queue_s` its work in hand. `log_spent` is kept only once `spent_j` has overflowed. `memory` is ρ², and
 # `log_price` the channel's in the last plan, from which the next one starts. `best` has the least plan.
+# `earned` is the sum of the rewards so far.
 EPISODE = episode_record(
     "deadline_s left_s slack_s queue_s spent_j log_spent paid_j memory log_bs_weight log_price "
     "first_log_j earned",

@@ -4,12 +4,12 @@ import math
 from typing import NamedTuple
 
 from mec_gym._model.kernels.allocation import add_logs
-from mec_gym._model.kernels.episodes import capped_energy, first_refused
+from mec_gym._model.kernels.episodes import REWARD_CAP_J, capped_energy, first_refused
 from mec_gym._model.kernels.jit import helper, hot_helper, steady_kernel
 from mec_gym._model.kernels.preparation import slack_of
 from mec_gym._model.kernels.records import Array, Record
 from mec_gym._tracks.fading.kernels.observations import show_instance, show_plans, show_state
-from mec_gym._tracks.fading.kernels.plans import NO_HOPE
+from mec_gym._tracks.fading.kernels.plans import NO_DIVERSITY
 from mec_gym._tracks.fading.kernels.rules import begin, log_spent, plan_all, plan_task, transfer
 from mec_gym._tracks.fading.kernels.state import Batch, Slot
 
@@ -46,16 +46,24 @@ def _look(slot: Slot, settings: Settings, rows: Array) -> None:
     episode = slot.episodes[0]
     show_state(episode, slot.jobs, slot.free, rows)
     if settings.plans_all and not episode.finished:
-        plan_all(slot, NO_HOPE)
+        plan_all(slot, NO_DIVERSITY)
     if settings.guided:
         show_plans(episode, slot.jobs, slot.free, slot.plans, rows)
+
+
+@hot_helper
+def _energy_reward(system: Record, episode: Record) -> float:
+    """Above the cap it is the sum that is compressed, so that returns still rank as energies do."""
+    execution_j = system.execution_j if episode.finished else 0.0
+    total_j = episode.spent_j + execution_j
+    before, episode.earned = episode.earned, -capped_energy(total_j, episode.log_spent)
+    return -(episode.paid_j + execution_j) if total_j <= REWARD_CAP_J else episode.earned - before
 
 
 @helper
 def _reward(system: Record, episode: Record, plans: Array, settings: Settings) -> float:
     if not settings.scale_free:
-        paid_j = episode.paid_j + (system.execution_j if episode.finished else 0.0)
-        return -capped_energy(paid_j, episode.log_spent)
+        return _energy_reward(system, episode)
     if not (settings.dense or episode.finished):
         return 0.0
     log_j = log_spent(episode)
@@ -104,7 +112,7 @@ def step_episodes(batch: Batch, actions: Array, settings: Settings, links: Array
         if episode.placed < episode.count:
             batch.uploads[index, episode.placed] = task
         if not settings.plans_all:
-            plan_task(slot, task, NO_HOPE, False)
+            plan_task(slot, task, NO_DIVERSITY, False)
         transfer(slot, task)
         _look(slot, settings, batch.rows[index])
         episode.reward = _reward(system, episode, slot.plans, settings)
