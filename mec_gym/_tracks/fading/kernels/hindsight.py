@@ -167,7 +167,7 @@ def accept_trial(problem: Hindsight) -> None:
 
 @hot_helper
 def _move(pair: Array, move: tuple[int, int], first: int, second: int) -> None:
-    """Swap the tasks at two places, or move one to the other's place. In both orders, it is the same tasks."""
+    """Swap the tasks at two places, or move one to the other's place: the same two in each order."""
     kind, sides = move
     lead = DOWN if sides == DOWN else UP
     tasks = pair[lead, first], pair[lead, second]
