@@ -8,9 +8,10 @@ import gymnasium as gym
 import numpy as np
 
 from mec_gym._checks import check_choice, check_integer
+from mec_gym._env.keywords import ScenarioLike, Sizes
 from mec_gym._env.options import check_keywords, given_instance
 from mec_gym._env.rendering import RENDER_MODES, Viewer
-from mec_gym._env.sources import Listed, ScenarioLike, Sizes, make_source
+from mec_gym._env.sources import Listed, make_source
 from mec_gym._env.streams import Streams, Turns
 from mec_gym._model.instance import Instance
 from mec_gym._model.kernels.records import Array
@@ -59,7 +60,8 @@ class EnvCore:
         )
         if self.track.user_cost is not None:
             reward = check_choice("reward", reward, REWARDS)
-            self._extra_columns = tuple(source.example(self.episodes.store_type).extra)
+            example = next(source.in_turn(self.episodes.store_type, np.random.default_rng(0)))
+            self._extra_columns = tuple(example.extra)
             self._user_rewards = CostRewards(self.track, reward, self.num_envs, self._extra_columns)
             self.episodes.show_extra(self._extra_columns)
         self.observation_space, self.action_space = self.episodes.spaces(

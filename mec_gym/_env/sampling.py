@@ -1,13 +1,16 @@
 """The instances that an env would play, without the env."""
 
+from __future__ import annotations
+
+import itertools
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
 from mec_gym._checks import check_integer, check_seed
-from mec_gym._env.sources import ScenarioLike, Sizes, make_source
-from mec_gym._env.streams import Streams
+from mec_gym._env.keywords import ScenarioLike, ScenarioOptions, Sizes
+from mec_gym._env.sources import make_source
 from mec_gym._limits import MAX_BENCH_TASKS, MAX_TASKS
 from mec_gym._model.batches import InstanceBatch
 from mec_gym._model.instance import Instance
@@ -21,11 +24,18 @@ def sample_instance(
     seed: int | None = None,
     *,
     track: str = "order",
-    **options: Any,
+    **options: Unpack[ScenarioOptions],
 ) -> Instance:
     """Draw one instance: the one that the track's env shows after ``reset(seed=seed)``.
 
-    `scenario` and `options` are as for the env: system parameters of `Instance` replace the scenario's own.
+    Parameters
+    ----------
+    scenario
+        As for `MecEnv`. The default is ``"mixed"``, and on the delay track ``"stream"``.
+    track
+        ``"order"``, ``"fading"``, ``"binary"`` or ``"delay"``.
+    **options
+        As for `MecEnv`: system parameters of `Instance` replace the scenario's own.
     """
     return sample_instances(get_track(track), scenario, num_tasks, 1, check_seed(seed), options)[0]
 
@@ -37,11 +47,17 @@ def sample_batch(
     seed: int | np.random.Generator | None = None,
     *,
     track: str = "order",
-    **options: Any,
+    **options: Unpack[ScenarioOptions],
 ) -> InstanceBatch:
     """Draw many instances at once: the first `count` that the env plays after ``reset(seed=seed)``.
 
     Give a generator as `seed` to go on in its stream from call to call. The rest is as for `sample_instance`.
+
+    Returns
+    -------
+    InstanceBatch
+        A sequence of instances, which `score_orders` takes whole. ``batch.array("cycles")`` gives a field
+        or an extra column of all of them as one array.
     """
     problem, count = get_track(track), check_integer("count", count, least=1)
     size = check_integer("num_tasks", num_tasks, least=1)
@@ -68,10 +84,6 @@ def sample_instances(
 ) -> list[Instance]:
     """Draw the first `count` episodes of an env that was reset with `seed`."""
     source = make_source(track, scenario, None, num_tasks, options, MAX_TASKS)
-    streams, store = Streams(1, ahead=1), track.episodes.store_type(1, source.max_tasks)
-    streams.generators[0] = np.random.default_rng(seed)
-    only_slot, instances = np.zeros(1, np.int64), []
-    for _ in range(count):
-        source.fill(store, only_slot, streams)
-        instances.append(store.instance(0))
-    return instances
+    return list(
+        itertools.islice(source.in_turn(track.episodes.store_type, np.random.default_rng(seed)), count)
+    )

@@ -1,17 +1,20 @@
 """The environment that ``gym.make`` gives, for every track."""
 
+from __future__ import annotations
+
 import operator
-from typing import Any
+from typing import Any, Unpack
 
 import gymnasium as gym
 import numpy as np
 from numpy.typing import NDArray
 
 from mec_gym._env.core import EnvCore, Info
+from mec_gym._env.keywords import ScenarioLike, ScenarioOptions, Sizes
 from mec_gym._env.rendering import RENDER_FPS, RENDER_MODES
-from mec_gym._env.sources import ScenarioLike, Sizes
 from mec_gym._env.specs import PlainSpec
 from mec_gym._model.instance import Instance
+from mec_gym._tracks.user_cost import Cost
 
 Observation = NDArray[np.float32]
 
@@ -24,12 +27,12 @@ class MecEnv(PlainSpec, gym.Env[Observation, Any]):
     Parameters
     ----------
     scenario
-        A name (``"mixed"`` by default), a callable ``(rng, num_tasks) -> Instance``, an `Instance` or a
+        A name (each track has a default), a callable ``(rng, num_tasks) -> Instance``, an `Instance` or a
         list of them, or a task table to draw rows from: a file's path or a mapping of columns.
     num_tasks
         K (10 by default), or an inclusive range ``(least, most)``, which pads and masks.
     reward
-        ``"energy"`` (minus the joules), ``"scaled"`` or ``"dense"``.
+        ``"energy"`` (minus the joules, or the cost), ``"scaled"`` or ``"dense"``.
     observation
         ``"guided"`` or ``"raw"``. `observation_columns` names their columns.
     invalid_action
@@ -37,7 +40,12 @@ class MecEnv(PlainSpec, gym.Env[Observation, Any]):
     suite
         A fixed suite to run through in order, in place of a scenario.
     track
-        ``"order"`` (the default), ``"fading"`` or ``"binary"``. Each env id sets its own.
+        ``"order"`` (the default), ``"fading"``, ``"binary"`` or ``"delay"``. Each env id sets its own.
+    env_version
+        Which version of the track's env to be, by default its oldest. Each env id sets this too.
+    cost
+        A function of your own, ``cost(instance, order)``, for the rewards to follow. The observation then
+        shows the instance's `extra` columns too. It is for the order and delay tracks.
     **options
         System parameters of `Instance` that replace the scenario's own, the track's own options, and for a
         file those of `load_instance`.
@@ -57,10 +65,13 @@ class MecEnv(PlainSpec, gym.Env[Observation, Any]):
         suite: str | None = None,
         render_mode: str | None = None,
         track: str | None = None,
-        **options: Any,
+        env_version: int | None = None,
+        cost: Cost | None = None,
+        **options: Unpack[ScenarioOptions],
     ) -> None:
+        rules = reward, observation, invalid_action
         self._core = self._core_type(
-            1, scenario, num_tasks, reward, observation, invalid_action, suite, render_mode, track, **options
+            1, scenario, num_tasks, *rules, suite, render_mode, track, env_version, cost, **options
         )
         self.metadata = dict(self.metadata)  # older vector envs write into it
         self.render_mode = render_mode

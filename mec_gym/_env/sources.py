@@ -3,7 +3,7 @@
 import functools
 import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any, Self
@@ -11,6 +11,7 @@ from typing import Any, Self
 import numpy as np
 
 from mec_gym._checks import check_choice, check_integer
+from mec_gym._env.keywords import ScenarioLike, Sizes
 from mec_gym._env.streams import Streams
 from mec_gym._limits import MAX_ENV_TASKS
 from mec_gym._model.instance import Instance, check_instance, with_system
@@ -19,12 +20,10 @@ from mec_gym._model.scenarios import Family, TaskTable, draw_keys
 from mec_gym._model.store import Store
 from mec_gym._tables.loading import read_scenario, split_options
 from mec_gym._tables.tracks import make_scenarios
+from mec_gym._tracks.registry import TRACKS
 from mec_gym._tracks.scenarios import Generate, Scenarios
 from mec_gym._tracks.suites import is_suite, load_suite
 from mec_gym._tracks.track import Track
-
-ScenarioLike = str | PathLike[str] | Instance | Sequence[Instance] | Mapping[str, Any] | Generate
-Sizes = int | Sequence[int]
 
 _DEFAULT_SIZES = (10, 10)
 
@@ -37,19 +36,18 @@ class Source(ABC):
     def fill(self, store: Store, slots: Array, streams: Streams) -> Array | None:
         """Put a new instance into each slot. A suite returns their places in it."""
 
-    def example(self, store_type: type[Store]) -> Instance:
-        """Return an instance such as it gives, without a draw from any env's stream."""
-        store = store_type(1, self.max_tasks)
-        self.fill_in_turn(store, np.random.default_rng(0))
-        return store.instance(0)
+    def in_turn(self, store_type: type[Store], rng: np.random.Generator) -> Iterator[Instance]:
+        """Yield what one env with this generator would play, one episode after another."""
+        streams, store = Streams(1, ahead=1), store_type(1, self.max_tasks)
+        streams.generators[0] = rng
+        while True:
+            self.fill(store, np.zeros(1, np.int64), streams)
+            yield store.instance(0)
 
     def fill_in_turn(self, store: Store, rng: np.random.Generator) -> None:
-        """Fill all slots with what one env would play, one episode after another."""
-        streams, only = Streams(1, ahead=1), type(store)(1, self.max_tasks)
-        streams.generators[0] = rng
-        for slot in range(len(store.systems)):
-            self.fill(only, np.zeros(1, np.int64), streams)
-            store.load(slot, only.instance(0))
+        """Fill all slots as `in_turn` would."""
+        for slot, instance in zip(range(len(store.systems)), self.in_turn(type(store), rng), strict=False):
+            store.load(slot, instance)
 
     def check_fits(self, instance: object) -> Instance:
         checked = check_instance(instance)
@@ -165,6 +163,16 @@ def _warn_of_repeats(num_rows: int, num_tasks: int) -> None:
         )
 
 
+def _other_ways(name: str) -> str:
+    owner = next((each for each in TRACKS.values() if name in each.scenarios.all_names()), None)
+    elsewhere = (
+        f". {name!r} belongs to the {owner.name} track (track={owner.name!r}, {owner.env_id})"
+        if owner
+        else ""
+    )
+    return f", or give the path of a task table{elsewhere}"
+
+
 def make_source(
     track: Track,
     scenario: ScenarioLike | TaskTable | None,
@@ -191,7 +199,7 @@ def make_source(
     elif unused := [name for name in ("fill", "columns") if reading.get(name)]:
         raise ValueError(f"{unused[0]} is for a task table, and the scenario is none. Leave it out.")
     elif isinstance(content, str):
-        check_choice("scenario", content, scenarios.all_names(), also=", or give the path of a task table")
+        check_choice("scenario", content, scenarios.all_names(), also=_other_ways(content))
         content = scenarios.generators.get(content, content)
     elif not (callable(content) or isinstance(content, Instance | Sequence)):
         raise ValueError(

@@ -1,7 +1,9 @@
 """The native vector env that ``gym.make_vec`` gives."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Unpack
 
 import gymnasium as gym
 import numpy as np
@@ -11,6 +13,7 @@ from numpy.typing import NDArray
 
 from mec_gym._checks import check_choice, check_integer
 from mec_gym._env.core import EnvCore, Info
+from mec_gym._env.keywords import EnvOptions
 from mec_gym._env.rendering import RENDER_FPS, RENDER_MODES
 from mec_gym._env.specs import PlainSpec
 from mec_gym._model.kernels.records import Array
@@ -54,7 +57,7 @@ class MecVectorEnv(PlainSpec, VectorEnv):
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         *,
         max_episode_steps: int | None = None,
-        **options: Any,
+        **options: Unpack[EnvOptions],
     ) -> None:
         if max_episode_steps not in (None, -1):  # -1 is Gymnasium's word for no limit
             self.max_episode_steps = check_integer("max_episode_steps", max_episode_steps, least=1)

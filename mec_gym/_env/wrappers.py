@@ -1,5 +1,7 @@
 """Wrappers for libraries that want the observation in another form."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import gymnasium as gym

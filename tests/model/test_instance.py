@@ -1,4 +1,5 @@
 import copy
+import dataclasses
 import pickle
 import re
 
@@ -120,3 +121,72 @@ def test_overrides_replace_a_scenarios_own(scenario):
 def test_bad_scenarios_are_refused(arguments, system, message):
     with pytest.raises(ValueError, match=message):
         sample_instance(*arguments, **system)
+
+
+FOUR = ([1e5, 2e5], [1e7, 2e7], [1e4, 0], [1e-3, 1e-4])
+
+
+def test_extra_columns_are_kept_and_cannot_be_changed():
+    priority = np.array([1.0, 2.0])
+    own = Instance(*FOUR, extra={"priority": priority, "urgent": [True, False]})
+    priority[0] = 9
+    for twin in (own.replace(deadline_s=0.08), pickle.loads(pickle.dumps(own)), dataclasses.replace(own)):
+        assert twin == own
+        assert hash(twin) == hash(own)
+        assert {name: column.tolist() for name, column in twin.extra.items()} == {
+            "priority": [1, 2],
+            "urgent": [1, 0],
+        }
+    assert own != own.replace(extra={"priority": [1, 3], "urgent": [1, 0]})
+    assert own.replace(extra=None) == Instance(*FOUR)
+    with pytest.raises(TypeError, match="replace"):
+        own.extra["more"] = priority
+    with pytest.raises(ValueError, match="read-only"):
+        own.extra["priority"][0] = 3
+    with pytest.raises(KeyError, match="It has 'priority'"):
+        own.extra["priorty"]
+
+
+def test_a_default_due_time_follows_the_arrival_and_the_deadline():
+    timed = Instance(*FOUR, arrival_s=[0, 1], cpu_hz=1)  # no deadline can overload this track
+    assert (timed.track, timed.max_power_w.tolist(), timed.shared_channel) == ("delay", [0.2, 0.2], True)
+    assert pickle.loads(pickle.dumps(timed)).replace(deadline_s=2, arrival_s=[3, 4]).due_s.tolist() == [5, 6]
+    assert timed.replace(due_s=[1, 2]).replace(deadline_s=9).due_s.tolist() == [1, 2]
+    assert timed == timed.replace(due_s=timed.due_s, delay_weight=[0, 0])
+    assert Instance(*FOUR, shared_channel=False).track == "delay"
+
+
+@pytest.mark.parametrize(
+    ("fields", "words"),
+    [
+        ({"extra": {"x": [1]}}, r"extra\['x'\] has shape"),
+        ({"extra": {"x": ["a", "b"]}}, "only numbers"),
+        ({"extra": {"x": [1, np.nan]}}, r"\[1\] is NaN"),
+        ({"extra": {1: [1, 2]}}, "must be text"),
+        ({"extra": [1, 2]}, "map names"),
+        ({"arrival_s": [0, -1]}, r"arrival_s\[1\] is -1"),
+        ({"arrival_s": [0, np.inf]}, r"arrival_s\[1\] is inf"),
+        ({"due_s": [1, np.nan]}, "NaN"),
+        ({"due_s": [1, 2, 3]}, "shape"),
+        ({"max_power_w": 0}, "max_power_w is 0"),
+        ({"bs_max_power_w": [1, 1]}, "a number"),
+        ({"delay_weight": "0.1"}, "a number"),
+        ({"shared_channel": "no"}, "True or False"),
+        ({"due_s": [1, np.inf]}, "Task 1 has no price"),
+        ({"lateness_weight": [0, 1]}, "Task 0 has no price"),
+        ({"due_s": 1, "local_energy_j": [1, 1]}, "No track has both"),
+    ],
+)
+def test_bad_optional_fields_are_named(fields, words):
+    with pytest.raises(ValueError, match=words):
+        Instance(*FOUR, **fields)
+
+
+def test_a_large_instance_shows_briefly_and_names_stay_text():
+    ones, text = np.ones(5000), "<b>$x$</b>"
+    shown = Instance(ones, ones, ones, ones, names=[text] * 5000, extra={text: ones})
+    assert len(repr(shown)) < 250
+    assert len(shown._repr_html_()) < 5000
+    assert "4,980 more" in shown._repr_html_()
+    assert "<b>" not in shown._repr_html_()
+    assert "$x$" not in shown._repr_html_()

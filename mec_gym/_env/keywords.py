@@ -1,0 +1,33 @@
+"""The keywords of an env, typed so that an editor completes them and mypy checks them."""
+
+from collections.abc import Sequence
+
+from mec_gym._keywords import DelayFields, SystemOptions
+from mec_gym._model.instance import Instance
+from mec_gym._reader_keywords import FadingOptions, ReaderOptions, TableSource
+from mec_gym._tracks.scenarios import Generate
+from mec_gym._tracks.user_cost import Cost
+
+ScenarioLike = TableSource | Instance | Sequence[Instance] | Generate
+Sizes = int | Sequence[int]
+
+
+class ScenarioOptions(SystemOptions, ReaderOptions, FadingOptions, DelayFields, total=False):
+    """What changes the instances of a scenario, or says how to read its files."""
+
+    arrival_rate_hz: float | None
+
+
+class EnvOptions(ScenarioOptions, total=False):
+    """All arguments of `MecEnv`."""
+
+    scenario: ScenarioLike | None
+    num_tasks: Sizes | None
+    reward: str
+    observation: str
+    invalid_action: str
+    suite: str | None
+    render_mode: str | None
+    track: str | None
+    env_version: int | None
+    cost: Cost | None
