@@ -22,14 +22,14 @@ info, ended = env.reset(seed=0)[1], False
 while not ended:
     *_, ended, _, info = env.step(info["action_mask"].argmax())
 """
-FIRST_SOLVE = (
-    "import mec_gym; mec_gym.solve(mec_gym.sample_instance('proportional', 10, 0, track='{}'), '{}')"
-)
+FIRST_SOLVE = "import mec_gym; mec_gym.solve(mec_gym.sample_instance(seed=3, track='{}'), '{}')"
+ENV_IDS = [f"{each.env_name}-v{version}" for each in TRACKS.values() for version in each.env_versions]
+SOLVES = {"order": "exact", "fading": "replan", "binary": "exact", "delay": "rough-search"}
 FIRST_RUNS = {
-    **{f"an episode of `{track.env_id}`": FIRST_EPISODE.format(track.env_id) for track in TRACKS.values()},
+    **{f"an episode of `{env_id}`": FIRST_EPISODE.format(env_id) for env_id in ENV_IDS},
     **{
         f"`{method}` on the {track} track": FIRST_SOLVE.format(track, method)
-        for track, method in (("order", "exact"), ("fading", "replan"), ("binary", "exact"))
+        for track, method in SOLVES.items()
     },
 }
 

@@ -1,4 +1,4 @@
-"""Speed, as ratios within one run, on `mixed` and one thread: python -m benchmarks.speed
+"""Speed, as ratios within one run, on one thread: python -m benchmarks.speed
 
 Each pair is timed in turns, after a warm-up, and the median of the ratios is reported.
 """
@@ -17,14 +17,10 @@ import numpy as np
 
 import mec_gym
 from benchmarks.references import problem_4, slsqp_energy
+from mec_gym._tracks.registry import TRACKS
 
 ROUNDS = 5
 INSTANCES = 40
-ENV_TARGETS = {
-    "MecOffloading-v1": ("0.6×", "6×", ""),
-    "MecFading-v0": ("0.35×", "1×", "4×"),
-    "MecBinaryOffloading-v0": ("0.35×", "1×", ""),
-}
 Timer = Callable[[], float]  # does some work and returns the seconds for one unit of it
 
 
@@ -37,7 +33,7 @@ def per_unit(work: Callable[[], object], units: int) -> Timer:
     return timer
 
 
-def compare(what: str, ours: Timer, beside: str, theirs: Timer, target: str = "") -> None:
+def compare(what: str, ours: Timer, beside: str, theirs: Timer) -> None:
     pairs = [(ours(), theirs()) for _ in range(ROUNDS + 1)][1:]
     ratio = statistics.median(other / own for own, other in pairs)
     own_us, other_us = (1e6 * statistics.median(times) for times in zip(*pairs, strict=True))
@@ -47,7 +43,6 @@ def compare(what: str, ours: Timer, beside: str, theirs: Timer, target: str = ""
         beside,
         f"{other_us:,.1f}",
         f"{ratio:,.0f}×" if ratio >= 10 else f"{ratio:#.3g}×",
-        target,
     )
     print("|", " | ".join(cells), "|", flush=True)
 
@@ -92,9 +87,9 @@ class Allocations:
 
 def allocator() -> list[str]:
     notes = []
-    for num_tasks, target in ((10, "40×"), (50, "100×")):
+    for num_tasks in (10, 50):
         each, what = Allocations(num_tasks), f"`allocate`, K = {num_tasks}"
-        compare(what, each.allocate, "Clarabel's own solve time", each.clarabel, target)
+        compare(what, each.allocate, "Clarabel's own solve time", each.clarabel)
         compare(what, each.allocate, "cvxpy, end to end", per_unit(each.cvxpy, INSTANCES))
         compare(what, each.allocate, "SLSQP", per_unit(each.slsqp, INSTANCES))
         notes.append(f"K = {num_tasks}: {each.accuracy()}.")
@@ -104,13 +99,27 @@ def allocator() -> list[str]:
     many = per_unit(
         lambda: [mec_gym.score_orders(each, orders) for each in instances], INSTANCES * len(orders)
     )
-    compare("`score_orders`, per order, K = 10", many, "Clarabel's own solve time", ten.clarabel, "150×")
+    compare("`score_orders`, per order, K = 10", many, "Clarabel's own solve time", ten.clarabel)
     unsearched = iter(instances)
     everything = per_unit(lambda: mec_gym.solve(next(unsearched), "exhaustive"), math.factorial(10))
-    compare(
-        "exhaustive search, per order, K = 10", everything, "Clarabel's own solve time", ten.clarabel, "150×"
-    )
+    compare("exhaustive search, per order, K = 10", everything, "Clarabel's own solve time", ten.clarabel)
     return notes
+
+
+def batches(count: int = 2000) -> None:
+    """What a learner with shared baselines does: draw instances, and score eight orders of each."""
+    orders = np.random.default_rng(0).random((count, 8, 10)).argsort()
+
+    def one_by_one() -> None:
+        for seed, rows in enumerate(orders):
+            mec_gym.score_orders(mec_gym.sample_instance("mixed", 10, seed), rows)
+
+    def in_batches() -> None:
+        for start in range(0, count, 250):
+            mec_gym.score_orders(mec_gym.sample_batch(250, "mixed", 10, start), orders[start : start + 250])
+
+    what = "a draw and eight scores, in batches of 250"
+    compare(what, per_unit(in_batches, count), "one instance at a time", per_unit(one_by_one, count))
 
 
 def stepping(env: gym.Env[Any, Any], steps: int) -> Timer:
@@ -133,7 +142,7 @@ def stepping(env: gym.Env[Any, Any], steps: int) -> Timer:
     return per_unit(work, steps)
 
 
-def vector_stepping(env: Any, calls: int = 1000) -> Timer:
+def vector_stepping(env: Any, calls: int = 300) -> Timer:
     """The call after an episode's end only resets it, so it costs time but counts as no step."""
     rng, actions, steps = np.random.default_rng(0), [], 0
     info = env.reset(seed=0)[1]
@@ -151,23 +160,25 @@ def vector_stepping(env: Any, calls: int = 1000) -> Timer:
 
 
 def envs(cart_pole: Timer) -> None:
-    for env_id, (single, guided, raw) in ENV_TARGETS.items():
-        compare(f"`{env_id}`, per step", stepping(gym.make(env_id), 20_000), "CartPole", cart_pole, single)
-        for kind, target in (("guided", guided), ("raw", raw)):
+    for env_id in (
+        f"{each.env_name}-v{version}" for each in TRACKS.values() for version in each.env_versions
+    ):
+        compare(f"`{env_id}`, per step", stepping(gym.make(env_id), 10_000), "CartPole", cart_pole)
+        for kind in ("guided", "raw"):
             vector = vector_stepping(gym.make_vec(env_id, 256, observation=kind))
-            compare(f"256 native envs of it, `{kind}`", vector, "CartPole", cart_pole, target)
+            compare(f"256 native envs of it, `{kind}`", vector, "CartPole", cart_pole)
 
 
 def agents(cart_pole: Timer) -> None:
     """A decision is that of one unbatched `solve`, with the env's step that leads to it."""
     import mec_agents
 
-    for track, target in (("order", ""), ("fading", "0.033×"), ("binary", "")):
+    for track in TRACKS:
         agent = mec_agents.load(track=track)
-        instances = [mec_gym.sample_instance("mixed", 10, seed, track=track) for seed in range(100)]
+        instances = [mec_gym.sample_instance(seed=seed, track=track) for seed in range(100)]
         decisions = sum(len(agent(each)) for each in instances)
         calls = per_unit(functools.partial(solve_each, instances, agent), decisions)
-        compare(f"the {track} track's agent, per decision", calls, "CartPole", cart_pole, target)
+        compare(f"the {track} track's agent, per decision", calls, "CartPole", cart_pole)
 
 
 def solve_each(instances: list[mec_gym.Instance], method: Any) -> None:
@@ -206,9 +217,10 @@ def share_of_training() -> str:
 
 
 if __name__ == "__main__":
-    print("| what | µs | beside | µs | ratio | target |\n|:--|--:|:--|--:|--:|--:|")
+    print("| what | µs | beside | µs | ratio |\n|:--|--:|:--|--:|--:|")
     accuracy = allocator()
-    cart_pole = stepping(gym.make("CartPole-v1"), 20_000)
+    batches()
+    cart_pole = stepping(gym.make("CartPole-v1"), 10_000)
     envs(cart_pole)
     agents(cart_pole)
     print("", *accuracy, share_of_training(), sep="\n")

@@ -79,10 +79,11 @@ def test_snippets_run_and_links_lead_somewhere(page, command):
 
 @pytest.mark.parametrize("track", TRACKS)
 def test_every_observation_column_is_documented_in_its_order(track):
-    text = (ROOT / "docs" / f"{track}.md").read_text(encoding="utf-8")
+    text = "".join(page.read_text(encoding="utf-8") for page in (ROOT / "docs").glob(f"{track}*.md"))
     first_cells = " ".join(re.findall(r"^\| ([^|]*) \|", text, re.MULTILINE))
-    documented = iter(re.findall(r"`(\w+)`", first_cells))  # each search goes on where the last one ended
-    assert [name for name in TRACKS[track].episodes.columns["guided"] if name not in documented] == []
+    for episodes in TRACKS[track].env_versions.values():
+        documented = iter(re.findall(r"`(\w+)`", first_cells))  # each search goes on where the last ended
+        assert [name for name in episodes.columns["guided"] if name not in documented] == []
 
 
 @pytest.fixture

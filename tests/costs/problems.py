@@ -48,15 +48,6 @@ class Makespan:
         return ends[:, -1]
 
 
-def taillard(seed, num_machines, num_jobs=20):
-    """An instance of Taillard's benchmark (1993), by its generator."""
-    times = []
-    for _ in range(num_machines * num_jobs):
-        seed = seed * 16807 % (2**31 - 1)
-        times.append(1 + int(seed / (2**31 - 1) * 99))
-    return flow_shop(*np.reshape(times, (num_machines, num_jobs)))
-
-
 def least_cost(cost, instance):
     return min(cost(instance, np.array(order)) for order in itertools.permutations(range(instance.num_tasks)))
 

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import mec_gym
+from benchmarks.flow_shops import processing_times
 from mec_gym._sequencers.search import Clock
 from mec_gym._tracks.registry import get_track
 from tests.costs.problems import (
@@ -15,7 +16,6 @@ from tests.costs.problems import (
     flow_shop,
     least_cost,
     smith_order,
-    taillard,
     weighted_completion,
     with_priorities,
 )
@@ -38,7 +38,8 @@ def test_textbook_flow_shops(case):
     ("seed", "machines", "optimum"), [(873654221, 5, 1278), (587595453, 10, 1582), (479340445, 20, 2297)]
 )
 def test_the_reference_is_within_a_percent_on_taillards_instances(seed, machines, optimum):
-    assert optimum <= get_track(cost=Makespan()).reference(taillard(seed, machines), 1).cost < 1.01 * optimum
+    shop = flow_shop(*processing_times(seed, machines))
+    assert optimum <= get_track(cost=Makespan()).reference(shop, 1).cost < 1.01 * optimum
 
 
 def test_local_search_finds_smiths_order(rng):
