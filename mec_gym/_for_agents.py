@@ -1,6 +1,5 @@
 """All that `mec_agents` takes from this package beyond its public names. It may not grow past twenty."""
 
-from mec_gym._bench.digits import percent
 from mec_gym._bench.parallel import progress_bar, run_jobs
 from mec_gym._bench.validation import Validation
 from mec_gym._checks import check_choice, check_integer
@@ -27,7 +26,6 @@ __all__ = [
     "get_track",
     "naming",
     "needs_extra",
-    "percent",
     "portable_options",
     "progress_bar",
     "read_text",

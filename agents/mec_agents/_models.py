@@ -21,16 +21,18 @@ def _policy(recipe: Recipe) -> tuple[Any, dict[str, Any]]:
     return _ALGORITHMS[recipe.algorithm].policy_aliases["MlpPolicy"], {"net_arch": layers}
 
 
-def build_policy(recipe: Recipe, max_tasks: int) -> Any:
-    """Make an untrained policy, and leave the caller's random state alone."""
+def extra_columns(env: Any) -> tuple[str, ...]:
+    """Return the names of the user's columns that an env shows after its own."""
+    return tuple(env.episodes.extra)
+
+
+def build_policy(recipe: Recipe, max_tasks: int, extra: tuple[str, ...] = ()) -> Any:
+    """Make an untrained policy, and leave the caller's random state alone. `extra` names a user's columns."""
     policy_class, arguments = _policy(recipe)
+    episodes = get_track(recipe.track).episodes_of(recipe.env_version)
     with torch.random.fork_rng(devices=[]):
         return policy_class(
-            *get_track(recipe.track)
-            .episodes_of(recipe.env_version)
-            .spaces(recipe.env["observation"], max_tasks),
-            lambda _: 0.0,
-            **arguments,
+            *episodes.spaces(recipe.env["observation"], max_tasks, extra), lambda _: 0.0, **arguments
         )
 
 

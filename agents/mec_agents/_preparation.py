@@ -5,11 +5,10 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import torch
 from torch import nn
 
 from mec_agents._completion import complete
-from mec_agents._models import build_policy
+from mec_agents._models import extra_columns
 from mec_agents._network import SetNetwork
 from mec_agents._ranges import Ranges, read_ranges
 from mec_agents._recipe import SHIPPED_NAME, Recipe, merged, with_absolute_functions
@@ -18,21 +17,21 @@ from mec_gym._for_agents import portable_options, vec_env_core
 
 
 class Training(NamedTuple):
-    """`env_options` name no file. `weights` and `earlier_ranges` are those of the run to start from, if any.
+    """`run` is the record, still without its folder, and `env_options` name no file.
 
-    `data_keys` are the env's options that named files, whose content `data_sha256` identifies.
+    `data_keys` are the env's options that did. `weights` and `earlier_ranges` are those of the run to start
+    from, if any.
     """
 
-    recipe: Recipe
+    run: Run
     env_options: dict[str, Any]
-    max_tasks: int
-    data_sha256: str
     data_keys: tuple[str, ...]
     weights: dict[str, Any] | None
     earlier_ranges: Ranges | None
 
-    def run_in(self, folder: Path) -> Run:
-        return Run(folder, self.recipe, self.max_tasks, self.data_sha256)
+    @property
+    def recipe(self) -> Recipe:
+        return self.run.recipe
 
 
 def _parent(recipe: Recipe) -> tuple[Run, str]:
@@ -54,22 +53,23 @@ def _set_networks(policy: nn.Module) -> list[SetNetwork]:
 
 def _copy_network(source: SetNetwork, target: SetNetwork) -> None:
     """Inputs that only the target has start with no weight, so that it first plays as the source does."""
-    weights = source.state_dict()
-    if target.channel_inputs and not source.channel_inputs:
-        first, wider = weights["embed.0.weight"], torch.zeros_like(target.state_dict()["embed.0.weight"])
-        wider[:, : first.shape[1]] = first
-        weights["embed.0.weight"] = wider
+    weights, first = {**target.state_dict(), **source.state_dict()}, source.state_dict()["embed.0.weight"]
+    if (missing := target.state_dict()["embed.0.weight"].shape[1] - first.shape[1]) > 0:
+        weights["embed.0.weight"] = nn.functional.pad(first, (0, missing))
+    if len(target.blocks) != len(source.blocks):
+        raise RuntimeError("The depths differ.")
     target.load_state_dict(weights)
 
 
-def _starting_weights(recipe: Recipe, parent: Run, max_tasks: int) -> dict[str, Any]:
+def _starting_weights(run: Run, parent: Run) -> dict[str, Any]:
+    recipe = run.recipe
     misfit = ValueError(
-        f"The weights of {recipe.init!r} do not fit this recipe. Keep its policy, network, observation and "
-        "env_version, and for an MLP also its algorithm and num_tasks."
+        f"The weights of {recipe.init!r} do not fit this recipe. Keep its policy, network, observation, "
+        "env_version and extra columns, and for an MLP also its algorithm and num_tasks."
     )
-    if parent.layout() != Run(parent.folder, recipe, max_tasks).layout():
+    if parent.layout() not in (run.layout(), dataclasses.replace(run, extra=()).layout()):
         raise misfit
-    source, target = build_policy(parent.recipe, parent.max_tasks), build_policy(recipe, max_tasks)
+    source, target = parent.new_policy(), run.new_policy()
     parent.checkpoint(BEST).load_weights(source)
     try:
         if recipe.policy == parent.recipe.policy == "set":  # one network serves every algorithm and size
@@ -112,7 +112,9 @@ def prepare(settings: Mapping[str, Any], *, with_weights: bool = True) -> Traini
     options, paths, digest = portable_options(recipe.env)
     recipe = dataclasses.replace(recipe, env={**recipe.env, **paths})  # so that resuming finds its files
     options["track"] = recipe.track
-    max_tasks = vec_env_core(recipe.num_envs, options).episodes.max_tasks
-    weights = None if parent is None else _starting_weights(recipe, parent, max_tasks)
-    earlier_ranges = None if parent is None else read_ranges(parent.folder)
-    return Training(recipe, options, max_tasks, digest, tuple(paths), weights, earlier_ranges)
+    env = vec_env_core(recipe.num_envs, options)
+    draws_rows = "scenario" in paths and not isinstance(options["scenario"], list)
+    run = Run(Path(), recipe, env.episodes.max_tasks, digest, draws_rows, extra_columns(env))
+    if parent is None:
+        return Training(run, options, tuple(paths), None, None)
+    return Training(run, options, tuple(paths), _starting_weights(run, parent), read_ranges(parent.folder))

@@ -1,11 +1,12 @@
 """A run folder: its files, and its description in run.json."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from mec_agents._checkpoints import Checkpoint, read_checkpoint
 from mec_agents._completion import complete
+from mec_agents._models import build_policy
 from mec_agents._recipe import Recipe, merged
 from mec_gym._for_agents import (
     check_choice,
@@ -27,19 +28,37 @@ _FIRST_IDS = {"MecOffloading-v1": "MecOffloading-v0"}  # the earliest env with t
 
 @dataclass(frozen=True)
 class Run:
-    """`data_sha256` identifies the task table that the run trains on, if it has one."""
+    """What run.json records. The user's functions are only named in it, and reading it never runs them.
+
+    Attributes
+    ----------
+    data_sha256, draws_rows
+        Identifies the task table and the trace, if there are any; and whether instances are drawn from rows.
+    extra
+        The user's columns that the observation shows.
+    resumed
+        Each step at which the run went on with other settings or libraries, and what those were before.
+    """
 
     folder: Path
     recipe: Recipe
     max_tasks: int
     data_sha256: str = ""
+    draws_rows: bool = False
+    extra: tuple[str, ...] = ()
+    resumed: tuple[dict[str, Any], ...] = ()
+    versions: dict[str, str] = field(default_factory=versioned.installed_versions)
+
+    def new_policy(self) -> Any:
+        return build_policy(self.recipe, self.max_tasks, self.extra)
 
     def layout(self) -> dict[str, Any]:
         track = get_track(self.recipe.track)
         columns = track.episodes_of(self.recipe.env_version).columns
         kind = check_choice("observation", self.recipe.env["observation"], columns)
         env_id = f"{track.env_name}-v{self.recipe.env_version}"
-        return {"env": _FIRST_IDS.get(env_id, env_id), "kind": kind, "columns": list(columns[kind])}
+        own = {"env": _FIRST_IDS.get(env_id, env_id), "kind": kind, "columns": list(columns[kind])}
+        return {**own, "extra": list(self.extra)} if self.extra else own
 
     def model(self) -> dict[str, Any]:
         """Return what gives the weights their meaning. Each checkpoint repeats it."""
@@ -59,7 +78,9 @@ class Run:
             "observation": self.layout(),
             "max_tasks": self.max_tasks,
             "data_sha256": self.data_sha256,
-            "versions": versioned.installed_versions(),
+            "draws_rows": self.draws_rows,
+            "resumed": self.resumed,
+            "versions": self.versions,
         }
         write_atomically(self.folder / DESCRIPTION, versioned.dump("run", _VERSION, content))
 
@@ -99,8 +120,17 @@ def read_run(folder: Path) -> Run:
         document = versioned.parse(read_text(folder / DESCRIPTION), "run", _VERSION)
         try:
             max_tasks = check_integer("max_tasks", document["max_tasks"], least=1)
-            run = Run(folder, _stored_recipe(document), max_tasks, document["data_sha256"])
             layout = document["observation"]
+            run = Run(
+                folder,
+                _stored_recipe(document),
+                max_tasks,
+                document["data_sha256"],
+                bool(document.get("draws_rows")),
+                tuple(map(str, layout.get("extra", ()))),
+                tuple(document.get("resumed", ())),
+                dict(document["versions"]),
+            )
         except (KeyError, TypeError, AttributeError) as error:
             raise ValueError(f"It is damaged ({error!r}). Restore it, or train again.") from error
         if layout != run.layout():

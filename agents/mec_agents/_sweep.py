@@ -7,8 +7,9 @@ from typing import Any
 
 from mec_agents._preparation import Training, as_begun, prepare
 from mec_agents._recipe import merged
+from mec_agents._resuming import check_same_run
 from mec_agents._runs import CURVE, DESCRIPTION, LATEST, read_run
-from mec_agents._training import carry_out, check_same_run, locked, unless_held
+from mec_agents._training import carry_out, locked, unless_held
 from mec_gym._for_agents import run_jobs, write_atomically
 
 Files = dict[str, bytes]
@@ -35,8 +36,8 @@ def _train_here(training: Training, folder: Path) -> Files | str:
     return {}
 
 
-def _train_elsewhere(training: Training, files: Files, scenario: object) -> Files | str:
-    """Train on a machine that shares no disk. `scenario` is an argument so that its code travels too."""
+def _train_elsewhere(training: Training, files: Files, *functions: object) -> Files | str:
+    """Train on a machine that shares no disk. The user's `functions` are arguments so that their code travels."""
     with tempfile.TemporaryDirectory() as scratch:
         _write_files(Path(scratch), files)
         return _train_here(training, Path(scratch)) or _read_files(Path(scratch))
@@ -77,7 +78,11 @@ def sweep(
         if scheduler is None
         else (
             _train_elsewhere,
-            (trainings[folder], _read_files(folder), trainings[folder].env_options["scenario"]),
+            (
+                trainings[folder],
+                _read_files(folder),
+                *map(trainings[folder].env_options.get, ("scenario", "cost")),
+            ),
         )
         for folder in pending
     ]

@@ -4,6 +4,7 @@ Every stretch starts from its own seed, so a resumed run gets the weights of one
 the exception: its replay buffer is not stored.
 """
 
+import dataclasses
 import shutil
 import sys
 import time
@@ -25,15 +26,15 @@ from mec_agents._learners.learner import DivergedError, Learner
 from mec_agents._network import torch_threads
 from mec_agents._preparation import Training, as_begun, prepare
 from mec_agents._ranges import RANGES, measure_ranges, write_ranges
-from mec_agents._recipe import merged, with_absolute_functions
+from mec_agents._recipe import merged
+from mec_agents._resuming import resumed_record, warn_if_changed
 from mec_agents._runs import BEST, CURVE, DESCRIPTION, LATEST, LOG, TENSORBOARD, Run, read_run
-from mec_gym._for_agents import Validation, percent, progress_bar
+from mec_gym._for_agents import Validation, progress_bar
 
 History = list[dict[str, Any]]
 
 # run.json goes last when a run is cleared, so that a folder never looks like no run while it holds one.
 _FILES = (LATEST, BEST, LOG, CURVE, TENSORBOARD, RANGES, DESCRIPTION)
-_MAY_CHANGE_ON_RESUME = ("steps", "device", "threads")
 
 
 @contextmanager
@@ -80,27 +81,6 @@ def _clear(folder: Path) -> None:
             path.unlink(missing_ok=True)
 
 
-def check_same_run(stored: Run, training: Training) -> None:
-    may_move = (
-        f"env.{name}" for name in training.data_keys
-    )  # the digest tells whether the data are the same
-    changes = with_absolute_functions(stored.recipe).differences(
-        training.recipe, (*_MAY_CHANGE_ON_RESUME, *may_move)
-    )
-    if changes or stored.data_sha256 != training.data_sha256:
-        change = changes[0] if changes else "trace or task table has changed"
-        raise ValueError(
-            f"{stored.folder} holds a different run: its {change}. "
-            "Keep its settings, or choose another --out."
-        )
-    # A run that has passed its own target, by a part of a rollout, may be asked for that again.
-    if stored.recipe.steps != training.recipe.steps < (done := stored.steps_done()):
-        raise ValueError(
-            f"{stored.folder} has already trained for {done:,} steps, so it cannot be a run of "
-            f"{training.recipe.steps:,}. Give more steps, leave them out, or choose another --out."
-        )
-
-
 def _write_or_stop(path: Path, checkpoint: Checkpoint) -> None:
     try:
         write_checkpoint(path, checkpoint)
@@ -143,6 +123,8 @@ def _learn_one_stretch(learner: Learner, logger: Logger, report: Callable[[], No
 def _train(run: Run, training: Training, learner: Learner, progress: bool) -> History:
     recipe, history = run.recipe, _restore(run, training, learner)
     validation = Validation(training.env_options, recipe.validation_instances)
+    if history and ("cost" in recipe.env or callable(training.env_options["scenario"])):
+        warn_if_changed(history[0], validation.reference)
     started = time.perf_counter() - (history[-1]["seconds"] if history else 0)
     logger = Logger(None, [TensorBoardOutputFormat(str(run.folder / TENSORBOARD))])
     try:
@@ -156,12 +138,14 @@ def _train(run: Run, training: Training, learner: Learner, progress: bool) -> Hi
                 figures = validation.score(Agent(learner.policy))
                 history.append({"steps": learner.steps, **figures, "seconds": time.perf_counter() - started})
                 _save(run, learner, history)
-                for name in ("gap", "median_gap", "share_optimal"):
+                for name in figures.keys() - {"mean_log_ratio", "reference"}:
                     logger.record(f"validation/{name}", min(figures[name], 1e38))
                 logger.dump(learner.steps)
                 if progress:
                     done = f"step {learner.steps:>9,} of {recipe.steps:,}"
-                    print(f"{done}: validation gap {percent(figures['gap'])}", file=sys.stderr, flush=True)
+                    print(
+                        f"{done}: validation gap {Validation.summary(figures)}", file=sys.stderr, flush=True
+                    )
     finally:
         logger.close()
         if history:
@@ -178,8 +162,9 @@ def carry_out(
     with torch_threads(training.recipe.threads):
         learner = LEARNERS[training.recipe.algorithm](training.recipe, training.env_options)
         with locked(folder):
+            run, stored = dataclasses.replace(training.run, folder=folder), None
             if resume:
-                check_same_run(read_run(folder), training)
+                run = resumed_record(stored := read_run(folder), training)
             elif holds_run(folder) and not overwrite:
                 raise ValueError(
                     f"{folder} already holds a run. Choose another --out, or add --resume or --overwrite."
@@ -188,8 +173,8 @@ def carry_out(
                 _clear(folder)
             for draft in folder.glob(".*.part"):  # left by a kill in the middle of a write
                 draft.unlink()
-            run = training.run_in(folder)
-            run.write()
+            if run is not stored:
+                run.write()
             if not (folder / RANGES).exists() and not (run.recipe.init and training.weights is None):
                 write_ranges(
                     folder, measure_ranges(training.env_options, run.recipe.policy, training.earlier_ranges)

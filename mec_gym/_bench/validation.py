@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from mec_gym._bench.digits import percent
 from mec_gym._bench.notes import reference_phrase
 from mec_gym._bench.statistics import gap_of
 from mec_gym._env.sampling import sample_instances
@@ -25,8 +26,9 @@ History = list[dict[str, Any]]
 
 _SEED = 2**40  # above every training seed, and the same for every run, so that runs can be compared
 _EFFORT = 1 / 50
-_LOG_VERSION = 1
 _LOG_COLUMNS = ("steps", "gap", "median_gap", "share_optimal", "seconds")
+_LOG_COLUMNS_WITH_COST = (*_LOG_COLUMNS, "share_infeasible")  # version 2 of the log
+_INFEASIBLE_LOG_RATIO = 1e4  # beyond that of any two floats
 _NOT_OF_INSTANCES = (
     "track",
     "scenario",
@@ -35,53 +37,86 @@ _NOT_OF_INSTANCES = (
     "observation",
     "invalid_action",
     "env_version",
+    "cost",
 )
 
 
 @functools.lru_cache(maxsize=1)  # the seeds of a sweep share them
 def _yardsticks(track: Track, instances: tuple[Instance, ...]) -> tuple[list[float], list[float], bool]:
-    """Return the reference's and the baseline's log energies, and whether a bound stands in for a search.
+    """Return the reference's and the baseline's log costs, and whether a bound stands in for a search.
 
     The search is short, so an agent may beat it and have a gap below 0.
     """
-    found = [track.reference(each, _EFFORT) for each in instances]
-    searched = [math.isfinite(each.log_cost) for each in found]
+    found, cost = [track.reference(each, _EFFORT) for each in instances], track.user_cost
+    has_bounds = [cost is None and not math.isfinite(each.log_cost) for each in found]
     return (
-        [each.log_cost if ok else each.log_bound for each, ok in zip(found, searched, strict=True)],
-        [run_method(track.baseline, each, 0, Clock(None, _EFFORT)).log_cost for each in instances],
-        not all(searched),
+        [
+            each.log_bound if is_bound else each.log_cost
+            for each, is_bound in zip(found, has_bounds, strict=True)
+        ],
+        [run_method(track.baseline, each, 0, Clock(None, _EFFORT), cost).log_cost for each in instances],
+        any(has_bounds),
     )
 
 
 class Validation:
-    """Instances from the training distribution that training never sees, with their references."""
+    """Instances from the training distribution that training never sees, with their references.
+
+    Under a user's cost, an order may not be feasible. Gaps leave such instances out, and their share is told
+    apart. Checkpoints are ranked by that share first.
+    """
 
     def __init__(self, env: Mapping[str, Any], count: int) -> None:
-        track = get_track(env.get("track"))
+        track = get_track(env.get("track"), env.get("cost"))
         options = {name: value for name, value in env.items() if name not in _NOT_OF_INSTANCES}
         self._instances = sample_instances(
             track, env["scenario"], env.get("num_tasks"), count, _SEED, options
         )
-        self._references, baseline_logs, has_bounds = _yardsticks(track, tuple(self._instances))
+        references, baseline_logs, has_bounds = _yardsticks(track, tuple(self._instances))
+        self._references, self._cost = np.array(references), track.user_cost
+        self.reference = float(self._references[np.isfinite(self._references)].sum()) / count
         self._reference_name = "the lower bound" if has_bounds else reference_phrase({"track": track.name})
+        if self._cost is not None:
+            self._reference_name = "a short search on " + self._cost.name.replace("$", r"\$")
         self.baseline, self.baseline_gap = track.baseline, self._figures(baseline_logs)["gap"]
 
     def score(self, player: Player) -> dict[str, float]:
-        return self._figures([outcome.log_cost for outcome in run_batch(player, self._instances)])
+        return self._figures([outcome.log_cost for outcome in run_batch(player, self._instances, self._cost)])
 
     def _figures(self, log_costs: Sequence[float]) -> dict[str, float]:
-        log_ratios = np.subtract(log_costs, self._references)
-        return {
-            "mean_log_ratio": float(log_ratios.mean()),  # ranks checkpoints even where the gap overflows
-            "gap": min(gap_of(float(log_ratios.mean())), 1e300),
+        is_feasible = np.less(log_costs, math.inf)
+        both = is_feasible & (self._references < math.inf)
+        log_ratios = (
+            np.array(log_costs)[both] - self._references[both]
+            if both.any()
+            else np.array([_INFEASIBLE_LOG_RATIO])
+        )
+        mean, share_infeasible = float(log_ratios.mean()), float((~is_feasible).mean())
+        figures = {
+            # It ranks checkpoints even where the gap overflows.
+            "mean_log_ratio": mean + _INFEASIBLE_LOG_RATIO * share_infeasible,
+            "gap": min(gap_of(mean), 1e300),
             "median_gap": min(gap_of(float(np.median(log_ratios))), 1e300),
-            "share_optimal": float((log_ratios <= OPTIMAL_WITHIN).mean()),
+            "share_optimal": float((log_ratios <= OPTIMAL_WITHIN).sum() / len(both)),
+            "reference": self.reference,
         }
+        return figures if self._cost is None else {**figures, "share_infeasible": share_infeasible}
+
+    @staticmethod
+    def summary(figures: Mapping[str, float]) -> str:
+        """Return the gap as text, with what it leaves out."""
+        gap, share = percent(figures["gap"]), figures.get("share_infeasible", 0)
+        if share == 1:
+            return "unknown (no order is feasible)"
+        return f"{gap} (without the {percent(share)} of orders that are not feasible)" if share else gap
 
     @staticmethod
     def write_log(path: Path, history: History) -> None:
-        rows = ([*(entry[name] for name in _LOG_COLUMNS), _LOG_VERSION] for entry in history)
-        write_atomically(path, csv_text([*_LOG_COLUMNS, "format_version"], rows))
+        version, names = (
+            (2, _LOG_COLUMNS_WITH_COST) if "share_infeasible" in history[0] else (1, _LOG_COLUMNS)
+        )
+        rows = ([*(entry[name] for name in names), version] for entry in history)
+        write_atomically(path, csv_text([*names, "format_version"], rows))
 
     def draw_curve(self, path: Path, history: History) -> None:
         figure = new_figure(6.4, 3.8)

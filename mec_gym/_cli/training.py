@@ -1,6 +1,7 @@
 """The commands ``train`` and ``sweep``. They import torch only when they run."""
 
 import dataclasses
+import os
 import shlex
 import sys
 from pathlib import Path
@@ -9,8 +10,8 @@ from typing import Annotated, Any
 import typer
 
 from mec_gym._bench.datasets import DEFAULT_TASKS
-from mec_gym._bench.digits import percent
 from mec_gym._bench.methods import spelled_as_path
+from mec_gym._bench.validation import Validation
 from mec_gym._cli.options import (
     ENV,
     READER,
@@ -25,7 +26,11 @@ from mec_gym._cli.options import (
     whole_numbers,
     with_flags,
 )
+from mec_gym._tables.offers import as_flags
 from mec_gym._tracks.registry import get_track
+
+_NOT_FOR_BENCH = ("track", "scenario", "num_tasks", "reward", "observation", "invalid_action", "env_version")
+_RIVALS_UNDER_A_COST = ("johnson", "neh", "local-search")
 
 
 def _with_recipe_flags(command: Command) -> Command:
@@ -47,17 +52,38 @@ def _settings(recipe: Path | None, options: dict[str, Any]) -> dict[str, Any]:
     return merged(read_recipe(recipe) if recipe else {}, flags)
 
 
-def _bench_command(out: Path, run: Path) -> str:
-    """Return the command that compares the runs in `out` with the rivals of the track of `run`."""
+def _instance_flags(env: dict[str, Any]) -> str:
+    """Spell every option of a recipe's env that decides what its instances are, or what they cost."""
+    options = {name: value for name, value in env.items() if name not in _NOT_FOR_BENCH}
+    columns = options.pop("columns") if isinstance(options.get("columns"), str | list) else None
+    for name, value in options.items():
+        if isinstance(value, list) and name in TRACK and TRACK[name][0] is str:
+            options[name] = ",".join(map(str, value))
+    by_position = columns if isinstance(columns, str) else ",".join(columns or ())
+    return f"{as_flags(options)} {shlex.quote(f'--columns={by_position}') if columns else ''}".strip()
+
+
+def _bench_command(out: Path, folder: Path) -> str:
+    """Return the command that compares the runs in `out` with their rivals, on what `folder` trained on."""
     from mec_agents._runs import read_run
 
-    stored = read_run(run)
-    track = get_track(stored.recipe.track)
-    words = ["mec-gym", "bench", *([] if track is get_track() else ["--track", track.name])]
-    if stored.recipe.policy != "set" and stored.max_tasks != DEFAULT_TASKS:  # an MLP serves only its own size
-        words += ["--num-tasks", str(stored.max_tasks)]
-    rivals = [name for name in track.usual_methods if name not in ("random", "exact", track.reference_name)]
-    return shlex.join([*words, "--method", spelled_as_path(out), "--method", ",".join(rivals)])
+    run = read_run(folder)
+    env, track = run.recipe.env, get_track(run.recipe.track)
+    scenario, words = env["scenario"], ["mec-gym", "bench"]
+    is_file = os.path.isfile(scenario) and scenario not in track.scenarios.all_names()
+    if is_file or scenario != track.scenarios.default or "cost" in env:
+        words += [scenario] if is_file else ["--scenario", scenario]
+    if track is not get_track():
+        words += ["--track", track.name]
+    sizes = env.get("num_tasks", DEFAULT_TASKS)
+    least = sizes[0] if isinstance(sizes, list) and run.recipe.policy == "set" else run.max_tasks
+    size = DEFAULT_TASKS if least <= DEFAULT_TASKS <= run.max_tasks else run.max_tasks
+    if run.draws_rows if is_file else size != DEFAULT_TASKS:
+        words += ["--num-tasks", str(size)]
+    rivals = _RIVALS_UNDER_A_COST if "cost" in env else track.usual_methods
+    quick = [name for name in rivals if name not in ("random", "exact", track.reference_name)]
+    methods = ["--method", spelled_as_path(out), "--method", ",".join(quick)]
+    return " ".join(filter(None, [shlex.join(words), _instance_flags(env), shlex.join(methods)]))
 
 
 @_with_recipe_flags
@@ -74,7 +100,7 @@ def train(
     quiet: Quiet = False,
     **options: Any,
 ) -> None:
-    """Train an agent with stable-baselines3."""
+    """Train an agent, with validation and checkpoints."""
     from mec_agents._training import best_entry
     from mec_agents._training import train as train_run
 
@@ -84,7 +110,7 @@ def train(
     except KeyboardInterrupt:
         print(f"\nStopped. To go on: mec-gym train --out {shlex.quote(str(out))} --resume", file=sys.stderr)
         raise
-    print(f"Best validation gap {percent(best['gap'])}, at step {best['steps']:,}. Saved in {out}")
+    print(f"Best validation gap {Validation.summary(best)}, at step {best['steps']:,}. Saved in {out}")
     print(f"Compare it: {_bench_command(out, out)}")
 
 

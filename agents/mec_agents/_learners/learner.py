@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 import torch
 from stable_baselines3.common.logger import Logger
 
-from mec_agents._models import build_policy
+from mec_agents._models import build_policy, extra_columns
 from mec_agents._network import SetNetwork
 from mec_agents._recipe import Recipe
 from mec_gym._for_agents import vec_env_core
@@ -84,7 +84,7 @@ class SetLearner(Learner):
             raise ValueError(f"{recipe.algorithm} runs on the CPU only. Leave out device={recipe.device!r}.")
         self.env = vec_env_core(recipe.num_envs, env_options)
         torch.manual_seed(recipe.seed % 2**32)
-        self.policy = build_policy(recipe, self.env.episodes.max_tasks)
+        self.policy = build_policy(recipe, self.env.episodes.max_tasks, extra_columns(self.env))
         self.network: SetNetwork = self.policy.mlp_extractor
 
     def seed_envs(self, seed: int) -> None:

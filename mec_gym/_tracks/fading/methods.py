@@ -76,5 +76,5 @@ METHODS = {
     "replan": _watching(lambda seed, clock: Replanner(clock, NO_DIVERSITY)),
     "anticipate": _watching(lambda seed, clock: Replanner(clock, EXPECTED_DIVERSITY)),
     "rollout": _watching(Rollout),
-    "hindsight": Method(hindsight),
+    "hindsight": Method(hindsight, sees_future=True),
 }
