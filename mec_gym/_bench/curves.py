@@ -1,24 +1,24 @@
 """A benchmark repeated over the values of one parameter."""
 
+import math
 import os
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from mec_gym._bench.datasets import Dataset, Request, resolve_datasets
+import numpy as np
+
+from mec_gym._bench.datasets import resolve_datasets
+from mec_gym._bench.requests import Dataset, Request, value_text
 from mec_gym._bench.statistics import Records
 from mec_gym._checks import check_choice
 from mec_gym._env.options import plain
-from mec_gym._model.fields import SYSTEM_OPTIONS
+from mec_gym._model.fields import SYSTEM_DEFAULTS, SYSTEM_OPTIONS
 from mec_gym._tracks.registry import TRACKS
 
 
 def variable_names() -> tuple[str, ...]:
     own = (name for track in TRACKS.values() for name in track.scenarios.option_names)
     return ("num_tasks", *SYSTEM_OPTIONS, *dict.fromkeys(own))
-
-
-def value_text(value: Any) -> str:
-    return f"{value:.12g}" if isinstance(value, float) else str(value)
 
 
 def _checked(vary: Any, request: Request) -> tuple[str, list[Any]]:
@@ -37,20 +37,46 @@ def _checked(vary: Any, request: Request) -> tuple[str, list[Any]]:
     return name, values
 
 
+def _what_changes(name: str, datasets: list[Dataset]) -> list[str]:
+    """Say where one source's points differ in more, or in less, than the parameter's name suggests."""
+    if len(datasets) == 1 or name == "num_tasks":
+        return []
+    firsts = [dataset.instances[0] for dataset in datasets]
+    own = "noise_w" if name == "noise_dbm" else name
+    notes = [
+        f"{other} changes with {name}, because the scenario sets it. To hold it, give {other} a value."
+        for other in SYSTEM_DEFAULTS
+        if other != own and len({getattr(each, other) for each in firsts}) > 1
+    ]
+    if name == "correlation" and all(np.array_equal(each.fading, firsts[0].fading) for each in firsts):
+        notes.append(
+            "The fading is the same at every point: correlation changes only the forecast, not the channel "
+            "of a trace. To make a trace's channel change faster, vary trace_stride."
+        )
+    return notes
+
+
 def varied_datasets(sources: Any, request: Request, vary: Any) -> tuple[list[Dataset], dict[str, Any]]:
-    """Return each source at each value, all from one seed, and the settings that say which is which."""
+    """Return each source at each value, and the settings that say which is which."""
     name, values = _checked(vary, request)
+    requests = [request._replace(varied=name, value=value) for value in values]
+    requests = [
+        each._replace(num_tasks=each.value)
+        if name == "num_tasks"
+        else each._replace(options={**each.options, name: each.value})
+        for each in requests
+    ]
+    by_source = [
+        [dataset.noting(*_what_changes(name, datasets)) for dataset in datasets]
+        for datasets in resolve_datasets(sources, requests)
+    ]
     datasets, points = [], []
-    for value in values:
-        changed = {name: value} if name == "num_tasks" else {"options": {**request.options, name: value}}
-        try:
-            resolved = resolve_datasets(sources, request._replace(varied=name, **changed))
-        except ValueError as error:
-            raise ValueError(f"At {name} = {value_text(value)}: {error}") from error
-        for dataset in resolved:
+    for value, at_value in zip(values, zip(*by_source, strict=True), strict=True):
+        for dataset in at_value:
             source, symbol = (dataset.source, "K") if name == "num_tasks" else (dataset.name, name)
             datasets.append(dataset._replace(name=f"{source}, {symbol} = {value_text(value)}"))
-            points.append({"dataset": datasets[-1].name, "source": source, "value": value})
+            shown = value_text(value) if value == math.inf else value  # no axis reaches it
+            points.append({"dataset": datasets[-1].name, "source": source, "value": shown})
     return datasets, {"name": name, "points": points}
 
 

@@ -1,14 +1,21 @@
 """Figures as text, with no more digits than the data support."""
 
 import math
+import re
 from collections.abc import Callable
 
 from mec_gym._tracks.track import OPTIMAL_WITHIN
 
 MISSING = "n/a"
+TIMES = "×"
 _MOST_DIGITS = 4
+_LARGEST_PERCENT = 99.5
 
 Rounding = Callable[[float], int]
+
+
+def _short(text: str) -> str:
+    return re.sub(r"e\+?(-?)0*(?=\d)", r"e\1", text)
 
 
 def number(value: float, error: float = math.nan, rounding: Rounding = round) -> str:
@@ -19,15 +26,18 @@ def number(value: float, error: float = math.nan, rounding: Rounding = round) ->
         return "0"
     first = math.floor(math.log10(abs(value)))
     if not error > 0:
-        return f"{value:.0f}" if 2 <= first < 5 else f"{value:.3g}"
+        return f"{float(f'{value:.3g}'):.0f}" if 2 <= first < 5 else _short(f"{value:.3g}")
     last = min(first, max(math.floor(math.log10(min(error, 1e300) / 2)), first + 1 - _MOST_DIGITS))
     rounded = rounding(round(value / 10.0**last, 9)) * 10.0**last
-    return f"{rounded:.{max(0, -last)}f}" if -5 < first < 5 else f"{rounded:.{first - last}e}"
+    return f"{rounded:.{max(0, -last)}f}" if -5 < first < 5 else _short(f"{rounded:.{first - last}e}")
 
 
 def percent(gap: float, error: float = math.nan, rounding: Rounding = round) -> str:
+    """Give a gap in percent, and from a hundredfold as the factor itself."""
     if math.isnan(gap):
         return MISSING
+    if gap >= _LARGEST_PERCENT:
+        return f"{number(1 + gap, error, rounding)}{TIMES}"
     if abs(gap) <= OPTIMAL_WITHIN:
         return "0%"
     if abs(gap) < 1e-5:
@@ -43,8 +53,15 @@ def interval(show: Callable[..., str], value: float, error: float, low: float, h
     return f"{show(low, below, math.floor)} to {show(high, above, math.ceil)}"
 
 
-def duration(seconds: float) -> str:
+def duration(seconds: float, digits: int = 2) -> str:
     if not math.isfinite(seconds):
         return MISSING
-    rounded = float(f"{seconds:.2g}")
+    rounded = float(f"{seconds:.{digits}g}")
     return f"{rounded:g} s" if rounded >= 1 else f"{1e3 * rounded:g} ms"
+
+
+def share(value: float) -> str:
+    """Round down, but never to none, so that 100% means all."""
+    if math.isnan(value):
+        return MISSING
+    return "<0.1%" if 0 < value < 0.001 else f"{math.floor(1000 * value + 1e-9) / 10:g}%"

@@ -18,6 +18,8 @@ _LEAST_CARRIERS = 15
 _UNSEEN = math.log(2)  # an instance that the sample missed may at least double or halve the energy
 _OVER_INSTANCES = 0.975
 _OVER_SEEDS = 0.99  # seeds are few and their gaps skewed: at 0.975 the interval held under 90% of the time
+_HEAVY_TAIL = 0.4  # from 0.5, a variance is infinite; and few values estimate it
+_LITTLE_TIME = 0.2
 
 
 class Estimate(NamedTuple):
@@ -46,6 +48,19 @@ def _carriers(values: Array) -> float:
     """Return how many values of equal size would make up the spread as these do."""
     deviations = abs(values - values.mean())
     return deviations.sum() ** 2 / (deviations**2).sum() if deviations.max() > OPTIMAL_WITHIN else 0
+
+
+def can_run_out_of_time(spare_times: Array) -> bool:
+    """Tell whether schedules like these come arbitrarily close to filling the deadline with executions.
+
+    The log of the energy grows like 1 / spare time. Its mean then rests on instances that a sample of any
+    size misses, though nothing in the sample's energies need show it. This is Hill's estimate of that tail.
+    """
+    spare_times = np.sort(spare_times[spare_times > 0])
+    count = max(10, int(1.5 * math.sqrt(len(spare_times))))
+    if len(spare_times) <= count or spare_times[0] > _LITTLE_TIME:
+        return False
+    return bool(np.log(spare_times[count] / spare_times[:count]).mean() > _HEAVY_TAIL)
 
 
 def estimate(logs: Array, *, least: float = -math.inf, rival_runs: Array | None = None) -> Estimate:

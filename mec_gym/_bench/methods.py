@@ -3,6 +3,7 @@
 import importlib.metadata
 import os
 import re
+import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -11,16 +12,18 @@ from mec_gym._checks import check_choice
 from mec_gym._solving.importing import import_object
 from mec_gym._solving.models import is_model
 from mec_gym._solving.players import Player
+from mec_gym._solving.portable import names_function
 from mec_gym._solving.running import Runnable, runnable
 from mec_gym._solving.saved_models import load_model
+from mec_gym._solving.wrapped import WrappedModel
 from mec_gym._tracks.registry import TRACKS
 from mec_gym._tracks.track import Track
 
-_SHIPPED = "agent"
+_SHIPPED = re.compile(r"agent(?:-v(?P<version>\d+))?")
 _DECODING = re.compile(
     r"(?P<run>.+?)(?:\+beam(?P<beam>\d+)|\+sample(?P<samples>\d+))?(?P<polish>\+polish)?", re.DOTALL
 )
-_SAVED_MODEL = re.compile(r"(?P<model>.+\.zip)(?:\+(?P<statistics>.+))?", re.IGNORECASE)
+_SAVED_MODEL = re.compile(r"(?P<model>.+\.zip)(?:\+(?P<companions>.+))?", re.IGNORECASE)
 
 
 class Entrant(NamedTuple):
@@ -48,16 +51,20 @@ def spelled_as_path(path: str | os.PathLike[str]) -> str:
     """Return a path in a form that cannot be taken for the name of a method, or for a flag."""
     text = os.fspath(path)
     word = text.partition("+")[0]
-    is_word = word == _SHIPPED or any(word in track.methods for track in TRACKS.values())
+    is_word = _SHIPPED.fullmatch(word) or any(word in track.methods for track in TRACKS.values())
     return os.path.join(os.curdir, text) if is_word or text.startswith("-") else text
 
 
-def _agents(folder: str | None, suffix: str, track: Track, seed: int) -> list[Entrant]:
+def _agents(
+    folder: str | None, suffix: str, track: Track, seed: int, version: int | None = None
+) -> list[Entrant]:
     """Load the shipped agent, a run or a folder of runs, with a decoding such as ``+beam16+polish``."""
     parts = _DECODING.fullmatch(f"run{suffix}")
     assert parts is not None
     decoding: dict[str, Any] = {name: int(parts[name] or 1) for name in ("beam", "samples")}
-    found = _agent_finder()(folder, track=track.name, polish=bool(parts["polish"]), seed=seed, **decoding)
+    found = _agent_finder()(
+        folder, track=track.name, version=version, polish=bool(parts["polish"]), seed=seed, **decoding
+    )
     return [
         Entrant((label if folder is None else spelled_as_path(label)) + suffix, run, agent, training + suffix)
         for label, run, agent, training in found
@@ -69,34 +76,58 @@ def _split_decoding(text: str) -> tuple[str, str]:
     return (parts["run"], text[parts.end("run") :]) if parts else (text, "")
 
 
+def _saved_model(path: str, companions: str | None) -> Runnable:
+    """A zip may be followed by its `VecNormalize`'s file, and by its wrappers, innermost first."""
+    parts = (
+        [] if companions is None else [companions] if os.path.isfile(companions) else companions.split("+")
+    )
+    wrappers = [part for part in parts if names_function(part) and part.rpartition(":")[2].isidentifier()]
+    statistics = "+".join(part for part in parts if part not in wrappers)
+    functions = [import_object(part) for part in wrappers]  # first, since the model may name their modules
+    model = load_model(Path(path), Path(statistics) if statistics else None)
+    return WrappedModel(model, functions) if functions else runnable(model)
+
+
 def _from_path(text: str, track: Track, seed: int) -> list[Entrant] | None:
     for folder, suffix in ((text, ""), _split_decoding(text)):
         if os.path.isdir(folder):
             return _agents(folder, suffix, track, seed)
     if saved := _SAVED_MODEL.fullmatch(text):
-        statistics = Path(saved["statistics"]) if saved["statistics"] else None
-        return [Entrant(saved["model"], "", load_model(Path(saved["model"]), statistics))]
+        return [Entrant(saved["model"], "", _saved_model(saved["model"], saved["companions"]))]
     return None
 
 
 def _from_text(text: str, track: Track, seed: int) -> list[Entrant]:
     word, suffix = _split_decoding(text)
-    if text in track.methods or word == _SHIPPED:
+    shipped = _SHIPPED.fullmatch(word)
+    if shipped and shipped["version"] and any(Path(word).rglob("run.json")):
+        # Released programs name their own run folders like this. The label, ./agent-v1, tells which ran.
+        warnings.warn(
+            f"{word!r} is taken for your run folder, not the shipped agent. For that, rename the folder.",
+            stacklevel=1,
+        )
+        shipped = None
+    if text in track.methods or shipped:
         for folder in {text, word}:
             if os.path.isdir(folder) and any(Path(folder).rglob("run.json")):
                 raise ValueError(
                     f"{text!r} is both a built-in method and a folder of yours that holds a run. Write "
                     f"{spelled_as_path(text)} for the folder. For the built-in method, rename the folder."
                 )
-        return _agents(None, suffix, track, seed) if word == _SHIPPED else [Entrant(text, "", text)]
+        if shipped is None:
+            return [Entrant(text, "", text)]
+        return _agents(None, suffix, track, seed, int(shipped["version"]) if shipped["version"] else None)
     if (found := _from_path(text, track, seed)) is not None:
         return found
     if ":" in text:
         return [Entrant(text, "", runnable(import_object(text)))]
     owners = [name for name, other in TRACKS.items() if text in other.methods]
     also = ", a run folder that exists, a saved model's .zip, or module:function"
-    also += f". {text!r} belongs to the {owners[0]} track (--track {owners[0]})" if owners else ""
-    return [Entrant(check_choice("method", text, (*track.methods, _SHIPPED), also=also), "", text)]
+    if track.name in owners:
+        also += f". {text!r} rests on our own cost, so it cannot serve yours"
+    elif owners:
+        also += f". {text!r} belongs to the {owners[0]} track (--track {owners[0]})"
+    return [Entrant(check_choice("method", text, (*track.methods, "agent"), also=also), "", text)]
 
 
 def resolve(method: Any, track: Track, seed: int = 0) -> list[Entrant]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from mec_gym._bench.paper_figures import draw_figures
 from mec_gym._bench.parallel import run_jobs
-from mec_gym._bench.trials import Trial, run_trials, trial_seeds
+from mec_gym._bench.trials import Terms, Trial, run_trials, trial_seeds
 from mec_gym._checks import check_integer
 from mec_gym._env.sampling import sample_instances
 from mec_gym._model.allocator import allocate_negligible_execution
@@ -63,7 +63,7 @@ EXPERIMENTS = {
 
 def _trials(method: str, instances: list[Instance], seed: int) -> list[Trial]:
     if method not in _NEGLIGIBLE:
-        return run_trials(method, instances, trial_seeds(seed, len(instances)), None)
+        return run_trials(method, instances, trial_seeds(seed, len(instances)), Terms())
     schedules = (
         allocate_negligible_execution(each, "equal" if method == "equal-split" else "optimal")
         for each in instances

@@ -3,12 +3,13 @@
 import sys
 import threading
 import uuid
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack, closing
 from pathlib import Path
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
+from mec_gym._bench.progress import progress_bar
 from mec_gym._checks import check_integer
 from mec_gym._extras import needs_extra
 from mec_gym._solving.importing import import_from, import_places, users_modules
@@ -16,30 +17,15 @@ from mec_gym._solving.importing import import_from, import_places, users_modules
 if TYPE_CHECKING:
     from collections.abc import Generator
 
-    from rich.progress import Progress
-
     Results = Generator[tuple[int, Any], None, None]
+
+__all__ = ["Job", "progress_bar", "run_jobs"]
 
 Job = tuple[Callable[..., Any], tuple[Any, ...]]
 
 _CONNECT_WITHIN_S = 15
 # Jobs seed the global generators and time themselves, so a worker's threads must take turns.
 _ONE_AT_A_TIME = threading.RLock()
-
-
-def progress_bar(shown: bool) -> "Progress":
-    from rich import progress
-    from rich.console import Console
-
-    console = Console(stderr=True)
-    columns = (progress.BarColumn(), progress.MofNCompleteColumn(), progress.TimeRemainingColumn())
-    return progress.Progress(
-        progress.TextColumn("{task.description}", markup=False),
-        *columns,
-        console=console,
-        transient=True,
-        disable=not (shown and console.is_terminal),
-    )
 
 
 def _pack(job: Job, with_code_of: Sequence[ModuleType] = ()) -> bytes:
@@ -115,21 +101,23 @@ def run_jobs(
     title: str,
     progress: bool,
     sizes: Sequence[float] | None = None,
-) -> Iterator[tuple[int, Any]]:
+    done: float = 0,
+) -> "Results":
     """Yield each job's place and result as it finishes. -1 workers means one for each core.
 
-    Progress counts what `title` names, of which each job does its entry of `sizes`, or else one.
+    Progress counts what `title` names, of which each job does its entry of `sizes`, or else one. `done` is
+    what had been done before.
     """
     if num_workers != -1:
         check_integer("jobs (or -1 for all cores)", num_workers, least=1)
-    if scheduler is not None:
+    if scheduler is not None and jobs:
         results = _on_cluster(jobs, scheduler, progress)
     else:
         results = _here(jobs) if num_workers == 1 else _on_cores(jobs, num_workers)
     sizes = [1] * len(jobs) if sizes is None else sizes
-    total, done, tenths = round(sum(sizes)), 1e-6, 0  # the start makes up for rounding
+    total, done, tenths = round(done + sum(sizes)), done + 1e-6, 0  # the addition makes up for rounding
     with closing(results), progress_bar(progress) as bar:
-        task = bar.add_task(title, total=total)
+        task = bar.add_task(title, total=total, completed=int(done))
         for number, result in results:
             done += sizes[number]
             bar.update(task, completed=int(done))

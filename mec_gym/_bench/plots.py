@@ -1,13 +1,15 @@
 """A benchmark's performance profile, and its curves."""
 
+import textwrap
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from mec_gym._bench.curves import curve_rows
-from mec_gym._bench.notes import compared_energy, reference_phrase
-from mec_gym._bench.statistics import Records, grouped
+from mec_gym._bench.notes import compared_cost, headline, metric_name, reference_phrase
+from mec_gym._bench.requests import value_text
+from mec_gym._bench.statistics import Records, grouped, mean_key
 from mec_gym._model.kernels.records import Array
 from mec_gym._reports.figures import PLAIN, line_style, new_figure, plain_legend
 from mec_gym._reports.text import printable
@@ -18,6 +20,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _LARGEST_DRAWN = 1e100  # matplotlib's log axes overflow well before a float does
+_WEIGHTS = ("delay_weight", "lateness_weight")
+_TRADE_OFF = ("mean_delay_s", "transmit_energy_j")
 _AXIS_NAMES = {
     "num_tasks": "number of users, K",
     "deadline_s": "deadline, T (s)",
@@ -27,12 +31,17 @@ _AXIS_NAMES = {
     "noise_dbm": "noise power (dBm)",
     "bs_weight": "weight of the base station, β",
     "correlation": "correlation, ρ",
+    "delay_weight": "delay weight (J/s)",
+    "lateness_weight": "lateness weight (J/s)",
+    "max_power_w": "phones' power limit (W)",
+    "bs_max_power_w": "base station's power limit (W)",
+    "arrival_rate_hz": "arrivals a second",
 }
 
 
 def _log_ratios(records: Records, has_reference: bool) -> dict[str, Array]:
     """Return each method's log ratios: to the reference, or else to the best method on each instance."""
-    key = "log_ratio" if has_reference else "log_ratio_to_johnson"
+    key = "log_ratio" if has_reference else "log_cost"
     places = np.array([record["instance"] for record in records])
     logs = np.array([record[key] for record in records])
     if not has_reference:
@@ -43,6 +52,11 @@ def _log_ratios(records: Records, has_reference: bool) -> dict[str, Array]:
     return {method: logs[methods == method] for method in dict.fromkeys(methods)}
 
 
+def _title(name: str, settings: Mapping[str, Any]) -> str:
+    lines = [name] if settings["cost"] is None else [name, f"cost: {settings['cost']}"]
+    return "\n".join(textwrap.fill(printable(line), 52) for line in lines)
+
+
 def performance_profile(records: Records, settings: Mapping[str, Any]) -> "Figure":
     """Draw, for each dataset and method, the share of instances that are within a gap."""
     datasets = grouped(records, "dataset")
@@ -51,7 +65,8 @@ def performance_profile(records: Records, settings: Mapping[str, Any]) -> "Figur
     figure = new_figure(4.6 * columns + 2.4, 3.6 * rows)
     least_log = 0.0
     if settings["reference"]:  # under fading, a few lucky instances would leave half of the plot empty
-        least_log = np.quantile([record["log_ratio"] for record in records], 0.01, method="lower")
+        logs = np.nan_to_num([record["log_ratio"] for record in records])
+        least_log = np.quantile(logs, 0.01, method="lower")
     thresholds = np.geomspace(np.clip(least_log / 2, OPTIMAL_WITHIN, 0.1), 1e3, 500)
     against = reference_phrase(settings) if settings["reference"] else "the best method"
     lines = {}
@@ -65,11 +80,11 @@ def performance_profile(records: Records, settings: Mapping[str, Any]) -> "Figur
             )
         axes.set(
             xscale="log",
-            xlabel=f"gap to {against} (%)",
+            xlabel=f"{'gap' if settings['cost'] is None else 'gap in cost'} to {against} (%)",
             ylabel="instances within that gap (%)",
             ylim=(-3, 103),
         )
-        axes.set_title(printable(name), **PLAIN)
+        axes.set_title(_title(name, settings), **PLAIN)
         axes.grid(alpha=0.3)
     plain_legend(figure, list(lines.values()), list(lines), loc="outside right upper")
     return figure
@@ -83,11 +98,13 @@ def _drawable(rows: Records, key: str) -> Array:
 def _set_x_axis(axes: "Axes", name: str, values: list[Any]) -> dict[Any, float]:
     """Label the varied parameter's axis, and return where each value stands on it."""
     axes.set_xlabel(_AXIS_NAMES.get(name, name))
-    if any(isinstance(value, str) for value in values):
+    if any(isinstance(value, str | bool) for value in values):
         axes.set_xticks(range(len(values)), [printable(str(value)) for value in values], **PLAIN)
         return {value: place for place, value in enumerate(values)}
     if min(values) > 0 and max(values) / min(values) >= 50:
         axes.set_xscale("log")
+    elif min(values) == 0 < (least := min(filter(None, values), default=0)) <= max(values) / 50:
+        axes.set_xscale("symlog", linthresh=least, linscale=0.5)
     elif name == "num_tasks":
         axes.locator_params(axis="x", integer=True)
     return {value: value for value in values}
@@ -120,6 +137,8 @@ def _draw_panel(axes: "Axes", rows: Records, name: str, key: str) -> dict[str, A
         own = sorted(own, key=lambda row: places[row[name]])
         x, style = [places[row[name]] for row in own], line_style(index)
         [lines[printable(method)]] = axes.plot(x, _drawable(own, key), **style)
+        if f"{stem}_low{unit}" not in own[0]:
+            continue
         low, high = _drawable(own, f"{stem}_low{unit}"), _drawable(own, f"{stem}_high{unit}")
         # Bars, unlike a band, also show an interval whose neighbours are withheld.
         axes.errorbar(
@@ -135,22 +154,47 @@ def _draw_panel(axes: "Axes", rows: Records, name: str, key: str) -> dict[str, A
     return lines
 
 
+def _draw_trade_off(axes: "Axes", rows: Records, name: str, x: str, y: str) -> None:
+    """Join each method's points in the order of the weight, whose values stand beside the best method's."""
+    by_method = [sorted(own, key=lambda row: row[name]) for own in grouped(rows, "method").values()]
+    for index, own in enumerate(by_method):
+        axes.plot(_drawable(own, mean_key(x)), _drawable(own, mean_key(y)), **line_style(index))
+    for row in min(by_method, key=lambda own: sum(row["geometric_cost"] for row in own)):
+        place = row[mean_key(x)], row[mean_key(y)]
+        axes.annotate(
+            value_text(row[name]), place, (-3, -4), textcoords="offset points", size=8, ha="right", va="top"
+        )
+    axes.margins(0.12)
+    axes.set(xlabel=metric_name(x), ylabel=metric_name(y))
+    axes.set_title(f"trade-off, by {name}", size=10)
+    _set_y_axis(axes, y, _drawable(rows, mean_key(y)))
+
+
 def curves(summary: Records, settings: Mapping[str, Any]) -> "Figure":
-    """Draw energy, gap and paired ratio against the varied parameter, with a row for each source."""
+    """Draw cost, gap, paired ratio and the track's metrics against the varied parameter, source by source."""
+    varied, (key, unit, noun) = settings["vary"]["name"], headline(settings)
     panels = {
-        "geometric_energy_j": "total energy (J), geometric mean",
+        key + unit: f"{noun}, geometric mean",
         "gap": f"gap to {reference_phrase(settings)} (%)",
-        "ratio": f"{compared_energy(settings)} over {printable(settings['baseline'])}",
+        "ratio": f"{compared_cost(settings)} over {printable(settings['baseline'])}",
     }
     if not settings["reference"]:
         del panels["gap"]
-    sources = grouped(curve_rows(summary, settings), "source")
-    figure = new_figure(3.7 * len(panels), 3.1 * len(sources) + 0.5)
-    grid = figure.subplots(len(sources), len(panels), squeeze=False)
-    for line_of_axes, ((source,), rows) in zip(grid, sources.items(), strict=True):
-        for axes, (key, label) in zip(line_of_axes, panels.items(), strict=True):
-            lines = _draw_panel(axes, rows, settings["vary"]["name"], key)
-            axes.set_ylabel(label, **PLAIN)
-        line_of_axes[0].set_title(printable(source), loc="left", **PLAIN)
-    plain_legend(figure, list(lines.values()), list(lines), loc="outside lower center", ncols=5)
+    panels.update({mean_key(name): metric_name(name) for name in settings["metrics"]})
+    has_trade_off = varied in _WEIGHTS and set(_TRADE_OFF) <= set(settings["metrics"])
+    sources, count = grouped(curve_rows(summary, settings), "source"), len(panels) + has_trade_off
+    columns = min(count, 4)
+    rows_each = -(-count // columns)
+    figure = new_figure(3.7 * columns, 3.1 * rows_each * len(sources) + 0.5)
+    for number, ((source,), rows) in enumerate(sources.items()):
+        first = number * rows_each * columns + 1
+        own = [figure.add_subplot(rows_each * len(sources), columns, first + at) for at in range(count)]
+        for axes, (key, label) in zip(own, panels.items(), strict=False):
+            lines = _draw_panel(axes, rows, varied, key)
+            axes.set_ylabel(textwrap.fill(label, 38), **PLAIN)
+        if has_trade_off:
+            _draw_trade_off(own[-1], rows, varied, *_TRADE_OFF)
+        own[0].set_title(_title(source, settings), loc="left", size=10, **PLAIN)
+    per_line = max(1, int(40 * columns // (8 + max(map(len, lines)))))
+    plain_legend(figure, list(lines.values()), list(lines), loc="outside lower center", ncols=per_line)
     return figure

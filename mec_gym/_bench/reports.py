@@ -1,139 +1,143 @@
-"""A benchmark's summary as text, Markdown and LaTeX."""
+"""A benchmark's tables and their legend as text, HTML, Markdown and LaTeX."""
 
-import math
-from collections.abc import Iterator, Mapping
-from typing import Any, NamedTuple
+import re
+import textwrap
+import unicodedata
+from collections.abc import Iterator, Sequence
 
-from mec_gym._bench import notes
-from mec_gym._bench.curves import curve_rows, value_text
-from mec_gym._bench.digits import MISSING, duration, interval, number, percent
-from mec_gym._bench.statistics import Records, grouped
+from mec_gym._bench.tables import Table
+from mec_gym._model.display import _cell, html_table
 from mec_gym._reports.text import aligned, for_latex, for_markdown, printable
 
-_FAILED = "failed"
-_INTERVAL = "95% interval"
-_SHOW: dict[str, Any] = {"gap": percent, "ratio": number}
+_SCREEN_COLUMNS = 100
+_PAGE_COLUMNS = 140  # what fits a page in LaTeX's script size
+_LONGEST_LABEL = 44
+_BOUND_SPACE = "\0"
+_GREEK = "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΥΦΨΩ"
 
 
-class _Table(NamedTuple):
-    title: str
-    header: list[str]
-    rows: list[list[str]]
-    notes: list[str]
+def _greek_command(letter: str) -> str:
+    name = unicodedata.name(letter).split()[-1].replace("LAMDA", "LAMBDA")
+    return "\\" + (name.title() if letter.isupper() else name.lower())
 
 
-def _with_interval(row: Mapping[str, Any], name: str) -> tuple[str, str]:
-    value, error, low, high = (row[f"{name}{part}"] for part in ("", "_se", "_low", "_high"))
-    shown = _FAILED if row["failures"] else _SHOW[name](value, error)
-    return shown, interval(_SHOW[name], value, error, low, high)
+_IN_MATH = {
+    **{letter: _greek_command(letter) for letter in _GREEK},
+    **{
+        "ε": r"\varepsilon",
+        "ϵ": r"\epsilon",
+        "µ": r"\mu",
+        "×": r"\times",
+        "±": r"\pm",
+        "−": "-",
+        "·": r"\cdot",
+    },
+    **{"≤": r"\leq", "≥": r"\geq", "≈": r"\approx", "∞": r"\infty", "→": r"\to", "²": "^2", "³": "^3"},
+}
+_KNOWN_TO_PDFLATEX = re.compile(r"[\x00-\x7fÀ-ÏÑ-Ýß-ïñ-ýÿ–—‘’“”]")
 
 
-def _gap_cells(row: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
-    def gap(key: str, error: float) -> str:
-        return _FAILED if row["failures"] and math.isinf(row[key]) else percent(row[key], error)
+def _columns(table: Table, places: Sequence[int]) -> list[list[str]]:
+    return [[row[place] for place in (0, *places)] for row in (table.header, *table.rows)]
 
-    yield from zip(("gap", _INTERVAL), _with_interval(row, "gap"), strict=True)
-    if row["unproved"] > row["bounded"]:
-        yield "to bound", gap("gap_to_bound", row["gap_se"])
-    yield "median", gap("median_gap", row["gap_se"])
-    yield "worst", gap("worst_gap", math.nan)
-    yield (
-        "no gap" if row["unproved"] else "optimal",
-        f"{math.floor(1000 * row['share_optimal'] + 1e-9) / 10:g}%",
+
+def _lines(cells: list[list[str]]) -> list[str]:
+    return aligned(cells[0], cells[1:], 1)
+
+
+def _with_short_labels(table: Table) -> Table:
+    """Show only the end of a long label, such as a path, and give all of it in a note."""
+    labels = dict.fromkeys([*table.header, *(row[0] for row in table.rows)])
+    long = [label for label in labels if len(label) > _LONGEST_LABEL]
+    short = {label: f"[{number}] ...{label[8 - _LONGEST_LABEL :]}" for number, label in enumerate(long, 1)}
+    header, *rows = ([short.get(cell, cell) for cell in row] for row in (table.header, *table.rows))
+    notes = [f"[{number}] {label}" for number, label in enumerate(long, 1)]
+    return table._replace(header=header, rows=rows, notes=[*notes, *table.notes])
+
+
+def _blocks(table: Table, width: int) -> Iterator[list[list[str]]]:
+    """Split a wide table between its groups of columns, and repeat the first column in each part."""
+    from rich.cells import cell_len
+
+    def fits(places: list[int]) -> bool:
+        return max(map(cell_len, _lines(_columns(table, places)))) <= width
+
+    block: list[int] = []
+    for group in table.groups:
+        for places in [group] if fits(group) else [[place] for place in group]:
+            if block and not fits(block + places):
+                yield _columns(table, block)
+                block = []
+            block += places
+    yield _columns(table, block)
+
+
+def _wrapped(text: str) -> list[str]:
+    """A number stays on one line with the words beside it."""
+    bound = re.sub(
+        r"(?<=\d) (?=of \d|dBm|m?s\b)|(?<=\d of) |(?<=--num-instances) ", _BOUND_SPACE, printable(text)
     )
+    lines = textwrap.wrap(bound, _SCREEN_COLUMNS, subsequent_indent="  ", break_on_hyphens=False)
+    return [line.replace(_BOUND_SPACE, " ") for line in lines]
 
 
-def _other_cells(row: Mapping[str, Any], any_batched: bool) -> Iterator[tuple[str, str]]:
-    yield from zip(("ratio", _INTERVAL), _with_interval(row, "ratio"), strict=True)
-    yield "W/T/L", f"{row['wins']}/{row['ties']}/{row['losses']}"
-    energy = number(row["geometric_energy_j"], row["geometric_energy_se_j"])
-    yield "energy (J)", _FAILED if row["failures"] else energy
-    yield "time", _FAILED if row["failures"] else duration(row["mean_runtime_s"])
-    if any_batched:
-        yield "batched", duration(row["mean_batch_runtime_s"])
+def as_text(tables: list[Table], legend: list[str]) -> str:
+    lines: list[str] = []
+    for table in map(_with_short_labels, tables):
+        lines += [*_wrapped(table.title), *_wrapped(table.subtitle)]
+        for place, block in enumerate(_blocks(table, _SCREEN_COLUMNS)):
+            lines += [""] * (place > 0) + _lines(block)
+        lines += [*(line for note in table.notes for line in _wrapped(note)), ""]
+    return "\n".join([*lines, *(line for sentence in legend for line in _wrapped(sentence))])
 
 
-def _curve_cell(row: Mapping[str, Any], name: str) -> str:
-    shown, between = _with_interval(row, name)
-    return shown if between == MISSING else f"{shown} ({between})"
+def as_html(tables: list[Table], legend: list[str]) -> str:
+    def small(text: str) -> str:
+        return f"<p><small>{_cell(text)}</small></p>"
+
+    parts = []
+    for table in tables:
+        parts.append(html_table(table.title, table.header, table.rows))
+        parts += map(small, table.notes)
+    return "".join([*parts, small(" ".join(legend))])
 
 
-class Report:
-    """A table for each set of instances, and those of a curve."""
+def as_markdown(tables: list[Table], legend: list[str]) -> str:
+    blocks = []
+    for table in tables:
+        header, *rows = ([for_markdown(cell) for cell in row] for row in (table.header, *table.rows))
+        rule = [":--", *["--:"] * (len(header) - 1)]
+        blocks.append(f"### {for_markdown(table.title)}")
+        blocks.append("\n".join(f"| {' | '.join(row)} |" for row in (header, rule, *rows)))
+        blocks += [f"Note: {for_markdown(note)}" for note in table.notes]
+    return "\n\n".join([*blocks, for_markdown(" ".join(legend))]) + "\n"
 
-    def __init__(self, summary: Records, records: Records, settings: Mapping[str, Any]) -> None:
-        self._settings, self._legend = settings, notes.legend(summary, settings)
-        self._records = grouped(records, "dataset", "method")
-        self._tables = [self._table(rows) for rows in grouped(summary, "dataset").values()]
-        if settings["vary"]:
-            self._tables += self._curve_tables(summary)
 
-    def _table(self, rows: Records) -> _Table:
-        any_batched = any(row["mean_batch_runtime_s"] > 0 for row in rows)
-        cells = [
-            [
-                ("method", row["method"]),
-                *(_gap_cells(row) if self._settings["reference"] else ()),
-                *_other_cells(row, any_batched),
-            ]
-            for row in rows
+def _latex(text: str) -> str:
+    escaped = for_latex(unicodedata.normalize("NFC", text))
+    return "".join(f"${_IN_MATH[each]}$" if each in _IN_MATH else each for each in escaped)
+
+
+def _tabular(cells: list[list[str]]) -> str:
+    header, *rows = (" & ".join(map(_latex, row)) + r" \\" for row in cells)
+    start = rf"\begin{{tabular}}{{l{'r' * (len(cells[0]) - 1)}}}"
+    return "\n".join([start, r"\toprule", header, r"\midrule", *rows, r"\bottomrule", r"\end{tabular}"])
+
+
+def as_latex(tables: list[Table], legend: list[str]) -> str:
+    lines = []
+    for table in tables:
+        caption = _latex(" ".join([f"{table.title}.", *table.notes, *legend]))
+        lines += [
+            r"\begin{table*}",
+            r"\centering\scriptsize\setlength{\tabcolsep}{3pt}",
+            rf"\caption{{{caption}}}",
+            "\n\\par\\medskip\n".join(map(_tabular, _blocks(table, _PAGE_COLUMNS))),
+            r"\end{table*}",
         ]
-        records = {row["method"]: self._records[row["dataset"], row["method"]] for row in rows}
-        return _Table(
-            notes.title(rows[0], self._settings),
-            [heading for heading, _ in cells[0]],
-            [[text for _, text in row] for row in cells],
-            list(notes.notes(rows, records, self._settings)),
+    needs = [r"% Needs \usepackage{booktabs}."]
+    if others := sorted(set(_KNOWN_TO_PDFLATEX.sub("", "".join(lines)))):
+        needs.append(
+            f"% Needs XeLaTeX or LuaLaTeX, with fontspec and a font that has: {' '.join(others[:40])}"
         )
-
-    def _curve_tables(self, summary: Records) -> Iterator[_Table]:
-        settings, varied = self._settings, self._settings["vary"]["name"]
-        figures = {"gap": notes.reference_phrase(settings)} if settings["reference"] else {}
-        for (source,), rows in grouped(curve_rows(summary, settings), "source").items():
-            methods = [method for (method,) in grouped(rows, "method")]
-            for name, against in {**figures, "ratio": settings["baseline"]}.items():
-                body = [
-                    [value_text(value), *(_curve_cell(row, name) for row in point)]
-                    for (value,), point in grouped(rows, varied).items()
-                ]
-                title = f"{source}: {name} to {against}, with its {_INTERVAL} where there is one"
-                yield _Table(title, [varied, *methods], body, [])
-
-    def as_text(self) -> str:
-        lines: list[str] = []
-        for table in self._tables:
-            body = aligned(table.header, table.rows, 1)
-            lines += [printable(table.title), *body, *map(printable, table.notes), ""]
-        return "\n".join([*lines, *map(printable, self._legend)])
-
-    def as_markdown(self) -> str:
-        blocks = []
-        for table in self._tables:
-            header, *rows = ([for_markdown(cell) for cell in row] for row in (table.header, *table.rows))
-            rule = [":--", *["--:"] * (len(header) - 1)]
-            blocks.append(f"### {for_markdown(table.title)}")
-            blocks.append("\n".join(f"| {' | '.join(row)} |" for row in (header, rule, *rows)))
-            blocks += [f"Note: {for_markdown(note)}" for note in table.notes]
-        return "\n\n".join([*blocks, for_markdown(" ".join(self._legend))]) + "\n"
-
-    def as_latex(self) -> str:
-        lines = [r"% Needs \usepackage{booktabs}."]
-        for table in self._tables:
-            header, *rows = (" & ".join(map(for_latex, row)) + r" \\" for row in (table.header, *table.rows))
-            caption = for_latex(" ".join([f"{table.title}.", *table.notes, *self._legend]))
-            lines += [
-                r"\begin{table*}",
-                r"\centering\scriptsize\setlength{\tabcolsep}{3pt}",
-                rf"\caption{{{caption}}}",
-                rf"\begin{{tabular}}{{l{'r' * (len(table.header) - 1)}}}",
-            ]
-            lines += [
-                r"\toprule",
-                header,
-                r"\midrule",
-                *rows,
-                r"\bottomrule",
-                r"\end{tabular}",
-                r"\end{table*}",
-            ]
-        return "\n".join(lines) + "\n"
+    return "\n".join([*needs, *lines]) + "\n"

@@ -1,47 +1,46 @@
 """A benchmark's result, and its files."""
 
 import functools
-import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from mec_gym._bench import plots
+from mec_gym._bench import formats, plots, reports
 from mec_gym._bench.curves import curve_rows
-from mec_gym._bench.reports import Report
+from mec_gym._bench.notes import legend
 from mec_gym._bench.statistics import Records, summarise
+from mec_gym._bench.tables import Table, tables_of
 from mec_gym._reports.figures import save_figure
 from mec_gym._reports.text import csv_text
-from mec_gym._storage import versioned
 from mec_gym._storage.atomic import write_atomically
 from mec_gym._storage.decoding import decode, naming
 
-_VERSION = 2
-_SETTINGS_OF_VERSION_1 = {"track": "order", "baseline": "johnson", "reference": True, "vary": None}
-_OF_THE_REFERENCE = ("log_ratio", "log_ratio_to_bound", "reference_j")
-_OF_THE_ENERGY = ("transmit_energy_j", "energy_j", "log_ratio", "log_ratio_to_bound", "log_ratio_to_johnson")
+if TYPE_CHECKING:
+    import pandas
+
+REQUEST_FILE = "request.json"
+_CURVE_FILES = ("curves.csv", "curves.png", "curves.pdf")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class BenchmarkResult:
-    """What `benchmark` found. Printing it gives the table. docs/benchmarking.md lists the keys.
+    """What `benchmark` found. Printing it gives the tables, and so does a notebook.
 
     Attributes
     ----------
     records
-        One dict for each instance and method, ready for ``pandas.DataFrame``.
+        One dict for each instance and method.
     settings
-        The track, the baseline, seeds, limits and library versions.
+        The track, the baseline, the name of a cost of your own, seeds, limits, notes and library versions.
     """
 
-    records: Records = field(repr=False)
+    records: Records
     settings: dict[str, Any]
 
     def __post_init__(self) -> None:
-        if "track" not in self.settings:
-            records = [_from_version_1(record) for record in self.records]
-            vars(self).update(records=records, settings={**_SETTINGS_OF_VERSION_1, **self.settings})
+        records, settings = formats.upgraded(self.records, self.settings)
+        vars(self).update(records=records, settings=settings)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(records=state["records"], settings=state["settings"])
@@ -49,26 +48,53 @@ class BenchmarkResult:
 
     @functools.cached_property
     def summary(self) -> Records:
-        """One dict for each dataset and method. Gaps are shares: 0.01 is 1%."""
+        """One dict for each set of instances and method. Gaps are shares: 0.01 is 1%."""
         return summarise(self.records, self.settings)
 
+    def _report(self) -> tuple[list[Table], list[str]]:
+        return tables_of(self.summary, self.records, self.settings), legend(self.summary, self.settings)
+
     def __str__(self) -> str:
-        return Report(self.summary, self.records, self.settings).as_text()
+        return reports.as_text(*self._report())
+
+    def __repr__(self) -> str:
+        methods, sets = (len({record[key] for record in self.records}) for key in ("method", "dataset"))
+        return (
+            f"<BenchmarkResult on the {self.settings['track']} track: {methods} method(s), {sets} set(s) of "
+            f"instances, {len(self.records):,} records. print() shows its tables.>"
+        )
+
+    def _repr_html_(self) -> str:
+        return reports.as_html(*self._report())
+
+    def to_dataframe(self, *, summary: bool = False) -> "pandas.DataFrame":
+        """Return `records` as a pandas DataFrame, or with ``summary=True``, `summary`.
+
+        The rows of a curve begin with their source and their value of the varied parameter.
+        """
+        try:
+            import pandas
+        except ModuleNotFoundError:
+            raise ImportError("A DataFrame needs pandas. Run: pip install pandas") from None
+        rows = self.summary if summary else self.records
+        return pandas.DataFrame(curve_rows(rows, self.settings) if self.settings["vary"] else rows)
 
     def to_json(self) -> str:
-        content = {"settings": self.settings, "summary": self.summary, "records": self.records}
-        return versioned.dump("benchmark", _VERSION, content, indent=None)
+        """Return the text of results.json."""
+        return formats.dump(self.settings, self.summary, self.records)
 
     def save(self, folder: str | PathLike[str]) -> None:
         """Write results.json, results.csv, table.md, table.tex and profile.png.
 
-        After `vary`, also curves.csv, curves.png and curves.pdf.
+        After `vary`, also curves.csv, curves.png and curves.pdf. The files of an earlier result in the folder
+        are replaced or removed.
         """
         write_atomically(Path(folder, "results.json"), self.to_json())
+        _remove_earlier_files(Path(folder))
         write_atomically(Path(folder, "results.csv"), _as_csv(self.records))
-        report = Report(self.summary, self.records, self.settings)
-        write_atomically(Path(folder, "table.md"), report.as_markdown())
-        write_atomically(Path(folder, "table.tex"), report.as_latex())
+        report = self._report()
+        write_atomically(Path(folder, "table.md"), reports.as_markdown(*report))
+        write_atomically(Path(folder, "table.tex"), reports.as_latex(*report))
         save_figure(plots.performance_profile(self.records, self.settings), Path(folder, "profile.png"))
         if self.settings["vary"]:
             write_atomically(Path(folder, "curves.csv"), _as_csv(curve_rows(self.summary, self.settings)))
@@ -78,16 +104,40 @@ class BenchmarkResult:
 
     @classmethod
     def load(cls, path: str | PathLike[str]) -> "BenchmarkResult":
-        """Open what `save` wrote, in this release or an earlier one, given its folder or its results.json."""
+        """Open what `save` wrote, in this release or an earlier one, given its folder or its results.json.
+
+        This runs no code of the result's methods or of its cost.
+        """
         file = Path(path, "results.json") if Path(path).is_dir() else Path(path)
         with naming(file):
             try:
-                document = versioned.parse(decode(file.read_bytes()), "benchmark", _VERSION)
-                has_reference = document["settings"].get("reference", True)
-                records = [_restored(record, has_reference) for record in document["records"]]
-                return cls(records, document["settings"])
-            except (OSError, KeyError, TypeError, AttributeError) as error:
-                raise ValueError(f"It is missing or damaged ({error!r}). Run the benchmark again.") from error
+                result = cls(*formats.parse(decode(file.read_bytes())))
+                result.summary  # noqa: B018
+            except (OSError, LookupError, TypeError, AttributeError) as error:
+                is_unfinished = any(file.parent.glob("progress-*.jsonl"))
+                way_out = (
+                    "Finish the benchmark with resume=True (--resume)"
+                    if is_unfinished
+                    else "Run the benchmark again"
+                )
+                raise ValueError(f"It is missing or damaged ({error!r}). {way_out}.") from error
+        return result
+
+
+def _begins_with(path: Path, start: bytes) -> bool:
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return file.read(len(start)) == start
+
+
+def _remove_earlier_files(folder: Path) -> None:
+    """They would pass for this result's. A user's own file of such a name stays."""
+    if _begins_with(folder / "curves.csv", b"source,"):
+        for name in reversed(_CURVE_FILES):
+            (folder / name).unlink(missing_ok=True)
+    if _begins_with(folder / REQUEST_FILE, b'{\n "format": "mec-gym-'):
+        (folder / REQUEST_FILE).unlink()
 
 
 def _as_csv(rows: Records) -> str:
@@ -95,34 +145,6 @@ def _as_csv(rows: Records) -> str:
 
     def cells(row: dict[str, Any]) -> list[Any]:
         values = (" ".join(map(str, each)) if type(each) is list else each for each in row.values())
-        return [*values, _VERSION]
+        return [*values, formats.VERSION]
 
     return csv_text([*rows[0], "format_version"], map(cells, rows))
-
-
-def _meaning_of_null(key: str, record: dict[str, Any], has_reference: bool) -> float | None:
-    if key.endswith("order"):
-        return None
-    if key.endswith("runtime_s") or (key in _OF_THE_REFERENCE and not has_reference):
-        return math.nan
-    if key == "log_ratio_to_baseline" and not record["error"]:
-        return -math.inf  # it was the baseline that failed
-    return math.inf
-
-
-def _restored(record: dict[str, Any], has_reference: bool) -> dict[str, Any]:
-    """JSON has null for all that is not finite."""
-    nulls = [key for key, value in record.items() if value is None]
-    return record | {key: _meaning_of_null(key, record, has_reference) for key in nulls}
-
-
-def _from_version_1(record: dict[str, Any]) -> dict[str, Any]:
-    """Version 1 knew only the order track, and gave a failure no energy where it now has an infinite one."""
-    record = record | dict.fromkeys(_OF_THE_ENERGY if record["error"] else (), math.inf)
-    return {
-        **record,
-        "download_order": record["order"],
-        "log_ratio_to_baseline": record["log_ratio_to_johnson"],
-        "reference_is_bound": False,
-        "batch_runtime_s": math.nan,
-    }

@@ -1,69 +1,42 @@
 """`benchmark`: every method on the same instances, beside the track's reference."""
 
+from __future__ import annotations
+
+import math
 import os
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import closing
+from pathlib import Path
+from typing import Any, TypeAlias, Unpack
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from mec_gym._bench.curves import varied_datasets
-from mec_gym._bench.datasets import Request, resolve_datasets
-from mec_gym._bench.methods import Entrant, resolve, resolve_all, unused_label
+from mec_gym._bench.datasets import resolve_datasets
+from mec_gym._bench.fingerprints import fingerprint, fingerprint_instances
+from mec_gym._bench.journal import Description, Journal
+from mec_gym._bench.lineup import Lineup, line_up
 from mec_gym._bench.parallel import run_jobs
-from mec_gym._bench.records import Lineup
+from mec_gym._bench.requests import Dataset, Request
 from mec_gym._bench.results import BenchmarkResult
+from mec_gym._bench.trials import Terms, Trial
 from mec_gym._bench.work import Work
 from mec_gym._checks import check_integer, check_time_limit
+from mec_gym._keywords import SystemOptions
+from mec_gym._model.instance import Instance
+from mec_gym._solving.models import Model
+from mec_gym._solving.portable import import_function
+from mec_gym._solving.wrapped import WrappedModel
 from mec_gym._storage.versioned import installed_versions
-from mec_gym._tracks.registry import track_of
+from mec_gym._tracks.registry import get_track, track_of
+from mec_gym._tracks.scenarios import Generate
+from mec_gym._tracks.suites import Suite
 from mec_gym._tracks.track import Track
+from mec_gym._version import __version__
 
-
-def _place_of(name: str, entrants: list[Entrant]) -> int | None:
-    """Return where a built-in method has a row to itself."""
-    own = (at for at, each in enumerate(entrants) if isinstance(each.method, str) and not each.run)
-    return next((at for at in own if entrants[at].method == name), None)
-
-
-def _enter(name: str, entrants: list[Entrant]) -> int:
-    if (place := _place_of(name, entrants)) is not None:
-        return place
-    entrants.append(Entrant(unused_label(name, entrants), "", name))
-    return len(entrants) - 1
-
-
-def _named_baseline(baseline: Any, entrants: list[Entrant], track: Track, seed: int) -> list[Entrant]:
-    """Return the runs of the row that `baseline` labels or was given as, or else of a new row."""
-    is_text = isinstance(baseline, str | os.PathLike)
-    if isinstance(baseline, str) and (runs := [each for each in entrants if each.label == baseline]):
-        return runs
-    runs = [each for each in entrants if each.given is baseline or (is_text and each.given == baseline)]
-    if not runs or len(runs) != sum(each.label == runs[0].label for each in entrants):
-        runs = [
-            run._replace(label=unused_label(run.label, entrants)) for run in resolve(baseline, track, seed)
-        ]
-    if len(labels := list(dict.fromkeys(run.label for run in runs))) > 1:
-        raise ValueError(f"The baseline must be one method, but it holds {', '.join(labels)}. Name one.")
-    return runs
-
-
-def _lineup(methods: Any, baseline: Any, track: Track, seed: int, time_limit_s: float | None) -> Lineup:
-    entrants = resolve_all(track.usual_methods if methods is None else methods, track, seed)
-    shown = len(entrants)
-    if baseline is None:
-        label = entrants[_enter(track.baseline, entrants)].label
-    else:
-        runs = _named_baseline(baseline, entrants, track, seed)
-        label = runs[0].label
-        if all(each.label != label for each in entrants):
-            entrants += runs
-            if not isinstance(runs[0].method, str):  # its failures and its seeds must be seen
-                shown = len(entrants)
-    johnson = _enter("johnson", entrants)
-    search = track.reference_name if track.reference_name in track.methods else "exact"
-    return Lineup(
-        entrants, shown, label, johnson, _place_of(search, entrants) if time_limit_s is None else None
-    )
+Method: TypeAlias = str | os.PathLike[str] | Callable[..., ArrayLike] | Model
+Source: TypeAlias = str | os.PathLike[str] | Suite | Generate | Instance | Sequence[Instance]
 
 
 def _storable(value: Any) -> Any:
@@ -74,16 +47,107 @@ def _storable(value: Any) -> Any:
         return [_storable(item) for item in value]
     if isinstance(value, os.PathLike | np.generic):
         return value.item() if isinstance(value, np.generic) else os.fspath(value)
+    if isinstance(value, float) and not math.isfinite(value):
+        return str(value)
     return value if isinstance(value, str | int | float | None) else f"<{type(value).__name__}>"
 
 
+def _check_flags(reference: object, resume: object, out: object) -> None:
+    if not isinstance(reference, bool):
+        raise ValueError(
+            f"reference is True or False, not {reference!r}. To pair with a method, use baseline."
+        )
+    if not isinstance(resume, bool):
+        raise ValueError(f"resume is True or False, not {resume!r}. Give the folder as out.")
+    if resume and out is None:
+        raise ValueError("resume needs the folder of the earlier run. Give it as out (--out).")
+
+
+def _check_methods(lineup: Lineup, track: Track, datasets: list[Dataset], cost: Any) -> None:
+    """Refuse now what would fail on every instance."""
+    instances = [instance for dataset in datasets for instance in dataset.instances]
+    for entrant in lineup.entrants:
+        if isinstance(entrant.method, str):
+            track.method(entrant.method, max(each.num_tasks for each in instances))
+        elif isinstance(entrant.method, WrappedModel):
+            entrant.method.with_cost(cost).check_serves(min(instances, key=lambda each: each.num_tasks))
+
+
+def _settings_of_methods(lineup: Lineup) -> dict[str, Any]:
+    trained: list[Any] = [each for each in lineup.entrants if hasattr(each.method, "training_seed")]
+    return {
+        "training_seeds": [
+            {"method": each.label, "run": each.run, "seed": each.method.training_seed} for each in trained
+        ],
+        "shipped_agents": [
+            {"method": each.label, "run": each.run, "version": each.method.version}
+            for each in trained
+            if getattr(each.method, "version", None) is not None
+        ],
+    }
+
+
+def _describer(
+    datasets: list[Dataset], lineup: Lineup, cost: Any, settings: Mapping[str, Any]
+) -> Callable[[], Description]:
+    fixed = {
+        "the version of mec-gym": __version__,
+        **{name: settings[name] for name in ("track", "baseline", "reference", "seed", "time_limit_s")},
+        "the sets of instances": [[each.name, len(each.instances), each.suite is None] for each in datasets],
+        "the instances": fingerprint([fingerprint_instances(each.instances) for each in datasets]),
+        "the list of methods": [[each.label, each.run] for each in lineup.entrants[: lineup.shown]],
+    }
+    return lambda: {
+        **fixed,
+        "the cost": fingerprint(cost),
+        **{
+            f"the method {each.label} {each.run}".strip(): fingerprint(each.method)
+            for each in lineup.entrants
+        },
+    }
+
+
+def _results(
+    works: list[Work], journal: Journal | None, jobs: int, scheduler: str | None, progress: bool
+) -> list[list[list[Trial]]]:
+    """Return the results of each work's parts, running those that the journal lacks."""
+    parts = [part for work in works for part in work.parts]
+    finished = {} if journal is None else journal.finished
+    numbers = [number for number in range(len(parts)) if number not in finished]
+    left, done = [parts[number] for number in numbers], sum(parts[number].size for number in finished)
+    sizes = [part.size for part in left]
+    running = run_jobs([part.job for part in left], jobs, scheduler, "instances", progress, sizes, done)
+    with closing(running):
+        for place, trials in running:
+            finished[numbers[place]] = trials
+            if journal is not None:
+                journal.keep(numbers[place], trials)
+    in_order = (finished.pop(number) for number in range(len(parts)))
+    return [[next(in_order) for _ in work.parts] for work in works]
+
+
+def _concluded(
+    datasets: list[Dataset], works: list[Work], results: list[list[list[Trial]]], settings: dict[str, Any]
+) -> BenchmarkResult:
+    records, notes = [], {}
+    for dataset, work, own in zip(datasets, works, results, strict=True):
+        own_records, notes[dataset.name] = work.conclude(own)
+        records += own_records
+    metrics = (trial.metrics for own in results for part in own for trial in part)
+    names = list(next(filter(None, metrics), {}))
+    for record in records:  # a failure has none, and must improve no mean
+        record.update({name: math.inf for name in names if name not in record})
+    return BenchmarkResult(records, {**settings, "metrics": names, "notes": notes})
+
+
 def benchmark(
-    methods: Any = None,
-    instances: Any = None,
+    methods: Method | Sequence[Method] | Mapping[str, Method | Sequence[Method]] | None = None,
+    instances: Source | Sequence[Source] | Mapping[str, Source] | None = None,
     *,
     track: str | None = None,
-    baseline: Any = None,
-    vary: Mapping[str, Iterable[Any]] | None = None,
+    cost: Callable[..., float] | str | None = None,
+    baseline: Method | None = None,
+    vary: Mapping[str, Iterable[float | str | os.PathLike[str]]] | None = None,
     reference: bool = True,
     num_tasks: int | None = None,
     num_instances: int | None = None,
@@ -92,20 +156,26 @@ def benchmark(
     jobs: int = 1,
     scheduler: str | None = None,
     progress: bool = False,
-    **options: Any,
+    out: str | os.PathLike[str] | None = None,
+    resume: bool = False,
+    **options: Unpack[SystemOptions],
 ) -> BenchmarkResult:
-    """Run methods on the same instances, and compare them with a reference. See docs/benchmarking.md.
+    """Run methods on the same instances, and compare them with a reference and with a baseline.
 
     Parameters
     ----------
     methods
-        A list of built-in names, ``"agent"``, run folders, ``"module:function"``, callables, SB3 models and
-        their zip files. Or a dict from labels to these, in which a list holds one method's training seeds.
+        A list of built-in names, ``"agent"``, run folders, ``"file.py:function"``, functions, SB3 models,
+        their zip files and `WrappedModel` objects. Or a dict from labels to these, in which a list holds one
+        method's training seeds. Without it, the track's usual methods run.
     instances
-        A suite, a scenario, a file or a list of `Instance`; a list of those; or a dict of them by name. The
-        default is the track's suite ``mixed-10``, and with `vary` the scenario ``mixed``.
+        A suite, a scenario's name, a function ``(rng, num_tasks) -> Instance``, a file or a list of
+        `Instance`; a list of those; or a dict of them by name. The default is the track's default scenario:
+        its suite at K = 10, or with `vary`, draws of it.
     track
-        By default that of the instances, and ``"order"`` for a scenario.
+        By default that of the instances, and for a scenario's name the first track that has it.
+    cost
+        Your own ``cost(instance, order) -> float`` in place of ours, or its name as ``"file.py:function"``.
     baseline
         The method, or its label, that every other is paired with. Each track has a default.
     vary
@@ -118,50 +188,60 @@ def benchmark(
     seed
         For all draws, and for random methods.
     time_limit_s
-        For each search on each instance. Without it, searches stop by work done and repeat exactly.
+        For each built-in search on each instance. Without it, searches stop by work done and repeat exactly.
     jobs, scheduler
         The number of local processes, or the address of a Dask scheduler.
+    progress
+        Show a progress bar, in a terminal or a notebook.
+    out
+        A folder in which finished work is kept as it is done, and in which the result is then saved.
+    resume
+        Go on from the work in `out`. A request that differs from the one that began it is refused.
     **options
         System parameters, the track's own options, and for files those of `load_instance`.
     """
     seed, time_limit_s = check_integer("seed", seed, least=0), check_time_limit(time_limit_s)
-    if not isinstance(reference, bool):
-        raise ValueError(
-            f"reference is True or False, not {reference!r}. To pair with a method, use baseline."
-        )
-    request = Request(num_tasks, num_instances, seed, options, track)
-    if instances is None:
-        instances = "mixed-10" if vary is None else "mixed"
+    _check_flags(reference, resume, out)
+    function = import_function("cost", cost) if isinstance(cost, str) else cost
+    request, default = (
+        Request(num_tasks, num_instances, seed, options, track),
+        get_track(track).scenarios.default,
+    )
     if vary is None:
-        datasets, curve = resolve_datasets(instances, request), None
+        by_source = resolve_datasets(f"{default}-10" if instances is None else instances, [request])
+        datasets, curve = [dataset for [dataset] in by_source], None
     else:
-        datasets, curve = varied_datasets(instances, request, vary)
-    problem = track_of(datasets[0].instances[0])
-    lineup = _lineup(methods, baseline, problem, seed, time_limit_s)
-    most_tasks = max(instance.num_tasks for dataset in datasets for instance in dataset.instances)
-    for entrant in lineup.entrants:
-        if isinstance(entrant.method, str):
-            problem.method(entrant.method, most_tasks)
-
-    works = [Work(dataset, lineup, seed, time_limit_s, reference) for dataset in datasets]
-    parts = [part for work in works for part in work.parts]
-    sizes = [part.size for part in parts]
-    finished = dict(run_jobs([part.job for part in parts], jobs, scheduler, "instances", progress, sizes))
-    results = (finished.pop(number) for number in range(len(parts)))
-    records = [record for work in works for record in work.records([next(results) for _ in work.parts])]
+        datasets, curve = varied_datasets(default if instances is None else instances, request, vary)
+    problem = track_of(datasets[0].instances[0], function)
+    if function is not None:  # a suite's references are of our own cost
+        datasets = [dataset._replace(suite=None) for dataset in datasets]
+    lineup = line_up(methods, baseline, problem, seed, time_limit_s)
+    _check_methods(lineup, problem, datasets, function)
     settings = {
         "track": problem.name,
+        "cost": cost if isinstance(cost, str) else problem.user_cost and problem.user_cost.name,
         "baseline": lineup.baseline,
         "reference": reference,
         "vary": curve,
         "seed": seed,
         "time_limit_s": time_limit_s,
         "options": _storable(options),
-        "training_seeds": [
-            {"method": each.label, "run": each.run, "seed": getattr(each.method, "training_seed")}  # noqa: B009
-            for each in lineup.entrants
-            if hasattr(each.method, "training_seed")
-        ],
+        **_settings_of_methods(lineup),
         "versions": installed_versions(),
     }
-    return BenchmarkResult(records, settings)
+    works = [Work(dataset, lineup, seed, Terms(time_limit_s, function), reference) for dataset in datasets]
+    if out is None:
+        return _concluded(datasets, works, _results(works, None, jobs, scheduler, progress), settings)
+
+    describe = _describer(datasets, lineup, function, settings)
+    journal = Journal(Path(out), describe(), resume)
+    if journal.result is not None:
+        return journal.result
+    journal.begin()
+    try:
+        result = _concluded(datasets, works, _results(works, journal, jobs, scheduler, progress), settings)
+        journal.finish(result, describe())
+    except BaseException:
+        journal.stop(describe())
+        raise
+    return result

@@ -1,6 +1,6 @@
 """The figures that sum up each method on each set of instances.
 
-A failure has an infinite energy, so that giving up on an instance can improve no figure.
+A failure has an infinite cost, so that giving up on an instance can improve no figure.
 """
 
 import math
@@ -10,11 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from mec_gym._bench.intervals import Estimate, estimate
+from mec_gym._bench.intervals import Estimate, can_run_out_of_time, estimate
 from mec_gym._model.kernels.records import Array
 from mec_gym._tracks.track import OPTIMAL_WITHIN
 
 Records = list[dict[str, Any]]
+
+PHONE_POWER_W = 0.2  # 23 dBm
 
 
 def grouped(records: Iterable[dict[str, Any]], *keys: str) -> dict[tuple[Any, ...], Records]:
@@ -33,34 +35,54 @@ def gap_of(log_ratio: float) -> float:
     return math.inf if log_ratio > 709.78 else math.expm1(log_ratio)
 
 
+def mean_key(metric: str) -> str:
+    """Return the summary's key for the mean of one of a track's metrics."""
+    return f"mean_{metric.removeprefix('mean_')}"
+
+
 class _Runs:
     """One method's records on one set of instances."""
 
     def __init__(self, records: Records) -> None:
         self._runs = list(grouped(records, "run").values())
+        has_failed = np.array([[bool(record["error"]) for record in run] for run in self._runs])
+        self.failures = int(has_failed.sum())
+        # Where nobody found a feasible order, there is nothing to compare.
+        compared = (self.of_all("solved_by_any")[0] != 0) | has_failed.any(axis=0)
+        self._compared = compared if compared.any() else ~compared
 
-    def __getitem__(self, key: str) -> Array:
+    def of_all(self, key: str) -> Array:
         """Return one figure by training seed and instance."""
         return np.array([[record[key] for record in run] for run in self._runs], float)
 
+    def __getitem__(self, key: str) -> Array:
+        return self.of_all(key)[:, self._compared]
 
-def _with_interval(name: str, found: Estimate, unit: str = "") -> dict[str, float]:
+    def is_unsteady(self, key: str, where: Array | bool = True) -> bool:
+        """Tell whether rare instances may carry a figure, given those on which the side of `key` loses."""
+        by_run = np.where(where, self[key], np.nan)
+        return any(can_run_out_of_time(spare_times) for spare_times in by_run)
+
+
+def _with_interval(name: str, found: Estimate, is_unsteady: bool, unit: str = "") -> dict[str, float]:
     convert = gap_of if name == "gap" else ratio_of
     return {
         f"{name}{unit}": convert(found.mean),
         f"{name}_se{unit}": found.error and found.error * ratio_of(found.mean),
-        f"{name}_low{unit}": convert(found.low),
-        f"{name}_high{unit}": convert(found.high),
+        f"{name}_low{unit}": math.nan if is_unsteady else convert(found.low),
+        f"{name}_high{unit}": math.nan if is_unsteady else convert(found.high),
     }
 
 
 def _against_reference(runs: _Runs) -> dict[str, Any]:
     log_ratios = runs["log_ratio"]
     is_known = not np.isnan(log_ratios).any()
+    is_unsteady = runs.is_unsteady("spare_time", log_ratios > OPTIMAL_WITHIN)
     return {
-        "unproved": int((runs["reference_proved"][0] == 0).sum()),
-        "bounded": int(runs["reference_is_bound"][0].sum()),
-        **_with_interval("gap", estimate(log_ratios, least=0)),
+        "unproved": int((runs.of_all("reference_proved")[0] == 0).sum()),
+        "bounded": int(runs.of_all("reference_is_bound")[0].sum()),
+        **_with_interval("gap", estimate(log_ratios, least=0), is_unsteady),
+        "gap_unsteady": is_unsteady,
         "gap_by_run": [gap_of(float(row.mean())) for row in log_ratios],
         "gap_to_bound": gap_of(float(runs["log_ratio_to_bound"].mean())),
         "median_gap": gap_of(float(np.median(log_ratios))),
@@ -71,39 +93,55 @@ def _against_reference(runs: _Runs) -> dict[str, Any]:
 
 def _against_baseline(runs: _Runs, baseline: _Runs | None) -> dict[str, Any]:
     log_ratios = runs["log_ratio_to_baseline"]
-    wins, ties = int((log_ratios < -OPTIMAL_WITHIN).sum()), int((abs(log_ratios) <= OPTIMAL_WITHIN).sum())
+    is_win, is_loss = log_ratios < -OPTIMAL_WITHIN, log_ratios > OPTIMAL_WITHIN
+    is_unsteady = runs.is_unsteady("spare_time", is_loss) or runs.is_unsteady("baseline_spare_time", is_win)
+    wins, losses = int(is_win.sum()), int(is_loss.sum())
     if runs is baseline and np.isfinite(log_ratios).all():
-        ratio, wins, ties = Estimate(0.0, 0.0), 0, log_ratios.size
+        ratio, wins, losses, is_unsteady = Estimate(0.0, 0.0), 0, 0, False
     else:
         rival_runs = None if baseline is None else baseline["log_ratio_to_baseline"].mean(axis=1)
         ratio = estimate(log_ratios, rival_runs=rival_runs)
     return {
-        **_with_interval("ratio", ratio),
+        **_with_interval("ratio", ratio, is_unsteady),
+        "ratio_unsteady": is_unsteady,
         "wins": wins,
-        "ties": ties,
-        "losses": log_ratios.size - wins - ties,
+        "ties": log_ratios.size - wins - losses,
+        "losses": losses,
     }
 
 
-def _summarise(records: Records, runs: _Runs, baseline: _Runs | None) -> dict[str, Any]:
-    energies_j, failures = runs["energy_j"], sum(bool(record["error"]) for record in records)
+def _geometric_mean(logs: Array) -> Estimate:
+    has_a_zero = np.isneginf(logs).any() and not np.isposinf(logs).any()
+    return Estimate(-math.inf) if has_a_zero else estimate(logs)
+
+
+def _summarise(runs: _Runs, baseline: _Runs | None, metrics: Iterable[str]) -> dict[str, Any]:
+    energies_j, powers_w = runs.of_all("energy_j"), runs.of_all("peak_upload_power_w")
+    powers_w, is_unsteady = powers_w[~np.isnan(powers_w)], runs.is_unsteady("spare_time")
     return {
         "instances": energies_j.shape[1],
         "runs": len(energies_j),
-        "failures": failures,
+        "failures": runs.failures,
         **_against_reference(runs),
         **_against_baseline(runs, baseline),
-        **_with_interval("geometric_energy", estimate(np.log(energies_j)), "_j"),
+        **_with_interval("geometric_energy", _geometric_mean(runs.of_all("log_energy")), is_unsteady, "_j"),
         "mean_energy_j": float(energies_j.mean()),
-        "mean_runtime_s": math.inf if failures else float(runs["runtime_s"].mean()),
-        "mean_batch_runtime_s": float(runs["batch_runtime_s"].mean()),
+        "mean_runtime_s": math.inf if runs.failures else float(runs.of_all("runtime_s").mean()),
+        "mean_batch_runtime_s": float(runs.of_all("batch_runtime_s").mean()),
+        **_with_interval("geometric_cost", _geometric_mean(runs["log_cost"]), is_unsteady),
+        "infeasible": int(runs.of_all("infeasible").sum()),
+        "unsolved": int((runs.of_all("solved_by_any")[0] == 0).sum()),
+        "mean_cost_calls": float(runs.of_all("cost_calls").mean()),
+        "share_above_23_dbm": float((powers_w > PHONE_POWER_W * (1 + 1e-6)).mean())
+        if len(powers_w)
+        else math.nan,
+        **{mean_key(name): float(runs.of_all(name).mean()) for name in metrics},
     }
 
 
 def summarise(records: Records, settings: Mapping[str, Any]) -> Records:
     """Return a row for each set of instances and method."""
-    groups = grouped(records, "dataset", "method")
-    runs = {key: _Runs(members) for key, members in groups.items()}
+    runs = {key: _Runs(members) for key, members in grouped(records, "dataset", "method").items()}
     baseline = settings["baseline"]
     with np.errstate(all="ignore"):
         return [
@@ -111,7 +149,7 @@ def summarise(records: Records, settings: Mapping[str, Any]) -> Records:
                 "dataset": dataset,
                 "method": method,
                 "baseline": baseline,
-                **_summarise(members, runs[dataset, method], runs.get((dataset, baseline))),
+                **_summarise(own, runs.get((dataset, baseline)), settings["metrics"]),
             }
-            for (dataset, method), members in groups.items()
+            for (dataset, method), own in runs.items()
         ]

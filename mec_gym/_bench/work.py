@@ -7,11 +7,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mec_gym._bench.datasets import Dataset
+from mec_gym._bench.caveats import run_notes
+from mec_gym._bench.lineup import Lineup
 from mec_gym._bench.parallel import Job
-from mec_gym._bench.records import Lineup, records_of, stored_references
+from mec_gym._bench.records import records_of, stored_references
+from mec_gym._bench.requests import Dataset
 from mec_gym._bench.statistics import Records
 from mec_gym._bench.trials import (
+    Terms,
     Trial,
     is_batched,
     reference_trials,
@@ -22,7 +25,7 @@ from mec_gym._bench.trials import (
 
 # Jobs do not depend on the number of workers, so neither does what a batched method sees.
 _BATCH = 100
-_LEAST_CHUNK, _MOST_CHUNK, _CHUNKS = 10, 100, 50
+_MOST_CHUNK, _CHUNKS = 100, 40
 _TIMED_ALONE = 20
 
 _REFERENCE = -1
@@ -55,10 +58,8 @@ def _with_single_times(trials: list[Trial], seconds: Sequence[float]) -> list[Tr
 class Work:
     """All that is to be done on one set of instances."""
 
-    def __init__(
-        self, dataset: Dataset, lineup: Lineup, seed: int, time_limit_s: float | None, reference: bool
-    ) -> None:
-        self._dataset, self._lineup, self._time_limit_s = dataset, lineup, time_limit_s
+    def __init__(self, dataset: Dataset, lineup: Lineup, seed: int, terms: Terms, reference: bool) -> None:
+        self._dataset, self._lineup, self._terms = dataset, lineup, terms
         self._seeds, self._reference = trial_seeds(seed, len(dataset.instances)), reference
         methods: dict[int, Any] = {place: entrant.method for place, entrant in enumerate(lineup.entrants)}
         if reference and dataset.suite is None and lineup.searcher is None:
@@ -72,28 +73,29 @@ class Work:
         seeds: Sequence[int | None] = (
             [None] * len(instances) if place == self._lineup.searcher else self._seeds
         )
-        step = _BATCH if is_batched(method) else min(max(_LEAST_CHUNK, len(seeds) // _CHUNKS), _MOST_CHUNK)
+        step = _BATCH if is_batched(method) else min(max(1, len(seeds) // _CHUNKS), _MOST_CHUNK)
         for start in range(0, len(seeds), step):
-            chunk = instances[start : start + step]
-            job: Job = run_trials, (method, chunk, seeds[start : start + step], self._time_limit_s)
-            if place == _REFERENCE:
-                job = reference_trials, (chunk,)
-            yield Part(job, place, start, len(chunk) / passes)
+            chunk = instances[start : start + step], seeds[start : start + step], self._terms
+            job: Job = (reference_trials, chunk) if place == _REFERENCE else (run_trials, (method, *chunk))
+            yield Part(job, place, start, len(chunk[0]) / passes)
         if is_batched(method):
             sample = _timed_places(len(seeds))
-            arguments = method, [instances[at] for at in sample], [seeds[at] for at in sample]
+            arguments = method, [instances[at] for at in sample], [seeds[at] for at in sample], self._terms
             yield Part((time_single_calls, arguments), place, len(seeds), 0, only_times=True)
 
-    def records(self, results: Sequence[Any]) -> Records:
-        """`results` are those of the jobs of `parts`, in their order."""
+    def conclude(self, results: Sequence[list[Trial]]) -> tuple[Records, list[str]]:
+        """Return the records and their table's notes, given the results of `parts` in their order."""
         trials: dict[int, list[Trial]] = defaultdict(list)
         for part, result in zip(self.parts, results, strict=True):
             if part.only_times:
-                trials[part.place] = _with_single_times(trials[part.place], result)
+                trials[part.place] = _with_single_times(
+                    trials[part.place], [each.runtime_s for each in result]
+                )
             else:
                 trials[part.place] += result
         by_entrant = [trials[place] for place in range(len(self._lineup.entrants))]
-        return list(records_of(self._dataset, self._lineup, by_entrant, self._searches(trials)))
+        everything = self._dataset, self._lineup, by_entrant, self._searches(trials), self._terms
+        return list(records_of(*everything)), run_notes(*everything)
 
     def _searches(self, trials: dict[int, list[Trial]]) -> list[Trial] | None:
         if not self._reference:

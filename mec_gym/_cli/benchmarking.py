@@ -1,4 +1,4 @@
-"""The commands ``bench`` and ``paper``."""
+"""The commands ``bench``, ``report`` and ``paper``."""
 
 import contextlib
 import sys
@@ -8,20 +8,39 @@ from typing import Annotated, Any
 import typer
 
 import mec_gym
+from mec_gym._bench import notes
 from mec_gym._bench.curves import variable_names
+from mec_gym._bench.datasets import track_with_scenario
+from mec_gym._bench.journal import NotSavedError
 from mec_gym._bench.paper import redraw_paper
+from mec_gym._bench.reports import as_text
+from mec_gym._bench.tables import tables_of
 from mec_gym._checks import check_choice
+from mec_gym._cli.messages import say
 from mec_gym._cli.methods import Methods, split_methods
-from mec_gym._cli.options import READER, SYSTEM, TRACK, AsJson, Jobs, Quiet, Scheduler, TimeLimit, with_flags
-from mec_gym._model.scenarios import SCENARIOS
-from mec_gym._tracks.registry import get_track
+from mec_gym._cli.options import (
+    COST,
+    READER,
+    SYSTEM,
+    TRACK,
+    AsJson,
+    Jobs,
+    Quiet,
+    Scheduler,
+    TimeLimit,
+    with_flags,
+)
+from mec_gym._solving.portable import names_function
+from mec_gym._tracks.registry import TRACKS, get_track
+
+_SCENARIOS = dict.fromkeys(name for track in TRACKS.values() for name in track.scenarios.all_names())
 
 
 def _value(text: str) -> int | float | str:
     for kind in (int, float):
         with contextlib.suppress(ValueError):
             return kind(text)
-    return text
+    return {"true": True, "false": False}.get(text.lower(), text)
 
 
 def _varied(texts: list[str]) -> dict[str, list[Any]]:
@@ -33,17 +52,32 @@ def _varied(texts: list[str]) -> dict[str, list[Any]]:
     return {name.strip().replace("-", "_"): [_value(value.strip()) for value in values.split(",")]}
 
 
+def _scenario(name: str, track: str | None) -> str:
+    if names_function(name) or track_with_scenario(name, track):
+        return name
+    known = _SCENARIOS if track is None else get_track(track).scenarios.all_names()
+    return check_choice("scenario", name, known, also=", or file.py:function")
+
+
+def _show(result: mec_gym.BenchmarkResult, as_json: bool) -> None:
+    print(result.to_json().rstrip() if as_json else result)
+
+
 @with_flags("Reading files", READER)
 @with_flags("System parameters", SYSTEM)
 @with_flags("Track", TRACK)
+@with_flags("Your own problem", COST)
 def bench(
     sources: Annotated[
         list[str] | None,
-        typer.Argument(help="Files, suites or scenarios. Default: the track's suite mixed-10."),
+        typer.Argument(help="Files, suites or scenarios. Default: the track's suite mixed-10, or stream-10."),
     ] = None,
     method: Methods = None,
     suite: Annotated[list[str] | None, typer.Option(help="A suite, such as mixed-20, or all.")] = None,
-    scenario: Annotated[list[str] | None, typer.Option(help=f"Draw from: {', '.join(SCENARIOS)}.")] = None,
+    scenario: Annotated[
+        list[str] | None,
+        typer.Option(help=f"Draw from {', '.join(_SCENARIOS)}, or your own file.py:function."),
+    ] = None,
     baseline: Annotated[
         str | None, typer.Option(help="The method that every other is paired with. Each track has a default.")
     ] = None,
@@ -65,8 +99,12 @@ def bench(
     jobs: Jobs = 1,
     scheduler: Scheduler = None,
     out: Annotated[
-        Path | None, typer.Option(help="A folder for CSV, JSON, Markdown, LaTeX and a plot.")
+        Path | None,
+        typer.Option(
+            help="A folder for CSV, JSON, Markdown, LaTeX and plots. Work is kept there as it is done."
+        ),
     ] = None,
+    resume: Annotated[bool, typer.Option("--resume", help="Go on from the work in --out.")] = False,
     as_json: AsJson = False,
     quiet: Quiet = False,
     **options: Any,
@@ -78,33 +116,52 @@ def bench(
         for name in suite or ()
         for each in (get_track(track).suites.names if name == "all" else [name])
     ]
-    scenarios = [check_choice("scenario", name, SCENARIOS) for name in scenario or ()]
-    curve = _varied(vary) if vary else None
-    is_changed = num_tasks is not None or options.keys() - {"track"}
-    default = "mixed" if is_changed or (num_instances or 0) > get_track(track).suites.size else None
-    if out is not None:
-        out.mkdir(parents=True, exist_ok=True)  # fail before the work, not after it
-    with contextlib.redirect_stdout(sys.stderr):
-        result = mec_gym.benchmark(
-            split_methods(method) if method else None,
-            [*(sources or ()), *suites, *scenarios] or default,
-            baseline=baseline,
-            vary=curve,
-            reference=reference,
-            num_tasks=num_tasks,
-            num_instances=num_instances,
-            seed=seed,
-            time_limit_s=time_limit_s,
-            jobs=jobs,
-            scheduler=scheduler,
-            progress=not quiet,
-            **options,
-        )
+    scenarios, problem = [_scenario(name, track) for name in scenario or ()], get_track(track)
+    is_changed = num_tasks is not None or options.keys() - {"track", "cost"}
+    is_drawn = is_changed or (num_instances or 0) > problem.suites.size
     try:
+        with contextlib.redirect_stdout(sys.stderr):
+            result = mec_gym.benchmark(
+                split_methods(method) if method else None,
+                [*(sources or ()), *suites, *scenarios] or (problem.scenarios.default if is_drawn else None),
+                baseline=baseline,
+                vary=_varied(vary) if vary else None,
+                reference=reference,
+                num_tasks=num_tasks,
+                num_instances=num_instances,
+                seed=seed,
+                time_limit_s=time_limit_s,
+                jobs=jobs,
+                scheduler=scheduler,
+                progress=not quiet,
+                out=out,
+                resume=resume,
+                **options,
+            )
+    except NotSavedError as error:
+        if error.result is not None:  # a failed write must not cost the other copy of the result
+            _show(error.result, as_json)
+        raise
+    except KeyboardInterrupt:
         if out is not None:
-            result.save(out)
-    finally:  # neither a failed write nor a closed pipe may cost the other copy of the result
-        print(result.to_json().rstrip() if as_json else result)
+            say(f"Stopped. The finished work is in {out}. To go on, give the same command with --resume.")
+        raise
+    _show(result, as_json)
+
+
+def report(
+    folders: Annotated[list[Path], typer.Argument(help="Folders that bench --out wrote.")],
+    brief: Annotated[bool, typer.Option("--brief", help="Leave out the lesser columns and notes.")] = False,
+) -> None:
+    """Print the tables of saved benchmarks, under one legend."""
+    results = [mec_gym.BenchmarkResult.load(folder) for folder in folders]
+    if len(results) == 1 and not brief:
+        return print(results[0])
+    tables = []
+    for result in results:
+        own = tables_of(result.summary, result.records, result.settings, brief)
+        tables += [table._replace(subtitle=notes.yardsticks(result.settings)) for table in own]
+    print(as_text(tables, notes.shared_legend([row for result in results for row in result.summary], brief)))
 
 
 def paper(

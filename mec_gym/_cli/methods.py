@@ -15,7 +15,9 @@ Methods = Annotated[
     typer.Option(
         "--method",
         "-m",
-        help="A name, agent, a run folder, module:function, file.py:function, or a stable-baselines3 .zip. "
+        help="A name, agent, agent-v1, a run folder, module:function, file.py:function, or a "
+        "stable-baselines3 .zip, which may end in +stats.pkl for its VecNormalize and in +file.py:function "
+        "for its wrappers. "
         "Opening a .zip can run code, so give only one that you trust. May be repeated. "
         f"An agent may end in +beam16, +sample64 or +polish. {_BY_TRACK}",
     ),

@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from gymnasium import spaces
@@ -10,8 +10,25 @@ from gymnasium import spaces
 from mec_gym._model.instance import Instance, check_track
 from mec_gym._model.kernels.records import Array
 from mec_gym._solving.players import Player
+from mec_gym._solving.training_envs import changing_wrappers
 from mec_gym._tracks.episodes import Episodes
 from mec_gym._tracks.registry import find_layout
+
+_PLAYED_WITHOUT_HELP = ("FlattenObservation", "MaskedDictObservation")
+_WAY_OUT = (
+    "Name its wrappers, as mec_gym.WrappedModel(model, wrap) or model.zip+file.py:wrap, where wrap(env) "
+    "returns the wrapped env. For a VecEnv's wrapper, pass a function of an observation and its info that "
+    "does the same."
+)
+
+
+class Model(Protocol):
+    """A stable-baselines3 model, or its policy."""
+
+    observation_space: spaces.Space[Any]
+    action_space: spaces.Space[Any]
+
+    def predict(self, observation: Any, /, *, deterministic: bool) -> tuple[Any, Any]: ...
 
 
 def is_model(method: object) -> bool:
@@ -26,17 +43,23 @@ def _was_normalised(model: Any) -> bool:
     if last is None:  # loading with an env forgets it. Off-policy algorithms always keep an original.
         return not hasattr(model, "replay_buffer")
     # The original is also kept where only rewards were normalised. Then the last one is within bounds.
-    parts = [(last[key], space[key]) for key in last] if isinstance(last, dict) else [(last, space)]
-    return any(
-        np.any(seen < part.low) or np.any(seen > part.high)
-        for seen, part in parts
-        if isinstance(part, spaces.Box)
-    )
+    original = model._last_original_obs
+    if not isinstance(last, dict):
+        return _is_outside(last, original, space)
+    return any(_is_outside(last[key], original[key], space[key]) for key in last)
 
 
-def _observation_normaliser(model: Any, given: Any) -> Any:
+def _is_outside(seen: Array, original: Array, space: Any) -> bool:
+    """A user's wrapper may overstep its own bounds, which then count as wider on that side."""
+    if not isinstance(space, spaces.Box):
+        return False
+    below, above = (3 * max(0, excess.max()) for excess in (space.low - original, original - space.high))
+    return bool(np.any(seen < space.low - below) or np.any(seen > space.high + above))
+
+
+def _observation_normaliser(model: Any) -> Any:
     """Return the `VecNormalize` whose statistics the model's observations need, or None."""
-    normaliser = getattr(model, "get_vec_normalize_env", lambda: None)() if given is None else given
+    normaliser = getattr(model, "get_vec_normalize_env", lambda: None)()
     if normaliser is None:
         is_missing = _was_normalised(model)
     elif not normaliser.norm_obs:
@@ -55,13 +78,33 @@ def _observation_normaliser(model: Any, given: Any) -> Any:
     return normaliser
 
 
-class ModelPlayer(Player):
-    """Plays a model greedily, on the observation that it was trained on and with masks if it takes them."""
+class Predictor:
+    """A model's greedy action. It keeps no env, so it can be sent to other processes."""
 
-    def __init__(self, model: Any, normaliser: Any = None) -> None:
-        self._policy = getattr(model, "policy", model)
-        self._masked = "action_masks" in inspect.signature(model.predict).parameters
-        self._normaliser = _observation_normaliser(model, normaliser)
+    def __init__(self, model: Any) -> None:
+        self.policy, self.normaliser = getattr(model, "policy", model), _observation_normaliser(model)
+        self.takes_masks = "action_masks" in inspect.signature(model.predict).parameters
+
+    def __call__(self, observation: Any, masks: Any, state: Any) -> tuple[Any, Any]:
+        """`state` is what a recurrent policy returned with its last action, and else None."""
+        if self.normaliser is not None:
+            observation = self.normaliser.normalize_obs(observation)
+        options = {"action_masks": masks} if self.takes_masks else {}
+        if state is not None:
+            options["state"] = state
+        return self.policy.predict(observation, deterministic=True, **options)
+
+
+class ModelPlayer(Player):
+    """Plays a model on the observation that it was trained on."""
+
+    def __init__(self, model: Any) -> None:
+        if left_out := [name for name in changing_wrappers(model) if name not in _PLAYED_WITHOUT_HELP]:
+            raise ValueError(
+                f"The model was trained behind {', '.join(left_out)}, and would be scored wrongly where a "
+                f"wrapper has changed its observations or actions. {_WAY_OUT}"
+            )
+        self._predictor = Predictor(model)
         space, num_actions = model.observation_space, int(getattr(model.action_space, "n", 1))
         parts: dict[Any, Any] = dict(space.items()) if isinstance(space, spaces.Dict) else {None: space}
         # `MaskedDictObservation` has two parts, under any keys.
@@ -70,38 +113,51 @@ class ModelPlayer(Player):
         layout = find_layout(parts[others[0]], num_actions) if len(others) == 1 else None
         if layout is None or len(self._mask_parts) > 1:
             raise ValueError(
-                f"The model's observation, {space}, is not one that our envs give: a wrapper has changed it. "
-                "Pass a function from an observation and its info to an action that does the same."
+                f"The model's observation and actions, {' '.join(str(space).split())[:200]} and "
+                f"{model.action_space}, are not what our envs give: a wrapper has changed it. {_WAY_OUT}"
             )
         self._key, self._shape = others[0], parts[others[0]].shape
+        self._check_last_observation(model, parts[self._key], num_actions)
         self.track, self._layout = layout.track.name, layout
         self._max_tasks = num_actions - layout.track.episodes.extra_actions
 
+    def _check_last_observation(self, model: Any, space: spaces.Box, num_actions: int) -> None:
+        """A saved model has lost its env, but not its last observation, whose first column is a mask."""
+        last = getattr(model, "_last_original_obs", None)
+        last = getattr(model, "_last_obs", None) if last is None else last
+        if last is None:
+            return
+        seen = last if self._key is None else last[self._key]
+        masks = seen.reshape(len(seen), num_actions, -1)[..., 0]
+        is_inside = (seen >= space.low).all() and (seen <= space.high).all()
+        if not (is_inside and np.isin(masks, (0, 1)).all() and masks.any(axis=1).all()):
+            raise ValueError(
+                "The last observation of this model's training is none that our envs give, so a wrapper has "
+                f"changed it. {_WAY_OUT}"
+            )
+
     def batch(self, instances: Sequence[Instance]) -> list[list[int]]:
         most_tasks = max(check_track(each, self.track, "This model").num_tasks for each in instances)
-        if self._normaliser is None and hasattr(self._policy, "as_sequencer"):
-            return self._policy.as_sequencer().batch(instances)  # our own policies serve any K
+        policy = self._predictor.policy
+        if self._predictor.normaliser is None and hasattr(policy, "as_sequencer"):
+            return policy.as_sequencer().with_cost(self.cost).batch(instances)  # these serve any K
         if most_tasks > self._max_tasks:
             raise ValueError(
                 f"This model serves at most {self._max_tasks} tasks. Train it at the larger size."
             )
-        memory: dict[str, Any] = {}  # a recurrent policy's, through these episodes
+        state = None
 
         def act(episodes: Episodes) -> Array:
-            masks = {"action_masks": episodes.free != 0} if self._masked else {}
-            actions, state = self._policy.predict(
-                self._inputs(episodes), deterministic=True, **masks, **memory
-            )
-            if state is not None:
-                memory["state"] = state
+            nonlocal state
+            actions, state = self._predictor(self._inputs(episodes), episodes.free != 0, state)
             return actions
 
         episodes = self._play(instances, self._max_tasks, self._layout, act)
         return [episodes.choices(slot) for slot in range(len(instances))]
 
     def _inputs(self, episodes: Episodes) -> Any:
-        observation: Any = episodes.observe().reshape(-1, *self._shape)
-        if self._key is not None:
-            masks = {key: episodes.free.astype(part.dtype) for key, part in self._mask_parts.items()}
-            observation = {self._key: observation, **masks}
-        return observation if self._normaliser is None else self._normaliser.normalize_obs(observation)
+        observation = episodes.observe().reshape(-1, *self._shape)
+        if self._key is None:
+            return observation
+        masks = {key: episodes.free.astype(part.dtype) for key, part in self._mask_parts.items()}
+        return {self._key: observation, **masks}

@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 from mec_gym._extras import MissingExtraError, needs_extra
-from mec_gym._solving.models import ModelPlayer
 from mec_gym._solving.seeding import generators_kept
 
 # A zip does not name its algorithm. Each is known by an attribute that the ones below it lack.
@@ -45,13 +44,14 @@ def _normaliser(path: Path) -> Any:
     return normaliser
 
 
-def load_model(path: Path, statistics: Path | None = None) -> ModelPlayer:
+def load_model(path: Path, statistics: Path | None = None) -> Any:
     """Open a saved model, and the file of its `VecNormalize` if it was trained behind one."""
     try:
         algorithm = _algorithm(path)
         with generators_kept():  # loading a seeded model seeds them
             model = algorithm.load(path, device="cpu")
-        normaliser = None if statistics is None else _normaliser(statistics)
+        if statistics is not None:
+            model._vec_normalize_env = _normaliser(statistics)  # as `set_env` would, had we an env
     except (OSError, MissingExtraError):
         raise
     except ModuleNotFoundError as error:
@@ -62,4 +62,4 @@ def load_model(path: Path, statistics: Path | None = None) -> ModelPlayer:
         raise ValueError(
             f"Cannot open {path} as a stable-baselines3 model ({error}). Give a file that model.save() wrote."
         ) from error
-    return ModelPlayer(model, normaliser)
+    return model

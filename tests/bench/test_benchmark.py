@@ -19,6 +19,10 @@ def timeless(result):
     return json.dumps([{**record, "runtime_s": 0, "batch_runtime_s": 0} for record in result.records])
 
 
+def words(result):
+    return " ".join(str(result).split())
+
+
 def in_order(instance):
     return range(instance.num_tasks)
 
@@ -75,7 +79,7 @@ def test_a_failing_sequencer_is_counted_and_the_rest_kept(tmp_path):
     result = benchmark([fragile, "johnson", lambda instance: None], "mixed-10")
     first = np.array([each.cycles[0] for each in mec_gym.load_suite("mixed-10").instances])
     assert [row["failures"] for row in result.summary] == [sum((first > 1e7) | (first < 2e6)), 0, 100]
-    assert "fragile failed" in str(result)
+    assert "fragile failed" in words(result)
     result.save(tmp_path)
     assert str(BenchmarkResult.load(tmp_path)) == str(result)
     assert timeless(BenchmarkResult.load(tmp_path)) == timeless(result)
@@ -135,7 +139,7 @@ def test_where_there_is_no_search_gaps_are_measured_against_the_bound():
     [row] = result.summary
     assert 1 + row["gap"] == pytest.approx(stats.gmean(np.divide(energies, bounds)))
     assert (row["gap"] > 0.5, row["share_optimal"], row["bounded"]) == (True, 0, 3)
-    assert "measured against a lower bound" in str(result)
+    assert "measured against a lower bound" in words(result)
     validation = Validation({"scenario": "proportional", "num_tasks": 201}, 3)
     assert validation.baseline_gap > 0.1
 
@@ -171,14 +175,14 @@ def test_says_where_the_reference_is_not_proven():
     assert result.summary[0]["gap_to_bound"] > result.summary[0]["gap"]
     assert (
         f"not proven optimal on {100 - sum(mec_gym.load_suite('proportional-20').proved_optimal)} of 100"
-        in str(result)
+        in words(result)
     )
 
 
 def test_an_energy_beyond_a_float_is_a_result_and_no_failure(tmp_path):
     result = benchmark(["serial-equal"], "busy-50", num_instances=5)
     assert (result.summary[0]["failures"], result.summary[0]["mean_energy_j"]) == (0, math.inf)
-    assert "serial-equal: so large a figure is no error" in str(result)
+    assert "serial-equal: so large a figure is no error" in words(result)
     result.save(tmp_path)
     assert timeless(BenchmarkResult.load(tmp_path)) == timeless(result)
 
@@ -192,7 +196,7 @@ def test_a_failure_in_a_file_of_version_1_improves_no_figure_either(tmp_path):
     assert [row["gap"] for row in result.summary] == [math.inf, 0]
     assert list(result.records[0]) == list(benchmark(["neh"], num_instances=1).records[0])
     assert result.records[1]["download_order"] == stored["records"][1]["order"]
-    assert "johnson failed 1 of 3" in str(result)
+    assert "johnson failed 1 of 3" in words(result)
 
 
 def test_files_keep_labels_as_text(tmp_path):

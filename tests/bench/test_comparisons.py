@@ -102,9 +102,11 @@ def test_an_interval_that_the_sample_cannot_support_is_withheld_with_the_way_out
         (percent(1.4321, 0.27), "140%"),
         (percent(0.054321, 0.0012), "5.43%"),
         (percent(0.000432, 0.003), "0.04%"),
-        (percent(math.inf), ">1e300%"),
+        (percent(math.inf), ">1e300×"),
         (number(0.94321, 0.004), "0.943"),
-        (number(8.321e39, 4e39), "8e+39"),
+        (number(8.321e39, 4e39), "8e39"),
+        (percent(1390, 40), "1390×"),
+        (number(1.234e-5), "1.23e-5"),
         (interval(number, 0.9432, 0.004, 0.9359, 0.9501), "0.935 to 0.951"),
     ],
 )

@@ -12,12 +12,14 @@ from stable_baselines3 import A2C
 import mec_agents
 from mec_gym import BenchmarkResult, allocate, benchmark, load_suite, sample_instance, save_instances, solve
 from mec_gym._tracks.registry import TRACKS
+from tests.bench.test_benchmark import words
 from tests.support import TABLE_FLAGS, TABLE_SYSTEM, TABLES
 
 YARDSTICKS = {  # the reference, the baseline, and the energy that they are compared on
     "order": ("exact", "johnson", "transmit_energy_j"),
     "fading": ("hindsight", "replan", "transmit_energy_j"),
     "binary": ("exact", "greedy", "energy_j"),
+    "delay": ("exhaustive", "rough-search", "cost_j"),
 }
 FADED = sample_instance("mixed", 4, 0, track="fading")
 PLAIN = sample_instance("mixed", 4, 0)
@@ -26,7 +28,7 @@ PLAIN = sample_instance("mixed", 4, 0)
 @pytest.mark.parametrize("track", TRACKS)
 def test_the_instances_decide_the_methods_the_reference_and_the_baseline(track, tmp_path):
     reference, baseline, energy = YARDSTICKS[track]
-    instances = [sample_instance("mixed", 4, seed, track=track) for seed in range(12)]
+    instances = [sample_instance(None, 4, seed, track=track) for seed in range(12)]
     result = benchmark(instances=instances)
     assert tuple(row["method"] for row in result.summary) == TRACKS[track].usual_methods
 
@@ -36,12 +38,12 @@ def test_the_instances_decide_the_methods_the_reference_and_the_baseline(track, 
     [row] = [row for row in result.summary if row["method"] == "johnson"]
     assert 1 + row["gap"] == pytest.approx(mean_j("johnson") / mean_j(reference))
     assert row["ratio"] == pytest.approx(mean_j("johnson") / mean_j(baseline))
-    assert f"over that of {baseline}." in str(result)
+    assert f"over that of {baseline}." in words(result)
     result.save(tmp_path)
     assert str(BenchmarkResult.load(tmp_path)) == str(result)
 
 
-@pytest.mark.parametrize("track", TRACKS)
+@pytest.mark.parametrize("track", ["order", "fading", "binary"])
 def test_the_default_set_is_the_tracks_suite_with_its_stored_references(track, command):
     flags = ["--track", track, "-m", "johnson", "--num-instances", 3, "--json"]
     records = json.loads(command("bench", *flags))["records"]
@@ -63,7 +65,7 @@ def test_hindsight_keeps_its_orders_and_listing_it_changes_no_gap():
     alone, both = (benchmark(methods, instances) for methods in (["replan"], ["replan", "hindsight"]))
     assert alone.summary[0]["gap"] == both.summary[0]["gap"]
     assert False in [record["reference_proved"] for record in json.loads(alone.to_json())["records"]]
-    assert "the best schedule found stands in for hindsight" in str(alone)
+    assert "the best schedule found stands in for hindsight" in words(alone)
     for instance, record in zip(instances, both.records[1::2], strict=True):
         schedule = allocate(instance, record["order"], download_order=record["download_order"])
         assert schedule.energy_j == pytest.approx(record["energy_j"])

@@ -1,0 +1,105 @@
+"""What a user asked of a benchmark's instances, and how many of them may be held."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mec_gym._checks import check_integer
+from mec_gym._limits import MAX_BENCH_TASKS
+from mec_gym._model.instance import Instance
+from mec_gym._model.optional_fields import fields_of
+from mec_gym._tables.tracks import check_own_options, own_options
+from mec_gym._tracks.registry import get_track
+from mec_gym._tracks.suites import Suite
+from mec_gym._tracks.track import Track
+
+DEFAULT_TASKS = 10
+DEFAULT_INSTANCES = 100
+_OWN_STREAM = 0xBE7C4A12  # a spawn key: with it, no seed gives the draws of an env or of a validation
+_MOST_INSTANCES = 2_000_000
+_MOST_TASKS = 5 * MAX_BENCH_TASKS
+_MOST_GAINS = 125_000_000  # one gigabyte
+
+
+class Dataset(NamedTuple):
+    """`source` is the name without what was asked of it, such as K. `notes` go under its table."""
+
+    name: str
+    source: str
+    instances: list[Instance]
+    suite: Suite | None = None
+    notes: tuple[str, ...] = ()
+
+    def noting(self, *notes: str) -> "Dataset":
+        return self._replace(notes=(*self.notes, *notes))
+
+
+class Request(NamedTuple):
+    """What is asked of every set of instances. A curve has one for each `value` of the `varied` parameter."""
+
+    num_tasks: int | None
+    num_instances: int | None
+    seed: int
+    options: Mapping[str, Any]
+    track: str | None
+    varied: str | None = None
+    value: Any = None
+
+    @property
+    def size(self) -> int:
+        return self.num_tasks or DEFAULT_TASKS
+
+    @property
+    def count(self) -> int:  # type: ignore[override]
+        return self.num_instances or DEFAULT_INSTANCES
+
+    @property
+    def shared_options(self) -> dict[str, Any]:
+        """Return the options that are no track's own."""
+        return own_options(self.options)[1]
+
+    def generator(self, *place: int) -> np.random.Generator:
+        return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(_OWN_STREAM, *place)))
+
+    def checked_track(self, default: str | None = None) -> Track:
+        track = get_track(self.track or default)
+        check_own_options(track, self.options)
+        return track
+
+    @contextmanager
+    def naming_the_point(self) -> Iterator[None]:
+        try:
+            yield
+        except ValueError as error:
+            if self.varied is None:
+                raise
+            raise ValueError(f"At {self.varied} = {value_text(self.value)}: {error}") from error
+
+
+def value_text(value: Any) -> str:
+    return f"{value:.12g}" if isinstance(value, float) else str(value)
+
+
+class Budget:
+    """Refuses instances before memory is spent on them. All sets and all points of a curve count together."""
+
+    def __init__(self) -> None:
+        self._instances = self._tasks = self._gains = 0
+
+    def spend(self, track: Track, count: int, num_tasks: int) -> None:
+        check_integer("num_instances × num_tasks", count * num_tasks, least=1, most=MAX_BENCH_TASKS)
+        self._instances += count
+        self._tasks += count * num_tasks
+        self._gains += count * 2 * num_tasks**2 * ("fading" in fields_of(track.name))
+        for what, total, most in (
+            ("instances", self._instances, _MOST_INSTANCES),
+            ("tasks", self._tasks, _MOST_TASKS),
+            ("fading gains (2K² an instance, of 8 bytes each)", self._gains, _MOST_GAINS),
+        ):
+            if total > most:
+                raise ValueError(
+                    f"The benchmark would hold at least {total:,} {what}, past the limit of {most:,}. Use "
+                    "fewer instances, tasks or points, or run several benchmarks with different seeds."
+                )

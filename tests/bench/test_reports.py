@@ -1,0 +1,123 @@
+"""How a result looks: on a screen, in a notebook and in its files."""
+
+import html
+import re
+import sys
+import types
+
+import pytest
+
+from mec_gym import BenchmarkResult, benchmark
+from mec_gym._bench.digits import percent
+from mec_gym._cli.benchmarking import report
+from tests.bench.test_benchmark import in_order
+
+
+@pytest.fixture(autouse=True)
+def _no_plots(monkeypatch):
+    monkeypatch.setattr("mec_gym._bench.results.save_figure", lambda _, path: path.write_text("plot"))
+
+
+def test_a_median_keeps_its_digits_beside_a_wild_mean():
+    result = benchmark(["random"], "binary-uplink-10")
+    assert " 171% " in str(result)
+
+
+def test_tables_fit_a_screen_and_lose_no_figure():
+    methods = {"a/long/path/" * 9: in_order, "漢字" * 9: "serial-equal", **dict.fromkeys("abcde", "random")}
+    result = benchmark(methods, "proportional", vary={"num_tasks": [5, 9]}, num_instances=30)
+    text = str(result)
+    assert max(len(line) + len(re.findall("[漢字]", line)) for line in text.splitlines()) <= 100
+    assert not re.search(r"e\+|e\d+%", text)
+    for row in result.summary:
+        assert f" {percent(row['worst_gap'])} " in text
+        assert f" {row['wins']}/{row['ties']}/{row['losses']}" in text
+
+
+def test_a_notebook_shows_text_as_text_and_a_short_repr():
+    label = "<script>alert(1)</script> $x$"
+
+    def raises(instance):
+        raise KeyError("<img src=x>")
+
+    result = benchmark({label: raises}, {"<b>set</b>": "mixed"}, num_instances=3)
+    page = result._repr_html_()
+    assert set(re.findall(r"<(\w+)", page)) <= {
+        "div",
+        "p",
+        "small",
+        "span",
+        "table",
+        "thead",
+        "tbody",
+        "tr",
+        "th",
+        "td",
+    }
+    assert label in html.unescape(re.sub("<[^>]*>", "", page))
+    assert "$x$" not in page
+    assert len(repr(result)) < 200
+
+
+def test_a_dataframe_of_a_curve_has_the_varied_value():
+    result = benchmark(["neh", "random"], vary={"num_tasks": [3, 4]}, num_instances=5)
+    means = result.to_dataframe().groupby(["num_tasks", "method"])["log_ratio"].mean()
+    assert result.to_dataframe(summary=True)["num_tasks"].tolist() == [3, 3, 4, 4]
+    assert means.to_numpy() == pytest.approx(result.to_dataframe(summary=True)["gap"].transform("log1p"))
+
+
+def test_progress_in_a_notebook_replaces_one_output(monkeypatch):
+    shown = []
+    handle = types.SimpleNamespace(update=lambda content, raw: shown.append(content))
+    monkeypatch.setitem(
+        sys.modules, "IPython.display", types.SimpleNamespace(display=lambda *_, **__: handle)
+    )
+    monkeypatch.setattr("rich.console._is_jupyter", lambda: True)
+    monkeypatch.setattr("mec_gym._bench.progress._REDRAW_EVERY_S", 0)
+    benchmark(["neh"], num_instances=4, progress=True)
+    assert "instances: 4 of 4" in shown[-2]["text/html"]
+    assert shown[-1] == {"text/plain": ""}
+
+
+@pytest.mark.parametrize(
+    ("label", "written"),
+    [("ε-greedy Λ", r"$\varepsilon${-}greedy $\Lambda$"), ("née", "née"), ("贪心", "贪心")],
+)
+def test_latex_spells_out_what_pdflatex_lacks_or_names_the_engine(label, written, tmp_path):
+    benchmark({label: "serial-equal"}, "busy-10", num_instances=3).save(tmp_path)
+    text = (tmp_path / "table.tex").read_text(encoding="utf-8")
+    assert f"\n{written} &" in text
+    assert ("XeLaTeX" in text) == (label == "贪心")
+    assert text.isascii() == written.isascii()
+
+
+def test_an_earlier_results_curves_go_and_a_users_own_stay(tmp_path):
+    benchmark(["johnson"], vary={"num_tasks": [3, 4]}, num_instances=3, out=tmp_path)
+    plain = benchmark(["johnson"], num_instances=3)
+    plain.save(tmp_path)
+    assert {path.stem for path in tmp_path.iterdir()} == {"results", "table", "profile"}
+    for name in ("curves.csv", "curves.png", "request.json"):
+        (tmp_path / name).write_text("mine")
+    plain.save(tmp_path)
+    assert len(list(tmp_path.iterdir())) == 8
+
+
+def test_several_results_are_printed_under_one_legend(tmp_path, capsys):
+    for track in ("order", "binary"):
+        benchmark(["random"], track=track, num_instances=5, out=tmp_path / track)
+    report([tmp_path / "order", tmp_path / "binary"], brief=True)
+    text = capsys.readouterr().out
+    assert text.count("Gap:") == 1
+    assert "In transmit energy: gap to the optimum, ratio to johnson" in text
+    assert "In total energy: gap to the optimum, ratio to greedy" in text
+    row = BenchmarkResult.load(tmp_path / "binary").summary[0]
+    assert percent(row["gap"], row["gap_se"]) in text
+
+
+@pytest.mark.parametrize("name", ["agent", "agent-v1", "agent-v1+beam2"])
+def test_a_result_records_the_version_of_a_shipped_agent(name):
+    result = benchmark([name], num_instances=2)
+    assert result.settings["shipped_agents"] == [{"method": name, "run": "", "version": 1}]
+    assert f"{name} is version 1" in str(result)
+    with pytest.raises(ValueError, match="version"):
+        benchmark(["agent-v9"])
