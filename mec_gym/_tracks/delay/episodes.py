@@ -61,7 +61,9 @@ class DelayEpisodes(Episodes):
     def _make_workspaces(self) -> None:
         self._work = new_workspace(self.max_tasks)
         self._scratch = Scratch(
-            np.zeros(NUM_PACES, TIMELINE), np.zeros(HORIZON, np.int64), np.zeros((NUM_RULES, NUM_PACES))
+            np.zeros(NUM_PACES, TIMELINE),
+            np.zeros((NUM_RULES, HORIZON), np.int64),
+            *np.zeros((2, NUM_RULES, NUM_PACES)),
         )
 
     def __getstate__(self) -> dict[str, Any]:

@@ -19,6 +19,7 @@ NUM_RULES = 2
 
 # So many unplaced tasks at most are looked at in a step, which keeps a step linear in K.
 HORIZON = 64
+NOT_YET_ARRIVED = 4  # so many tasks are in view beyond those that have arrived
 
 LEAST_J = 1e-300  # stands for a cost of 0 in logs and ratios
 
@@ -54,8 +55,9 @@ class Batch(NamedTuple):
 
 
 class Scratch(NamedTuple):
-    """What all slots use in turn. `costs` is by rule and pace."""
+    """What all slots use in turn. `orders` is by rule, and both arrays of costs by rule and pace."""
 
     timelines: Array
-    by_urgency: Array
+    orders: Array
+    rule_costs: Array
     costs: Array

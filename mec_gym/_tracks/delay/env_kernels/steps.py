@@ -4,13 +4,9 @@ import math
 
 from mec_gym._model.kernels.episodes import clear_episode, first_refused
 from mec_gym._model.kernels.jit import helper, steady_kernel
-from mec_gym._model.kernels.records import Array
-from mec_gym._tracks.delay.env_kernels.observations import (
-    show_instance,
-    show_outlook,
-    show_own_times,
-    show_state,
-)
+from mec_gym._model.kernels.records import Array, Record
+from mec_gym._tracks.delay.env_kernels.observations import show_instance, show_state
+from mec_gym._tracks.delay.env_kernels.outlook import show_outlook, show_own_times
 from mec_gym._tracks.delay.env_kernels.state import HORIZON, LEAST_J, NUM_PACES, USUAL, Batch, Scratch
 from mec_gym._tracks.delay.env_kernels.timelines import (
     NO_TASK,
@@ -19,6 +15,11 @@ from mec_gym._tracks.delay.env_kernels.timelines import (
     extend_timelines,
 )
 from mec_gym._tracks.delay.kernels.records import derive
+
+
+@helper
+def _comes_before(job: Record, other: Record) -> bool:
+    return job.arrival_s < other.arrival_s or (job.arrival_s == other.arrival_s and job.due_s < other.due_s)
 
 
 @helper
@@ -33,10 +34,7 @@ def _list_jobs(tasks: Array, jobs: Array, unplaced: Array) -> None:
         job.delay_weight, job.execute_s = task.delay_weight, task.execute_s
         job.lateness_weight = task.lateness_weight if task.due_s < math.inf else 0.0
         place = index
-        while place and (jobs[unplaced[place - 1]].arrival_s, jobs[unplaced[place - 1]].due_s) > (
-            job.arrival_s,
-            job.due_s,
-        ):
+        while place and _comes_before(job, jobs[unplaced[place - 1]]):
             unplaced[place] = unplaced[place - 1]
             place -= 1
         unplaced[place] = index

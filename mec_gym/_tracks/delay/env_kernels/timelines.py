@@ -4,7 +4,7 @@ import math
 
 from mec_gym._model.kernels.jit import helper, hot_helper
 from mec_gym._model.kernels.records import Array, Record
-from mec_gym._tracks.delay.env_kernels.state import NUM_PACES, USUAL
+from mec_gym._tracks.delay.env_kernels.state import NOT_YET_ARRIVED, NUM_PACES, USUAL
 from mec_gym._tracks.delay.kernels.timeline import rough_durations
 
 NO_TASK = -1
@@ -71,6 +71,22 @@ def cost_to_end(
     return cost_j
 
 
+@hot_helper
+def cost_if_last(
+    timeline: Record, downlink_s: float, last: int, others: Array, jobs: Array, transfers: Array
+) -> float:
+    """Return the cost if `last` follows the rest of `others`, whose downloads may start at `downlink_s`."""
+    uplink_s, cpu_s = timeline.uplink_s, timeline.cpu_s
+    cost_j = timeline.cost_j + timeline.waiting_price * (downlink_s - timeline.downlink_s)
+    for task in others:
+        if task != last:
+            job, own = jobs[task], transfers[task]
+            uplink_s, cpu_s, downlink_s = ends_if_next(uplink_s, cpu_s, downlink_s, job, own)
+            cost_j += task_cost(job, own, downlink_s)
+    end_s = ends_if_next(uplink_s, cpu_s, downlink_s, jobs[last], transfers[last])[2]
+    return cost_j + task_cost(jobs[last], transfers[last], end_s)
+
+
 @helper
 def begin_timelines(
     timelines: Array, system: Record, tasks: Array, by_arrival: Array, jobs: Array, transfers: Array
@@ -133,14 +149,14 @@ def extend_timelines(
 @helper
 def sort_by_urgency(
     timeline: Record, downlink_s: float, unit_s: float, order: Array, jobs: Array, transfers: Array
-) -> None:
+) -> float:
     """Take next, again and again, the task with the highest price on its time for each second that it takes.
 
     A task's lateness weight counts for less the more slack it has, as in the rule of apparent tardiness cost.
-    The wait for its arrival counts as time taken. `order` comes sorted by arrival.
+    The wait for its arrival counts as time taken. `order` comes sorted by arrival. Return the last end.
     """
     uplink_s, cpu_s = timeline.uplink_s, timeline.cpu_s
-    for place in range(len(order) - 1):
+    for place in range(len(order)):
         best, highest = place, -1.0
         for other in range(place, len(order)):
             job = jobs[order[other]]
@@ -153,10 +169,11 @@ def sort_by_urgency(
             urgency = (job.delay_weight * fade + job.lateness_weight) / (fade * taken_s)
             if urgency > highest:
                 best, highest = other, urgency
-            if other >= place + 4 and job.arrival_s > cpu_s:
+            if other >= place + NOT_YET_ARRIVED and job.arrival_s > cpu_s:
                 break
         task = order[best]
         for other in range(best, place, -1):
             order[other] = order[other - 1]
         order[place] = task
         uplink_s, cpu_s, downlink_s = ends_if_next(uplink_s, cpu_s, downlink_s, jobs[task], transfers[task])
+    return downlink_s
