@@ -55,7 +55,9 @@ class Reinforce(SetLearner):
 
     def __init__(self, recipe: Recipe, env_options: Mapping[str, Any]) -> None:
         if recipe.env["reward"] == "energy":
-            raise ValueError("REINFORCE needs a reward that is free of scale. Use reward='scaled' or 'dense'.")
+            raise ValueError(
+                "REINFORCE needs a reward that is free of scale. Use reward='scaled' or 'dense'."
+            )
         self._copies = recipe.hyperparameters["copies"]
         if self._copies < 2 or recipe.num_envs % self._copies:
             raise ValueError(
@@ -145,7 +147,9 @@ class Reinforce(SetLearner):
         entropies = -(log_chances.exp() * log_chances).sum(1) * samples.visits
         self.network.zero_grad()
         (-(gains + self._entropy_weight() * entropies).mean()).backward()
-        if not torch.nn.utils.clip_grad_norm_(self.network.parameters(), settings["max_grad_norm"]).isfinite():
+        if not torch.nn.utils.clip_grad_norm_(
+            self.network.parameters(), settings["max_grad_norm"]
+        ).isfinite():
             raise DivergedError
         self.policy.optimizer.step()
         logger.record_mean("train/entropy", (entropies.sum() / samples.visits.sum()).item())

@@ -54,6 +54,15 @@ def squash_root(ratio: float) -> float:
 
 
 @helper
+def _hide(row: Record) -> None:
+    """Take a task out of view. Its outlook is then the worst, so that none is left from an earlier step."""
+    row.slow_by_arrival = row.usual_by_arrival = row.fast_by_arrival = 1
+    row.slow_by_urgency = row.usual_by_urgency = row.fast_by_urgency = row.urgency_rank = 1
+    row.in_view = row.cost_if_last = row.slow_excess = row.fast_excess = row.urgency_excess = 0
+    row.cost_left = row.time_left = row.tasks_left = 0
+
+
+@helper
 def show_instance(batch: Batch, slot: int) -> None:
     """Write the columns that stay as they are through an episode."""
     system, episode, rows = batch.systems[slot], batch.episodes[slot], batch.rows[slot]
@@ -62,6 +71,7 @@ def show_instance(batch: Batch, slot: int) -> None:
     blank_rows(rows)
     for index in range(system.num_tasks):
         row, task, job = rows[index], batch.tasks[slot, index], batch.jobs[slot, index]
+        _hide(row)
         row.available = 1
         row.upload_load = squash(task.upload_bits * per_bit)
         row.execute_time = squash(task.execute_s * per_second)
@@ -81,10 +91,10 @@ def show_instance(batch: Batch, slot: int) -> None:
 
 
 @helper
-def _count_in_view(timeline: Record, ahead: Array, jobs: Array) -> int:
-    """Count the tasks that arrive before every stage is free, and a few more."""
+def _count_in_view(soon_s: float, ahead: Array, jobs: Array) -> int:
+    """Count the tasks that arrive soon, and a few more."""
     arrived = 0
-    while arrived < len(ahead) and jobs[ahead[arrived]].arrival_s <= timeline.downlink_s:
+    while arrived < len(ahead) and jobs[ahead[arrived]].arrival_s <= soon_s:
         arrived += 1
     return min(arrived + NOT_YET_ARRIVED, len(ahead))
 
@@ -101,10 +111,12 @@ def show_state(batch: Batch, slot: int, ahead: Array) -> None:
     downlink_backlog = squash(max(usual.downlink_s - now_s, 0.0) * per_second / LONG_UNIT)
     for index in range(system.num_tasks):
         row = rows[index]
-        row.in_view, row.progress = 0, progress
+        if row.in_view:
+            _hide(row)
+        row.progress = progress
         row.arrival = squash((jobs[index].arrival_s - now_s) * per_second)
         row.due = bounded((jobs[index].due_s - now_s) * per_second / LONG_UNIT)
         row.cpu_backlog, row.downlink_backlog = cpu_backlog, downlink_backlog
-    episode.num_in_view = _count_in_view(usual, ahead, jobs)
+    episode.num_in_view = _count_in_view(max(usual.downlink_s, now_s + episode.unit_s), ahead, jobs)
     for task in ahead[: episode.num_in_view]:
         rows[task].in_view = 1

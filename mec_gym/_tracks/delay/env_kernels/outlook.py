@@ -105,7 +105,8 @@ def show_outlook(batch: Batch, slot: int, ahead: Array, scratch: Scratch) -> Non
     by_urgency, rule_costs, costs = scratch.orders[BY_URGENCY, :count], scratch.rule_costs, scratch.costs
     end_s = sort_by_urgency(usual, downlink_s, episode.unit_s, by_urgency, jobs, transfers)
     for place in range(count):
-        rows[by_urgency[place]].urgency_rank = place / (place + 2)
+        if rows[by_urgency[place]].in_view:
+            rows[by_urgency[place]].urgency_rank = place / (place + 2)
     _costs_to_end(batch, slot, NO_TASK, scratch, count, rule_costs)
     _show_rules(batch, slot, ahead, end_s, rule_costs)
     for task in ahead[: episode.num_in_view]:

@@ -120,6 +120,7 @@ def _place(batch: Batch, slot: int, action: int, scratch: Scratch) -> None:
     episode.finished = episode.placed == system.num_tasks
     row = batch.rows[slot, task]
     row.available, row.position = 0, episode.placed / system.num_tasks
+    row.cpu_wait = row.downlink_wait = row.slack = row.slow_slack = row.fast_slack = row.own_cost = 0
 
 
 @steady_kernel

@@ -99,9 +99,11 @@ def begin_timelines(
     for _ in range(_MOST_TRIALS):
         _begin_timeline(timelines[USUAL], price, system, tasks, transfers[USUAL])
         cost_j = cost_to_end(timelines[USUAL], shared, NO_TASK, by_arrival, jobs, transfers[USUAL])
-        if cost_j > least_j or cost_j == 0:
+        if cost_j > least_j:
             break
-        best_price, least_j, price = price, cost_j, price / _TRIAL_RATIO
+        if cost_j < least_j:  # prices that keep every transfer at full power cost the same
+            best_price, least_j = price, cost_j
+        price /= _TRIAL_RATIO
     for pace in range(NUM_PACES):
         price = best_price * _PACE_RATIO ** float(pace - USUAL)
         _begin_timeline(timelines[pace], price, system, tasks, transfers[pace])
@@ -157,7 +159,7 @@ def sort_by_urgency(
     """
     uplink_s, cpu_s = timeline.uplink_s, timeline.cpu_s
     for place in range(len(order)):
-        best, highest = place, -1.0
+        best, highest, soon_s = place, -1.0, max(cpu_s, jobs[order[place]].arrival_s + unit_s)
         for other in range(place, len(order)):
             job = jobs[order[other]]
             uploaded, executed, end_s = ends_if_next(
@@ -169,7 +171,7 @@ def sort_by_urgency(
             urgency = (job.delay_weight * fade + job.lateness_weight) / (fade * taken_s)
             if urgency > highest:
                 best, highest = other, urgency
-            if other >= place + NOT_YET_ARRIVED and job.arrival_s > cpu_s:
+            if other >= place + NOT_YET_ARRIVED and job.arrival_s > soon_s:
                 break
         task = order[best]
         for other in range(best, place, -1):
