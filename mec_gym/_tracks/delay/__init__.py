@@ -17,6 +17,7 @@ TRACK = Track(
     methods=methods.METHODS,
     usual_methods=("first-come", "earliest-due", "shortest-first", "neh", "rough-search", "local-search"),
     baseline="rough-search",
+    rules=("johnson", "random", "first-come", "earliest-due", "shortest-first"),
     reference=methods.reference,
     reference_name="best known",
     cost_field="cost_j",
