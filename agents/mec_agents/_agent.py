@@ -182,10 +182,21 @@ class Agent(Player):
             return choose(episodes)
 
         episodes = self._play([each for each in instances for _ in range(copies)], size, self._layout, step)
-        polish, orders = get_track(self.track).polish if self._polish else None, []
-        for index, logs in enumerate(episodes.state["log_energy"].reshape(-1, copies)):
-            # Of orders with one energy, most differ only where it does not matter.
-            best_copies = np.unique(logs.round(9), return_index=True)[1][: None if polish else 1]
-            candidates = [episodes.choices(index * copies + copy) for copy in best_copies]
-            orders.append(polish(instances[index], candidates) if polish else candidates[0])
+        choices = [episodes.choices(slot) for slot in range(len(episodes.state))]
+        log_costs = episodes.state["log_energy"].reshape(-1, copies)
+        orders = [
+            self._best_of(instance, choices[index * copies : (index + 1) * copies], log_costs[index])
+            for index, instance in enumerate(instances)
+        ]
         return orders, first_observations[0]
+
+    def _best_of(self, instance: Instance, candidates: list[list[int]], log_costs: Array) -> list[int]:
+        """Return the candidate of least cost, or the best that polishing makes of them."""
+        if len(candidates) == 1 and not self._polish:
+            return candidates[0]
+        track = get_track(self.track, self.cost)
+        if self.cost is not None:
+            log_costs = np.log(track.score_orders(instance, np.array(candidates, np.int64)))
+        # Of orders with one cost, most differ only where it does not matter.
+        ranked = [candidates[place] for place in np.unique(log_costs.round(9), return_index=True)[1]]
+        return track.polish(instance, ranked) if self._polish and track.polish else ranked[0]

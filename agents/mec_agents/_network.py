@@ -10,6 +10,7 @@ from torch import Tensor, nn
 
 from mec_agents._channel_inputs import channel_inputs
 from mec_agents._columns import Array
+from mec_agents._extra_inputs import ExtraInputs
 from mec_gym._for_agents import get_track
 
 MASKED_LOGIT = -1e8  # as in sb3-contrib
@@ -68,6 +69,7 @@ class SetNetwork(nn.Module):
     track = "order"
     env_version: int | None = None
     channel_inputs = False
+    num_extra = 0
 
     def __init__(
         self,
@@ -77,12 +79,18 @@ class SetNetwork(nn.Module):
         depth: int,
         env_version: int | None = None,
         channel_inputs: bool = False,
+        num_extra: int = 0,
     ) -> None:
         super().__init__()
         if channel_inputs and track != "fading":
             raise ValueError("channel_inputs is for the fading track. Leave it out.")
         self.track, self.env_version, self.channel_inputs = track, env_version, channel_inputs
-        num_inputs = self.inputs(np.ones((1, 1, num_columns), np.float32))[0].shape[1]
+        num_own = num_columns - num_extra
+        num_inputs = self.inputs(np.ones((1, 1, num_own), np.float32))[0].shape[1]
+        if num_extra:
+            own_columns = get_track(track).episodes_of(env_version).columns["guided"][:num_own]
+            self.num_extra, self.extra_inputs = num_extra, ExtraInputs(own_columns, num_extra)
+            num_inputs += self.extra_inputs.num_inputs
         self.embed = nn.Sequential(nn.Linear(num_inputs, width), nn.ReLU(), nn.Linear(width, width))
         self.blocks = nn.ModuleList(_Block(width) for _ in range(depth))
         self.score = nn.Linear(width, 1)
@@ -99,9 +107,12 @@ class SetNetwork(nn.Module):
         track = get_track(self.track)
         rules = track.episodes_of(self.env_version)
         pending = observations[..., rules.columns["raw"].index(rules.pending_column)] > 0.5
-        inputs = track.policy_inputs(observations, pending)
+        own = np.ascontiguousarray(observations[..., : -self.num_extra]) if self.num_extra else observations
+        inputs = track.policy_inputs(own, pending)
         if self.channel_inputs:
-            inputs = np.concatenate([inputs, channel_inputs(observations, pending)], 1)
+            inputs = np.concatenate([inputs, channel_inputs(own, pending)], 1)
+        if self.num_extra:
+            inputs = np.concatenate([inputs, self.extra_inputs(observations, pending)], 1)
         return inputs, pending
 
     def forward(self, observation: Tensor) -> tuple[Tensor, Tensor]:

@@ -64,14 +64,16 @@ class _ServesAnySize:
 
     def _new_network(self, kind: type[SetNetwork]) -> SetNetwork:
         layout, num_columns = _layout(self.observation_space), self.observation_space.shape[1]
-        return kind(layout.track.name, num_columns, env_version=layout.env_version, **self._network_options())
+        num_extra = num_columns - len(layout.episodes.columns[layout.observation])
+        options = {"env_version": layout.env_version, "num_extra": num_extra, **self._network_options()}
+        return kind(layout.track.name, num_columns, **options)
 
 
 class SetPolicy(_ServesAnySize, MaskableActorCriticPolicy):
     """A permutation-equivariant policy for MaskablePPO, PPO and A2C, whose weights serve any K.
 
     It reads from the observation which track it is of, and which actions are legal, so it never picks
-    another, with masks or not.
+    another, with masks or not. Under a cost of your own it also learns from the extra columns, at any scale.
 
     Parameters
     ----------
