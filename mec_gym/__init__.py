@@ -22,6 +22,7 @@ from mec_gym._reports.loading import load_schedule
 from mec_gym._reports.schedules import save_schedule
 from mec_gym._solving.scoring import score_orders
 from mec_gym._solving.solve import Solution, allocate, solve
+from mec_gym._solving.wrapped import WrappedModel
 from mec_gym._tables.loading import describe_file, load_instance, load_instances
 from mec_gym._tables.saved import save_instances
 from mec_gym._tables.traces.loading import load_trace
@@ -47,6 +48,7 @@ __all__ = [
     "Solution",
     "Suite",
     "Trace",
+    "WrappedModel",
     "__version__",
     "allocate",
     "allocate_negligible_execution",

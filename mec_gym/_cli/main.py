@@ -55,6 +55,7 @@ for _command in (
     template.template,
     traces.trace,
     benchmarking.bench,
+    benchmarking.report,
     training.train,
     training.sweep,
     benchmarking.paper,
