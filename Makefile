@@ -2,8 +2,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 DEMO := runs/demo
-# Keeps the notices that each command would repeat off the screen, unless it fails.
-HUSHED := 2> $(DEMO)/.notices || { cat $(DEMO)/.notices >&2; false; }
+# The demo shows each benchmark's progress, and leaves its table for the last screen.
+BENCH := $(BIN)/mec-gym bench > /dev/null --out $(DEMO)
 PIP_FLAGS := --disable-pip-version-check -c constraints.txt
 
 .PHONY: demo test test-libraries lint
@@ -21,17 +21,19 @@ PIP_FLAGS := --disable-pip-version-check -c constraints.txt
 	touch $@
 
 demo: .venv/installed
-	@echo "\n== The paper's problem: train an agent, and compare it"
-	@$(BIN)/mec-gym train --out $(DEMO)/agent --overwrite --steps 80000
-	@$(BIN)/mec-gym bench --scenario mixed --num-instances 300 --quiet --out $(DEMO)/order \
-		--method $(DEMO)/agent,random,johnson,neh,exact $(HUSHED)
-	@echo "\n== Fading: the shipped agent (under a minute)"
-	@$(BIN)/mec-gym bench fading-mixed-10 --num-instances 1000 --quiet --method johnson,replan,agent $(HUSHED)
-	@$(BIN)/mec-gym solve --track fading --scenario mixed --seed 3 --method johnson,agent \
-		--gantt $(DEMO)/gantt.png > $(DEMO)/schedules.txt $(HUSHED)
-	@echo "\n== Binary offloading: the shipped agent (under a minute)"
-	@$(BIN)/mec-gym bench binary-mixed-10 --quiet --method all-local,johnson,greedy,agent $(HUSHED)
-	@echo "\nWritten to $(DEMO): agent/ (your run), order/ (its tables and plot), gantt.png and schedules.txt (fading)."
+	@echo "[1/5] Training your agent to order ten tasks, on a loaded server (the scenario mixed)"
+	@$(BIN)/mec-gym train --out $(DEMO)/yours --overwrite --steps 80000 > /dev/null
+	@echo "[2/5] Comparing it with the paper's Algorithm 1 (johnson)"
+	@$(BENCH)/order --scenario mixed --num-instances 1000 --method $(DEMO)/yours,johnson,neh
+	@echo "[3/5] The shipped agent on fading channels"
+	@$(BENCH)/fading fading-mixed-10 --num-instances 1000 --method agent,johnson,replan
+	@echo "[4/5] The shipped agent where phones may run their own tasks"
+	@$(BENCH)/binary binary-mixed-10 --method agent,johnson,greedy
+	@echo "[5/5] The shipped agent with arrivals, due times and power limits"
+	@$(BENCH)/delay delay-stream-10 --method agent,first-come,rough-search
+	@echo
+	@$(BIN)/mec-gym report --brief $(DEMO)/order $(DEMO)/fading $(DEMO)/binary $(DEMO)/delay
+	@echo "Your agent is $(DEMO)/yours. Full tables and plots are in the folders beside it."
 
 test: .venv/installed
 	OMP_NUM_THREADS=1 $(BIN)/python -m pytest -q -n 2 --dist worksteal

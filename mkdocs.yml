@@ -21,6 +21,7 @@ nav:
   - Learning:
       - Training: training.md
       - Other libraries: libraries.md
+      - Your own learner: own-learner.md
   - Comparing:
       - Benchmarking: benchmarking.md
       - Results: results.md
@@ -32,6 +33,7 @@ nav:
       - mec_gym: api/mec_gym.md
       - mec_agents: api/mec_agents.md
       - The command: command.md
+      - Upgrading: upgrading.md
       - Contributing: contributing.md
 
 validation:
