@@ -3,6 +3,7 @@
 from mec_gym._bench.parallel import progress_bar, run_jobs
 from mec_gym._bench.validation import Validation
 from mec_gym._checks import check_choice, check_integer
+from mec_gym._env.keywords import EnvOptions
 from mec_gym._env.options import recipe_options
 from mec_gym._env.v0 import vec_env_core
 from mec_gym._extras import needs_extra
@@ -16,6 +17,7 @@ from mec_gym._tracks.episodes import Episodes
 from mec_gym._tracks.registry import find_layout, get_track
 
 __all__ = [
+    "EnvOptions",
     "Episodes",
     "Player",
     "Validation",
