@@ -7,11 +7,13 @@ from typing import Any
 
 import numpy as np
 import torch
+from stable_baselines3.common.policies import BasePolicy
 
 from mec_agents._columns import Array
 from mec_agents._decoding import Act, beam_search, sampling
 from mec_agents._network import OneSampleNetwork, SetNetwork, available, torch_threads
 from mec_agents._ranges import RangeMonitor
+from mec_agents._rollouts import Rollouts
 from mec_gym import Instance
 from mec_gym._for_agents import Episodes, Player, check_integer, check_track, find_layout, get_track
 
@@ -41,27 +43,32 @@ class Agent(Player):
     version: int | None = None
     _monitor: RangeMonitor | None = None
     _load_first_version: "Callable[[], Agent] | None" = None
+    _num_futures = 1
+    _has_dense_critic = False
 
     def __init__(
-        self, policy: Any, *, samples: int = 1, beam: int = 1, polish: bool = False, seed: int = 0
+        self, policy: BasePolicy, *, samples: int = 1, beam: int = 1, polish: bool = False, seed: int = 0
     ) -> None:
         self._samples = check_integer("samples", samples, least=1, most=_MOST_COPIES)
         self._beam = check_integer("beam", beam, least=1, most=_MOST_COPIES)
         if samples > 1 and beam > 1:
             raise ValueError("Choose either samples or beam, not both.")
-        self._policy, self._polish, self._seed = policy, polish, check_integer("seed", seed, least=0)
-        space = policy.observation_space
+        self._policy: Any = policy
+        self._polish, self._seed = polish, check_integer("seed", seed, least=0)
+        space = self._policy.observation_space
         layout = find_layout(space, space.shape[0]) if len(space.shape or ()) == 2 else None
         if layout is None:
             raise ValueError(
                 f"An agent needs the env's own observation, not {space}. Give solve() the model."
             )
         track, self._observation = layout.track, layout.observation
-        if track.polish is None and (samples > 1 or beam > 1 or polish):
-            raise ValueError(
-                f"On the {track.name} track an agent plays greedily: samples, beam and polish would try out "
-                "the future. Leave them out."
-            )
+        if track.polish is None:
+            if beam > 1 or polish:
+                raise ValueError(
+                    f"On the {track.name} track, beam and polish would try out the real future. Use samples "
+                    "(agent+sample16), which tries sampled futures."
+                )
+            self._samples, self._num_futures = 1, self._samples
         self.track, serves_any_size = track.name, hasattr(policy, "as_sequencer")
         self._fixed_rows = None if serves_any_size else space.shape[0] - track.episodes.extra_actions
         self.training_seed: int | None = None
@@ -130,11 +137,15 @@ class Agent(Player):
         space = self._policy.observation_space
         return find_layout(space, space.shape[0])
 
-    @functools.cached_property
-    def _one_sample_network(self) -> OneSampleNetwork | None:
+    @property
+    def _cpu_set_network(self) -> SetNetwork | None:
         if self._fixed_rows or self._policy.device.type != "cpu":
             return None
-        return OneSampleNetwork(next(each for each in self._policy.modules() if isinstance(each, SetNetwork)))
+        return next(each for each in self._policy.modules() if isinstance(each, SetNetwork))
+
+    @functools.cached_property
+    def _one_sample_network(self) -> OneSampleNetwork | None:
+        return None if (network := self._cpu_set_network) is None else OneSampleNetwork(network)
 
     def _greedy(self, observations: Array) -> Array:
         if len(observations) > 1 or self._one_sample_network is None:
@@ -155,7 +166,8 @@ class Agent(Player):
                     policy.mlp_extractor.forward_actor(policy.pi_features_extractor(inputs))
                 )
         # An algorithm without masks has learned what the env does with a masked action, so it is left to it.
-        masked = type(policy).__module__.startswith("sb3_contrib") or self._samples * self._beam > 1
+        searches = self._samples * self._beam * self._num_futures > 1
+        masked = searches or type(policy).__module__.startswith("sb3_contrib")
         scores = scores.cpu().double().numpy()
         return np.where(available(observations), scores, -np.inf) if masked else scores
 
@@ -174,6 +186,9 @@ class Agent(Player):
             choose = sampling(scores_of, instances, self._samples, self._seed)
         elif self._beam > 1:
             choose = beam_search(scores_of, len(instances), self._beam)
+        elif self._num_futures > 1:
+            critic = self._cpu_set_network if self._has_dense_critic else None
+            choose = Rollouts(self._scores, critic, self._num_futures, self._seed)
         first_observations: list[Array] = []
 
         def step(episodes: Episodes) -> Array:

@@ -44,7 +44,7 @@ class ExtraInputs(nn.Module):
         self.num_inputs = 6 * (num_extra + len(_LOADS)) + 4 * num_extra
 
     def _usual_sizes(self, sizes: Array) -> Array:
-        """A column gets its usual size once, when it is first not all zeros. Then that is one of the weights."""
+        """A column gets its usual size when it is first not all zeros. That is then one of the weights."""
         usual = self.running_scale.cpu().numpy()
         if not usual.all():
             usual = np.where(usual > 0, usual, sizes.mean((0, 1)))

@@ -6,10 +6,16 @@ from pathlib import Path
 from typing import Literal
 
 from mec_agents._agent import Agent
-from mec_agents._models import build_policy
 from mec_agents._ranges import RangeMonitor, read_ranges
+from mec_agents._recipe import Recipe
 from mec_agents._runs import BEST, LATEST, read_run, shipped_run, shipped_versions
 from mec_gym._for_agents import check_choice, get_track
+
+
+def _has_dense_critic(recipe: Recipe) -> bool:
+    """Tell whether the policy's value is the sum of the dense rewards to come."""
+    is_undiscounted = recipe.hyperparameters.get("gamma", 1) == 1
+    return recipe.algorithm != "DQN" and recipe.env["reward"] == "dense" and is_undiscounted
 
 
 def load(
@@ -35,8 +41,9 @@ def load(
         Which version of the shipped agent to open, by default the newest. A version's weights never change.
     samples
         Keep the best, by true cost, of this many orders: the greedy one and others drawn with `seed`.
+        Under fading, try the likeliest tasks on this many sampled futures before each transfer.
     beam
-        Keep the best of a beam search of this width.
+        Keep the best of a beam search of this width. Not under fading, and neither is `polish`.
     polish
         Improve the order by insertion moves until none helps; after a search, each order that it found.
     seed
@@ -61,10 +68,10 @@ def load(
             f"Use it with --track {stored.recipe.track}, or train one with --track {track}."
         )
     weights = stored.checkpoint(name)
-    policy = build_policy(stored.recipe, stored.max_tasks)
+    policy = stored.new_policy()
     weights.load_weights(policy)
     agent = Agent(policy.eval(), samples=samples, beam=beam, polish=polish, seed=seed)
-    agent.training_seed = stored.recipe.seed
+    agent.training_seed, agent._has_dense_critic = stored.recipe.seed, _has_dense_critic(stored.recipe)
     if run is None:
         agent.version = int(version or shipped_versions(track)[-1])
         if version is None and agent.version > 1:

@@ -26,7 +26,7 @@ _NEGLIGIBLE = 3e-3  # to a network, a smaller size is as good as none
 _NUM_ENVS, _NUM_RESETS = 16, 64
 _FIRST_SEED = 2**40  # training's seeds are below 2^33
 _REMEMBERED = 20  # instances, so that single calls are judged together
-_NOT_OF_THE_TASKS = ("available", "pending", "stop", "position", "progress", "time_left")
+_NOT_OF_THE_TASKS = ("available", "pending", "in_view", "stop", "position", "progress", "time_left")
 
 
 def _on_log_scale(values: Array, is_signed: Array) -> Array:

@@ -1,7 +1,7 @@
 """The env as a native stable-baselines3 VecEnv."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Unpack
 
 import gymnasium as gym
 import numpy as np
@@ -9,7 +9,7 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices,
 
 from mec_agents._columns import Array
 from mec_gym import MecEnv
-from mec_gym._for_agents import vec_env_core
+from mec_gym._for_agents import EnvOptions, vec_env_core
 
 
 class MecVecEnv(VecEnv):
@@ -19,7 +19,7 @@ class MecVecEnv(VecEnv):
     `track`, its infos are those of ``MecOffloading-v0``. Wrap it in `VecMonitor` for episode statistics.
     """
 
-    def __init__(self, num_envs: int = 1, **options: Any) -> None:
+    def __init__(self, num_envs: int = 1, **options: Unpack[EnvOptions]) -> None:
         self._core = vec_env_core(num_envs, options)
         self._actions: Array = np.zeros(num_envs, np.int64)
         super().__init__(num_envs, self._core.observation_space, self._core.action_space)

@@ -1,6 +1,6 @@
 """The set network as stable-baselines3 policies. SB3's zip files name this module, so it keeps its path."""
 
-from typing import Any
+from typing import Any, TypedDict, Unpack
 
 import torch
 from gymnasium import spaces
@@ -19,6 +19,23 @@ __all__ = ["SetPolicy", "SetQPolicy"]
 
 _WIDTH = 64
 _DEPTH = 2
+
+
+class _QPolicyOptions(TypedDict, total=False):
+    """The keywords of stable-baselines3's policies. Only those of the optimiser have an effect here."""
+
+    optimizer_class: type[torch.optim.Optimizer]
+    optimizer_kwargs: dict[str, Any] | None
+    net_arch: Any
+    activation_fn: type[nn.Module]
+    features_extractor_class: type[BaseFeaturesExtractor]
+    features_extractor_kwargs: dict[str, Any] | None
+    normalize_images: bool
+
+
+class _PolicyOptions(_QPolicyOptions, total=False):
+    ortho_init: bool
+    share_features_extractor: bool
 
 
 def _layout(space: spaces.Space[Any]) -> Any:
@@ -77,28 +94,35 @@ class SetPolicy(_ServesAnySize, MaskableActorCriticPolicy):
 
     Parameters
     ----------
+    observation_space, action_space, lr_schedule
+        The algorithm fills these in. Give the others as its ``policy_kwargs``.
     width, depth
         The size of each task's hidden vector, and how often the tasks exchange a summary of the set.
     channel_inputs
         Under fading, also work out the level, the spread and the last change of all tasks' fading, which
         tell what kind of channel it is.
-    *args, **kwargs
-        Those of sb3-contrib's ``MaskableActorCriticPolicy``, which the algorithm fills in.
+    **options
+        Those of sb3-contrib's ``MaskableActorCriticPolicy``. Only the two of the optimiser have an effect:
+        the network's shape comes from `width` and `depth`, not from ``net_arch``.
     """
 
     def __init__(
         self,
-        *args: Any,
+        observation_space: spaces.Space[Any],
+        action_space: spaces.Space[Any],
+        lr_schedule: Schedule,
+        *,
         width: int = _WIDTH,
         depth: int = _DEPTH,
         channel_inputs: bool = False,
         use_sde: bool = False,
-        **kwargs: Any,
+        **options: Unpack[_PolicyOptions],
     ) -> None:
         if use_sde:
             raise ValueError("use_sde is for continuous actions. Leave it off.")
         self.width, self.depth, self.channel_inputs = width, depth, channel_inputs
-        super().__init__(*args, **{**kwargs, "features_extractor_class": _Unchanged})
+        options["features_extractor_class"] = _Unchanged
+        super().__init__(observation_space, action_space, lr_schedule, **options)
 
     def _build(self, lr_schedule: Schedule) -> None:
         self.mlp_extractor = self._new_network(_ActorCritic)  # type: ignore[assignment]
@@ -132,14 +156,17 @@ class SetQPolicy(_ServesAnySize, DQNPolicy):
 
     def __init__(
         self,
-        *args: Any,
+        observation_space: spaces.Space[Any],
+        action_space: spaces.Discrete,
+        lr_schedule: Schedule,
+        *,
         width: int = _WIDTH,
         depth: int = _DEPTH,
         channel_inputs: bool = False,
-        **kwargs: Any,
+        **options: Unpack[_QPolicyOptions],
     ) -> None:
         self.width, self.depth, self.channel_inputs = width, depth, channel_inputs
-        super().__init__(*args, **kwargs)
+        super().__init__(observation_space, action_space, lr_schedule, **options)
 
     def make_q_net(self) -> Any:
         network = self._new_network(SetNetwork)

@@ -60,7 +60,7 @@ def test_an_agent_is_refused_on_another_track_and_may_not_try_out_the_future():
             call()
     with pytest.raises(ValueError, match="order track"):
         agent.act(gym.make(TRACK_IDS["fading"]).reset()[0])
-    for decoding in ({"samples": 2}, {"beam": 2}, {"polish": True}):
+    for decoding in ({"beam": 2}, {"polish": True}):
         with pytest.raises(ValueError, match="future"):
             mec_agents.load(track="fading", **decoding)
 
