@@ -1,0 +1,39 @@
+"""From a cost with priorities to a trained policy and a table: python examples/own_cost.py [STEPS [INSTANCES]]"""
+
+import sys
+
+import numpy as np
+from sb3_contrib import MaskablePPO
+
+import mec_gym
+from mec_agents import MecVecEnv, SetPolicy
+
+PRICE_W = 0.01  # joules for each second that a task of priority 1 waits
+
+
+def draw(rng: np.random.Generator, num_tasks: int) -> mec_gym.Instance:
+    """Our scenario "mixed", with a priority for each task."""
+    instance = mec_gym.sample_instance("mixed", num_tasks, seed=int(rng.integers(2**53)))
+    return instance.replace(extra={"priority": rng.choice([1, 3, 10], num_tasks, p=[0.6, 0.3, 0.1])})
+
+
+def energy_and_waiting(instance: mec_gym.Instance, order: np.ndarray) -> float:
+    """Transmit energy, plus a price on each task's time until the server has run it."""
+    schedule = mec_gym.allocate(instance, order)
+    done_s = schedule.execute_start_s + schedule.execute_s
+    return schedule.transmit_energy_j + PRICE_W * float(instance.extra["priority"] @ done_s)
+
+
+def main(steps: int = 100_000, num_instances: int = 100) -> None:
+    env = MecVecEnv(64, scenario=draw, cost=energy_and_waiting, num_tasks=10, reward="dense")
+    model = MaskablePPO(
+        SetPolicy, env, gamma=1.0, n_steps=40, batch_size=256, n_epochs=3, learning_rate=1e-3, seed=0
+    )
+    model.learn(steps)
+
+    methods = {"my policy": model, "Algorithm 1": "johnson", "NEH": "neh", "local search": "local-search"}
+    print(mec_gym.benchmark(methods, draw, cost=energy_and_waiting, num_instances=num_instances))
+
+
+if __name__ == "__main__":
+    main(*map(int, sys.argv[1:]))
