@@ -87,16 +87,19 @@ def descend(allocator: Allocator, start: Array, clock: Clock) -> tuple[Array, fl
 
 
 def _random_round(rng: np.random.Generator) -> Array:
-    start = (BY_ARRIVAL, BY_DUE_TIME, BEST, BEST)[rng.integers(4)]
-    return np.array([(rng.random(), rng.lognormal(0, 0.7), 1, start, rng.integers(1, RANDOM_STATES))], ROUND)
+    start, individuality = (BY_ARRIVAL, BY_DUE_TIME, BEST, BEST)[rng.integers(4)], rng.random()
+    factor = rng.lognormal(1.7 - individuality, 0.8)
+    return np.array([(individuality, factor, 1, start, rng.integers(1, RANDOM_STATES))], ROUND)
 
 
-def local_search(allocator: Allocator, rng: np.random.Generator, clock: Clock, rounds: float) -> Incumbent:
+def improve(
+    allocator: Allocator, best: Incumbent, rng: np.random.Generator, clock: Clock, rounds: float
+) -> None:
     """Follow the rough search with more rounds at random prices, and with descents on the exact cost.
 
     `rounds` may be infinite under a time limit. A descent follows the last, and every `USUAL_ROUNDS`th.
     """
-    best, descended_cost = rough_search(allocator.systems, allocator.tasks, clock), math.inf
+    descended_cost = math.inf
     for played in itertools.count(1):
         if clock.expired() or len(best.order) == 1:
             break
@@ -106,4 +109,3 @@ def local_search(allocator: Allocator, rng: np.random.Generator, clock: Clock, r
             descended_cost = best.cost
         if played >= rounds:
             break
-    return best

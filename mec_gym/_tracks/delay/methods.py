@@ -12,10 +12,10 @@ from mec_gym._model.kernels.records import Array
 from mec_gym._model.schedule import Schedule
 from mec_gym._sequencers.generic import Search
 from mec_gym._sequencers.search import Clock
-from mec_gym._tracks.delay import heuristics, rules
+from mec_gym._tracks.delay import exact, heuristics, rules
 from mec_gym._tracks.delay.allocator import MAX_DELAY_TASKS, Allocator
 from mec_gym._tracks.delay.search_kernels.estimates import bound_alone
-from mec_gym._tracks.track import Method, Outcome
+from mec_gym._tracks.track import OPTIMAL_WITHIN, Method, Outcome
 
 _MOST_ENUMERATED_TASKS = 10
 _MOST_INSERTED_TASKS = 500  # insertion takes time in K³
@@ -77,7 +77,8 @@ def _neh(instance: Instance, seed: int | None, clock: Clock) -> Outcome:
 
 def _local_search(instance: Instance, seed: int | None, clock: Clock) -> Outcome:
     allocator, rounds = Allocator(instance), math.inf if clock.limited else heuristics.USUAL_ROUNDS
-    best = heuristics.local_search(allocator, np.random.default_rng(seed), clock, rounds)
+    best = heuristics.rough_search(allocator.systems, allocator.tasks, clock)
+    heuristics.improve(allocator, best, np.random.default_rng(seed), clock, rounds)
     return _conclude(allocator, best.order)
 
 
@@ -90,6 +91,21 @@ def _exhaustive(instance: Instance, seed: int | None, clock: Clock) -> Outcome:
     return _conclude(allocator, search.best, search.best_cost * (1 - 1e-8) if ended else 0.0)
 
 
+def _exact(instance: Instance, seed: int | None, clock: Clock) -> Outcome:
+    """Beyond the tasks that it can branch on, this is a local search with a bound. It has no seed."""
+    allocator, count, bound = Allocator(instance), instance.num_tasks, 0.0
+    best = heuristics.rough_search(allocator.systems, allocator.tasks, clock)
+    if count > exact.GROUP_TASKS:
+        bound = exact.relaxed_bound(allocator, best.order, clock)
+    if count <= exact.MOST_BRANCHED_TASKS:
+        found = exact.branch_and_bound(allocator, best.order, clock, clock.effort * exact.USUAL_WORK)
+        return _conclude(allocator, found.order, max(bound, found.bound))
+    if count <= MAX_SEARCH_TASKS and bound < best.cost * (1 - OPTIMAL_WITHIN):
+        effort = clock.effort if clock.limited or clock.effort < math.inf else 1
+        heuristics.improve(allocator, best, np.random.default_rng(0), clock, effort * heuristics.USUAL_ROUNDS)
+    return _conclude(allocator, best.order, bound)
+
+
 METHODS = {
     "johnson": _by_rule(rules.johnson),
     "random": Method(_random, MAX_DELAY_TASKS),
@@ -100,10 +116,9 @@ METHODS = {
     "rough-search": Method(_rough_search, MAX_DELAY_TASKS),
     "local-search": Method(_local_search, MAX_SEARCH_TASKS),
     "exhaustive": Method(_exhaustive, _MOST_ENUMERATED_TASKS),
+    "exact": Method(_exact, MAX_SEARCH_TASKS),
 }
 
 
 def reference(instance: Instance, effort: float) -> Outcome:
-    allocator, rounds = Allocator(instance), effort * heuristics.USUAL_ROUNDS
-    best = heuristics.local_search(allocator, np.random.default_rng(0), Clock(None), rounds)
-    return _conclude(allocator, best.order)
+    return _exact(instance, None, Clock(None, effort))

@@ -23,16 +23,17 @@ BY_ARRIVAL, BY_DUE_TIME, BEST, GIVEN = range(4)  # where a round starts; GIVEN i
 # `individuality` is how far each task has its own price (1) or all have the mean (0), and `factor` multiplies
 # the prices. At a factor of 0 the start is only allocated. `kicks` are for each task.
 ROUND = record("individuality factor kicks", "start seed")
+
+# Most tasks are in no hurry, so the prices that decide whether a due time is met are well above the mean.
 ROUNDS = np.array(
     [
-        (0, 0, 0, BY_ARRIVAL, 1),
-        (0, 0, 0, BY_DUE_TIME, 1),
-        (0, 1, 0, BY_DUE_TIME, 1),
-        (0, 1, 0.5, BY_ARRIVAL, 123_456_789),
-        (0, 3, 0, BEST, 1),
-        (0, 0.3, 0, BEST, 1),
-        (0.5, 1, 1, BEST, 987_654_321),
-        (1, 1, 0, BEST, 1),
+        *[(0, 0, 0, start, 1) for start in (BY_ARRIVAL, BY_DUE_TIME)],
+        *[(0, factor, 0, BY_DUE_TIME, 1) for factor in (1, 6)],
+        *[(0, factor, 0, BY_ARRIVAL, 1) for factor in (2, 4, 8, 16)],
+        (0, 6, 0.5, BEST, 123_456_789),
+        *[(0.4, factor, 0, BEST, 1) for factor in (16, 8, 4, 2, 1)],
+        (0.5, 3, 1, BEST, 987_654_321),
+        *[(0.8, factor, 0, BEST, 1) for factor in (6, 3, 1.5, 1)],
     ],
     ROUND,
 )
@@ -130,15 +131,6 @@ def _play_round(
         kicks = int(each.kicks * min(count, _MOST_KICKED_TASKS))
         improve(work.descent, trial, system.shared_channel != 0, kicks, each.seed)
     return _keep_if_better(system, tasks, best, cost, work)
-
-
-@helper
-def rough_search(system: Record, tasks: Array, best: Array, work: SearchWorkspace) -> float:
-    """Write an order of all tasks into `best`. Return its exact cost, or NaN if an allocation failed."""
-    cost = math.inf
-    for index in range(len(ROUNDS)):
-        cost = _play_round(system, tasks, best[: system.num_tasks], cost, work, ROUNDS[index])
-    return cost
 
 
 @steady_kernel
