@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import mec_gym
-from mec_gym._sequencers.search import Clock
+from mec_gym._sequencers.search import Clock, Found
 from mec_gym._tracks.binary import exact as exact_search
 from mec_gym._tracks.registry import get_track
 from tests.binary.families import drawn
@@ -56,6 +56,19 @@ def test_wherever_a_search_is_cut_off_its_bound_covers_what_is_open(method, most
             assert outcome.bound <= best_j * (1 + 1e-9)
             missed += outcome.cost > best_j * 1.001
     assert missed > 15
+
+
+def test_a_subset_whose_orders_were_searched_only_in_part_stays_open(monkeypatch):
+    """With every task forced there is one subset. Its order's search is made to give up at once."""
+    instances = [
+        mec_gym.sample_instance("mixed", 9, seed).replace(local_energy_j=[np.inf] * 9) for seed in range(15)
+    ]
+    best_j = [mec_gym.solve(each, "exact").schedule.energy_j for each in instances]
+    monkeypatch.setattr(exact_search, "first_descent", lambda evaluator, _: evaluator.score(evaluator.forced))
+    monkeypatch.setattr(exact_search.order_search, "exact", lambda part, clock, work, start, _: Found(start))
+    outcomes = [TRACK.methods["exact"].run(each, None, Clock(None, 0.01)) for each in instances]
+    assert np.divide([each.bound for each in outcomes], best_j).max() <= 1 + 1e-9
+    assert np.divide([each.cost for each in outcomes], best_j).max() > 1.001
 
 
 def test_a_reference_that_is_not_searched_is_only_a_bound():

@@ -13,6 +13,8 @@ from benchmarks.references import broken_constraints
 from examples import propose_subsets
 from mec_gym._sequencers.search import Clock
 from mec_gym._tracks.binary import exact as exact_search
+from mec_gym._tracks.binary import heuristics
+from mec_gym._tracks.binary.any_scale import any_scale_instance
 from mec_gym._tracks.binary.evaluator import Evaluator
 from mec_gym._tracks.registry import get_track
 from tests.binary.families import FAMILIES, best_of_subset, drawn, optimum, part
@@ -145,6 +147,15 @@ def test_no_move_improves_a_descent_and_restarts_do():
     assert max(ratios) < 1 + 1e-9
 
 
+def test_greedy_for_large_instances_is_never_worse_than_keeping_all_local(monkeypatch, rng):
+    monkeypatch.setattr(heuristics, "MOST_INSERTED_TASKS", 0)
+    for instance in (any_scale_instance(rng, 6) for _ in range(200)):
+        greedy, local = (
+            TRACK.methods[name].run(instance, 0, Clock(None)) for name in ("greedy", "all-local")
+        )
+        assert greedy.log_cost <= local.log_cost + 1e-9
+
+
 def test_a_large_instance_gets_a_good_plan_and_a_bound():
     solution = mec_gym.solve(drawn("mixed", 5000))
     assert 1 < solution.schedule.energy_j / solution.lower_bound_j < 1.1
@@ -190,6 +201,7 @@ def test_subsets_are_scored_near_their_best_order():
     assert [order is None for order in orders[:32]] == [
         not part(instance, row.nonzero()[0]) for row in rows[:32]
     ]
+    assert not any(np.shares_memory(*pair) for pair in zip(orders[:64], orders[64:], strict=True))
     assert mec_gym.score_subsets(instance, []).shape == (0,)
 
 
