@@ -1,7 +1,7 @@
 """The fixed suites that ship with the package.
 
 A suite stores each instance as its key to the scenario's generator, which is our own and does not depend on
-NumPy. Loading checks every instance against its stored energy.
+NumPy. Loading checks every instance against its stored cost.
 """
 
 import functools
@@ -14,20 +14,21 @@ from typing import Any
 import numpy as np
 
 from mec_gym._checks import check_choice
+from mec_gym._model.display import html_table
 from mec_gym._model.instance import Instance
 from mec_gym._storage import versioned
-from mec_gym._tracks.registry import TRACKS, get_track
+from mec_gym._tracks.registry import TRACKS, get_track, track_of
 from mec_gym._tracks.track import Track
 
 SUITE_NAMES = get_track().suites.names
 _OWNERS = {name: track for track in TRACKS.values() for name in track.suites.names}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Suite:
-    """Fixed instances, and for each its best known orders, their energy, and a lower bound.
+    """Fixed instances, and for each its best known orders, their cost, and a lower bound.
 
-    `best_energy_j` and `lower_bound_j` are of total energy, as in a `Solution`.
+    The fields in joules are as in a `Solution`: `best_energy_j` and `lower_bound_j` are of total energy.
     """
 
     name: str
@@ -39,9 +40,36 @@ class Suite:
     best_energy_j: tuple[float, ...] = ()
     lower_bound_j: tuple[float, ...] = ()
     best_download_orders: tuple[tuple[int, ...], ...] = ()
+    _costs: tuple[float, ...] = ()
+    _bounds: tuple[float, ...] = ()
+
+    @property
+    def best_cost(self) -> tuple[float, ...]:
+        """The best known of what the track's gaps are measured on, like a `Solution`'s `cost`."""
+        return self._costs or (self.best_energy_j if self._is_of_total else self.best_transmit_energy_j)
+
+    @property
+    def lower_bound(self) -> tuple[float, ...]:
+        """No schedule of the instance has a lower cost."""
+        return self._bounds or (self.lower_bound_j if self._is_of_total else self.transmit_lower_bound_j)
+
+    @property
+    def _is_of_total(self) -> bool:
+        return track_of(self.instances[0]).cost_field == "energy_j"
 
     def __len__(self) -> int:
         return len(self.instances)
+
+    def _summary(self) -> str:
+        return f"Suite {self.name}: {len(self):,} instances, {sum(self.proved_optimal):,} proved optimal"
+
+    def __repr__(self) -> str:
+        return f"<{self._summary()}>"
+
+    def _repr_html_(self) -> str:
+        rows = zip(range(len(self)), self.best_cost, self.lower_bound, self.proved_optimal, strict=True)
+        headings = ["instance", "best_cost", "lower_bound", "proved_optimal"]
+        return html_table(self._summary(), headings, rows, len(self))
 
 
 def _full_name(name: object, track: str | None) -> str | None:
@@ -83,7 +111,7 @@ def _entries(path: Path) -> dict[str, list[dict[str, Any]]]:
 
 
 def _row(track: Track, instance: Instance, entry: dict[str, Any]) -> tuple[Any, ...] | None:
-    """Return an instance's part of each field of `Suite`, or None if it does not have the stored energy."""
+    """Return an instance's part of each field of `Suite`, or None if it does not have the stored cost."""
     schedule = track.allocate(instance, entry["order"], entry.get("download_order"))
     if not math.isclose(getattr(schedule, track.cost_field), entry["best_j"], rel_tol=1e-8):
         return None
@@ -98,6 +126,8 @@ def _row(track: Track, instance: Instance, entry: dict[str, Any]) -> tuple[Any, 
         best["energy_j"],
         bound_j,
         tuple(schedule.download_order.tolist()),
+        entry["best_j"],
+        entry["bound_j"],
     )
 
 
@@ -108,5 +138,5 @@ def _load(name: str) -> Suite:
     instances = suite_instances(name, [entry["number"] for entry in entries])
     rows = [_row(track, *pair) for pair in zip(instances, entries, strict=True)]
     if None in rows:
-        raise RuntimeError(f"Suite {name} does not match its stored energies. Install mec-gym again.")
+        raise RuntimeError(f"Suite {name} does not match its stored costs. Install mec-gym again.")
     return Suite(name, tuple(instances), *zip(*rows, strict=True))

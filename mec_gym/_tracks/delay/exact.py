@@ -14,7 +14,7 @@ from mec_gym._tracks.delay.search_kernels.branching import TOLERANCE, Tree, expl
 from mec_gym._tracks.delay.search_kernels.cuts import last_cut
 
 MOST_BRANCHED_TASKS = 14  # every cut keeps a number for each set of tasks
-USUAL_WORK = 10_000_000  # in nodes: about a second
+USUAL_WORK = 20_000_000  # in nodes: about two seconds
 GROUP_TASKS = 10
 _GROUP_WORK = 1_000_000
 _WORK_BETWEEN_CHECKS = 50_000

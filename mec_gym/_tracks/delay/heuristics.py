@@ -24,8 +24,11 @@ from mec_gym._tracks.delay.search_kernels.rough import (
 )
 
 USUAL_ROUNDS = 40
-_PROMISING = 0.2  # how far above the best cost an estimate may be, as a share of a mean task's cost
+_PROMISING = 1.0  # how far above the best cost an estimate may be, as a share of a mean task's cost
 _MOST_CALLS_IN_A_DESCENT = 3_000_000  # times the number of tasks
+_SHUFFLED_TASKS = 6
+_MOST_SHUFFLES_IN_A_ROUND = 10
+_AT_OWN_PRICES = np.array([(1, factor, 0, BEST, 1) for factor in (1, 2, 1, 1)], ROUND)
 
 
 class Incumbent:
@@ -92,18 +95,37 @@ def _random_round(rng: np.random.Generator) -> Array:
     return np.array([(individuality, factor, 1, start, rng.integers(1, RANDOM_STATES))], ROUND)
 
 
+def _shuffle_and_repair(best: Incumbent, trial: Incumbent, rng: np.random.Generator) -> None:
+    """Shuffle a few neighbours, and descend at the new order's own prices.
+
+    That finds orders which are good only at prices far from the best order's.
+    """
+    order = best.order.copy()
+    first = rng.integers(-(_SHUFFLED_TASKS // 3), max(len(order) - _SHUFFLED_TASKS // 2, 1))
+    rng.shuffle(order[max(first, 0) : first + _SHUFFLED_TASKS])
+    trial.cost = math.inf
+    trial.offer(order)
+    trial.play(_AT_OWN_PRICES)
+    if trial.cost < best.cost:
+        best.offer(trial.order)
+
+
 def improve(
     allocator: Allocator, best: Incumbent, rng: np.random.Generator, clock: Clock, rounds: float
 ) -> None:
-    """Follow the rough search with more rounds at random prices, and with descents on the exact cost.
+    """Follow the rough search with rounds at random prices, shuffles, and descents on the exact cost.
 
     `rounds` may be infinite under a time limit. A descent follows the last, and every `USUAL_ROUNDS`th.
     """
-    descended_cost = math.inf
+    count, trial, descended_cost = len(best.order), Incumbent(allocator.systems, allocator.tasks), math.inf
     for played in itertools.count(1):
-        if clock.expired() or len(best.order) == 1:
+        if clock.expired() or count == 1:
             break
-        best.play(_random_round(rng))
+        if played % 2:
+            best.play(_random_round(rng))
+        for _ in range(min(1 + count // 5, _MOST_SHUFFLES_IN_A_ROUND)):
+            if not clock.expired():
+                _shuffle_and_repair(best, trial, rng)
         if (played >= rounds or played % USUAL_ROUNDS == 0) and best.cost < descended_cost:
             best.offer(descend(allocator, best.order, clock)[0])
             descended_cost = best.cost

@@ -95,15 +95,17 @@ def _exact(instance: Instance, seed: int | None, clock: Clock) -> Outcome:
     """Beyond the tasks that it can branch on, this is a local search with a bound. It has no seed."""
     allocator, count, bound = Allocator(instance), instance.num_tasks, 0.0
     best = heuristics.rough_search(allocator.systems, allocator.tasks, clock)
-    if count > exact.GROUP_TASKS:
+    branches = count <= exact.MOST_BRANCHED_TASKS
+    if exact.GROUP_TASKS < count <= MAX_SEARCH_TASKS:
         bound = exact.relaxed_bound(allocator, best.order, clock)
-    if count <= exact.MOST_BRANCHED_TASKS:
-        found = exact.branch_and_bound(allocator, best.order, clock, clock.effort * exact.USUAL_WORK)
-        return _conclude(allocator, found.order, max(bound, found.bound))
-    if count <= MAX_SEARCH_TASKS and bound < best.cost * (1 - OPTIMAL_WITHIN):
-        effort = clock.effort if clock.limited or clock.effort < math.inf else 1
-        heuristics.improve(allocator, best, np.random.default_rng(0), clock, effort * heuristics.USUAL_ROUNDS)
-    return _conclude(allocator, best.order, bound)
+        effort = 1 if branches or (clock.effort == math.inf and not clock.limited) else clock.effort
+        if bound < best.cost * (1 - OPTIMAL_WITHIN):
+            rounds = effort * heuristics.USUAL_ROUNDS
+            heuristics.improve(allocator, best, np.random.default_rng(0), clock, rounds)
+    if not branches:
+        return _conclude(allocator, best.order, bound)
+    found = exact.branch_and_bound(allocator, best.order, clock, clock.effort * exact.USUAL_WORK)
+    return _conclude(allocator, found.order, max(bound, found.bound))
 
 
 METHODS = {
