@@ -4,6 +4,8 @@ import json
 import shlex
 import shutil
 import sys
+import warnings
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -12,6 +14,7 @@ import pytest
 import mec_agents
 import mec_gym
 from mec_agents._runs import read_run
+from mec_agents._training import train
 from mec_gym._bench.validation import Validation
 from mec_gym._solving.players import FunctionPlayer
 from tests.costs.problems import first_task_must_lead, weighted_completion, with_priorities
@@ -88,14 +91,17 @@ def test_a_changed_function_is_noticed_and_a_shipped_agent_learns_new_columns(co
     ]
     command("sweep", "--out", "runs", "--seeds", "0", "--steps", "64", *own, *TINY)
     monkeypatch.chdir("runs")
-    resume = ["train", "--out", "default/seed-0", "--resume", "--quiet", "--steps"]
-    assert "has changed" not in command(*resume, "128")
+    run = Path("default/seed-0")
+    with warnings.catch_warnings():
+        warnings.filterwarnings("error", ".*has changed")
+        train({"steps": 128}, run, resume=True)
     forget_problem()
     problem.write_text(PROBLEM.replace("return float(", "return 20 * float("))
-    assert "cost has changed" in command(*resume, "192")
+    with pytest.warns(UserWarning, match="cost has changed"):
+        train({"steps": 192}, run, resume=True)
     forget_problem()
     problem.write_text(PROBLEM.replace("priority", "weight"))
-    assert "extra columns are ['priority']" in command(*resume, "256", fails=True)
+    assert "extra columns are ['priority']" in command("train", "--out", run, "--resume", fails=True)
 
 
 def test_validation_ranks_orders_that_are_not_feasible_last():
