@@ -1,12 +1,13 @@
 # Each target sets up .venv by itself. Choose the interpreter with: make demo PYTHON=python3.12
 PYTHON ?= python3
-BIN := .venv/bin
+SCRIPTS := $(if $(filter Windows_NT,$(OS)),Scripts,bin)
+BIN := .venv/$(SCRIPTS)
 DEMO := runs/demo
 # The demo shows each benchmark's progress, and leaves its table for the last screen.
 BENCH := $(BIN)/mec-gym bench > /dev/null --out $(DEMO)
 PIP_FLAGS := --disable-pip-version-check -c constraints.txt
 
-.PHONY: demo test test-libraries lint
+.PHONY: demo test test-libraries lint docs
 
 .venv/installed: pyproject.toml constraints.txt
 	@echo "Installing into .venv. This happens once, and takes a few minutes."
@@ -14,10 +15,14 @@ PIP_FLAGS := --disable-pip-version-check -c constraints.txt
 	$(BIN)/python -m pip install $(PIP_FLAGS) -e ".[agents,dask,dev]"
 	touch $@
 
+.venv/installed-docs: .venv/installed
+	$(BIN)/python -m pip install $(PIP_FLAGS) -e ".[docs]"
+	touch $@
+
 # Other RL libraries bring pins of their own, which must not reach .venv.
 .venv-libraries/installed: pyproject.toml constraints.txt tests/libraries/requirements.txt
 	$(PYTHON) -m venv .venv-libraries
-	.venv-libraries/bin/python -m pip install $(PIP_FLAGS) -e ".[agents]" -r tests/libraries/requirements.txt
+	.venv-libraries/$(SCRIPTS)/python -m pip install $(PIP_FLAGS) -e ".[agents]" -r tests/libraries/requirements.txt
 	touch $@
 
 demo: .venv/installed
@@ -39,9 +44,13 @@ test: .venv/installed
 	OMP_NUM_THREADS=1 $(BIN)/python -m pytest -q -n 2 --dist worksteal
 
 test-libraries: .venv-libraries/installed
-	.venv-libraries/bin/python -m pytest -q tests/libraries
+	OMP_NUM_THREADS=1 .venv-libraries/$(SCRIPTS)/python -m pytest -q tests/libraries
 
 lint: .venv/installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+docs: .venv/installed-docs
+	$(BIN)/python -m mkdocs build
+	@echo "Open site/index.html. For search, serve it: $(BIN)/python -m mkdocs serve -a 127.0.0.1:8000"

@@ -19,6 +19,8 @@ nav:
       - Binary: binary.md
       - Model: model.md
   - Learning:
+      - Tutorial: files/examples/tutorial.ipynb.md
+      - Agents: agents.md
       - Training: training.md
       - Other libraries: libraries.md
       - Your own learner: own-learner.md
@@ -28,6 +30,7 @@ nav:
       - The paper's experiments: paper.md
       - Performance: performance.md
   - Your own problem:
+      - Your own cost: own-cost.md
       - File formats: file-formats.md
   - Reference:
       - mec_gym: api/mec_gym.md

@@ -107,7 +107,7 @@ def _command_page() -> str:
 
 
 def on_files(files: Files, config: MkDocsConfig) -> Files:
-    linked = {"README.md"}
+    linked = {"README.md", "examples/tutorial.ipynb"}
     for page in files.documentation_pages():
         page.content_string = _relinked(page.content_string, f"docs/{page.src_uri}", linked)
     done: set[str] = set()
