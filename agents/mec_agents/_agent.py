@@ -18,7 +18,7 @@ from mec_gym import Instance
 from mec_gym._for_agents import Episodes, Player, check_integer, check_track, find_layout, get_track
 
 _MOST_COPIES = 4096
-_MADE_ON_DEMAND = ("_layout", "_one_sample_network")
+_MADE_ON_DEMAND = ("_layout", "_one_sample_network", "_first_version", "_stand_in")
 
 
 def _env_id(layout: Any) -> str:

@@ -122,6 +122,10 @@ class RangeMonitor:
         self._latest: deque[str] = deque(maxlen=_REMEMBERED)
         self._has_warned = False
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy starts afresh, so that an agent's pickle does not change as it plays."""
+        return RangeMonitor, (self._ranges, self._layout, self._agent_name)
+
     def watch_step(self, observation: Array) -> None:
         if observation[0, self._progress] == 0:
             self.record(self.faults(observation[None]))
