@@ -35,7 +35,7 @@ class _Kernels(NamedTuple):
     num_bands: int
     band: np.dtype[Any]
     lookahead: np.dtype[Any]
-    new_marginal: Callable[[int], Array]
+    new_candidates: Callable[[int], Any]
 
 
 class BinaryEpisodes(Episodes):
@@ -47,7 +47,7 @@ class BinaryEpisodes(Episodes):
         steady_kernel(step_episodes),
         v0_guidance.guide_episodes,
         v0_estimates.NUM_BANDS,
-        v0_estimates.ROUGH_BAND,
+        v0_estimates.BAND,
         v0_estimates.LOOKAHEAD,
         lambda max_tasks: np.zeros(v0_plans.MARGINAL_TASKS + 1, np.uint64),
     )
@@ -71,8 +71,8 @@ class BinaryEpisodes(Episodes):
             episodes=self.state,
             free=self.free,
             rows=self.rows,
-            named=self.orders["order"],
-            choices=np.zeros((num_slots, max_tasks), np.int8),
+            orders=self.orders["order"],
+            decisions=np.zeros((num_slots, max_tasks), np.int8),
             transfers=np.zeros((num_slots, 2, max_tasks), TRANSFER),
             costs=np.zeros((num_slots, max_tasks), TASK_COSTS),
             prices=np.zeros(num_slots, PRICES),
@@ -85,7 +85,7 @@ class BinaryEpisodes(Episodes):
             np.zeros(1, SYSTEM),
             np.zeros(max_tasks, TASK),
             np.zeros((2, max_tasks), np.uint64),
-            self.kernels.new_marginal(max_tasks),
+            self.kernels.new_candidates(max_tasks),
             *new_workspace(max_tasks),
         )
 
@@ -128,5 +128,5 @@ class BinaryEpisodesV1(BinaryEpisodes):
         v1_estimates.NUM_BANDS,
         v1_estimates.BAND,
         v1_estimates.LOOKAHEAD,
-        lambda max_tasks: np.zeros((2, max_tasks + 1), v1_plans.FLIP),
+        v1_plans.new_flips,
     )

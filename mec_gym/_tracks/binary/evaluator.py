@@ -12,7 +12,7 @@ from mec_gym._model.kernels.records import SYSTEM, TASK, Array, new_workspace
 from mec_gym._sequencers.kernels.moves import reinsert
 from mec_gym._tracks.binary.allocator import local_energies
 from mec_gym._tracks.binary.kernels.prices import PRICES
-from mec_gym._tracks.binary.kernels.searches import enter_subset, prepare_costs, price_choices, score_subset
+from mec_gym._tracks.binary.kernels.searches import enter_subset, prepare_costs, price_decisions, score_subset
 from mec_gym._tracks.binary.kernels.subsets import OPEN, SENT, TASK_COSTS, Problem, log_total
 
 LOG_OF_OVERFLOW = 709.78
@@ -34,10 +34,10 @@ class Evaluator:
         self.instance, self.problem = instance, Problem(*records_of(instance), *scratch)
         prepare_costs(self.problem, local_j)
         self.forced: list[int] = np.flatnonzero(local_j == math.inf).tolist()
-        self.choices = np.where(local_j == math.inf, SENT, OPEN).astype(np.int8)
+        self.decisions = np.where(local_j == math.inf, SENT, OPEN).astype(np.int8)
         self.prices = np.zeros(1, PRICES)
         self.prices["log_channel"] = math.nan
-        price_choices(self.problem, self.choices, self.prices, math.inf)
+        price_decisions(self.problem, self.decisions, self.prices, math.inf)
         costs = self.problem.costs
         self.savings = costs["saving_j"].copy()
         floor_j = np.minimum(local_j, costs["least_j"]).sum()
@@ -62,7 +62,9 @@ class Evaluator:
         if (fixed_j := self.fixed_energy_j(tasks)) == math.inf:
             return ScoredOrder(math.inf, order)
         problem = self.problem
-        log_transmit = reinsert(problem.subset, problem.transfers, tasks, task, math.inf, *self._workspace)
+        log_transmit = reinsert(
+            problem.subset_system, problem.transfers, tasks, task, math.inf, *self._workspace
+        )
         return ScoredOrder(log_total(fixed_j, log_transmit), tasks.tolist())
 
 

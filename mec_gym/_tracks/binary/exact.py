@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mec_gym._model.instance import records_of
+from mec_gym._model.fields import TASK_FIELDS
 from mec_gym._model.kernels.records import Array
 from mec_gym._sequencers import exact as order_search
 from mec_gym._sequencers.exhaustive import exhaustive as all_orders
@@ -22,7 +22,7 @@ from mec_gym._sequencers.search import Clock, Moves, relaxed_log
 from mec_gym._tracks.binary.allocator import local_energies, part_of
 from mec_gym._tracks.binary.evaluator import LOG_OF_OVERFLOW, Evaluator, ScoredOrder, log_of
 from mec_gym._tracks.binary.heuristics import first_descent
-from mec_gym._tracks.binary.kernels.searches import bound_subset, price_choices
+from mec_gym._tracks.binary.kernels.searches import bound_subset, price_decisions
 from mec_gym._tracks.binary.kernels.subsets import LOCAL, OPEN, SENT, log_total
 
 _CLOSE_ENOUGH = 4e-7  # with the order search's own TOLERANCE, this stays below the 1e-6 of a proof
@@ -37,16 +37,16 @@ class _Node(NamedTuple):
 
     log_bound: float
     number: int
-    choices: Array
+    decisions: Array
     task: int
     log_channel: float
     work: int = 0
     order: Array | None = None
 
 
-def _twin_labels(evaluator: Evaluator) -> Array:
+def _label_identical_tasks(evaluator: Evaluator) -> Array:
     instance = evaluator.instance
-    table = np.column_stack([records_of(instance).tasks.view((float, 4)), local_energies(instance)])
+    table = np.column_stack([*(getattr(instance, name) for name in TASK_FIELDS), local_energies(instance)])
     return np.unique(table, axis=0, return_inverse=True)[1].ravel()
 
 
@@ -60,16 +60,18 @@ def _make_bands(evaluator: Evaluator) -> tuple[Array, Array, Array]:
     return bands, cells, np.arange(count, dtype=np.int64)
 
 
-class _Search:
+class _BranchAndBound:
     def __init__(self, evaluator: Evaluator, clock: Clock) -> None:
         self._evaluator, self._clock = evaluator, clock
         self.best = min(first_descent(evaluator, clock), evaluator.score(evaluator.forced))
-        self._twins, self._bands = _twin_labels(evaluator), _make_bands(evaluator)
+        self._labels, self._bands = _label_identical_tasks(evaluator), _make_bands(evaluator)
         self._prices, self._numbers = evaluator.prices.copy(), itertools.count(0, -1)
         self._heap: list[_Node] = []
         self._stack: list[_Node] = []
         self._closed_log, self._work = math.inf, 0
-        self._add(evaluator.choices.copy(), log_of(evaluator.bound_j), evaluator.prices["log_channel"].item())
+        self._add_node(
+            evaluator.decisions.copy(), log_of(evaluator.bound_j), evaluator.prices["log_channel"].item()
+        )
 
     @property
     def _log_ceiling(self) -> float:
@@ -85,7 +87,7 @@ class _Search:
             if node.task >= 0:
                 self._branch(node)
             else:
-                self._order(node, most_work - self._work)
+                self._search_orders(node, most_work - self._work)
         still_open = (node.log_bound for node in (*self._heap[:1], *self._stack))
         return min(self._log_ceiling, self._closed_log, *still_open)
 
@@ -97,39 +99,39 @@ class _Search:
         else:
             self._stack.append(node)
 
-    def _add(self, choices: Array, log_bound: float, log_channel: float) -> None:
+    def _add_node(self, decisions: Array, log_bound: float, log_channel: float) -> None:
         problem, prices = self._evaluator.problem, self._prices[0]
         prices["log_channel"], self._work = log_channel, self._work + _WORK_OF_NODE
-        task = price_choices(problem, choices, self._prices, math.exp(self._log_ceiling))
+        task = price_decisions(problem, decisions, self._prices, math.exp(self._log_ceiling))
         log_bound = max(log_bound, log_of(prices["bound_j"]))
         if task < 0 and log_bound < self._log_ceiling:
-            log_bound = max(log_bound, log_of(bound_subset(problem, choices, *self._bands)))
-        self._push(_Node(log_bound, next(self._numbers), choices, task, prices["log_channel"]))
+            log_bound = max(log_bound, log_of(bound_subset(problem, decisions, *self._bands)))
+        self._push(_Node(log_bound, next(self._numbers), decisions, task, prices["log_channel"]))
 
     def _branch(self, node: _Node) -> None:
         """Send the task, or keep it local together with all open tasks that are identical to it."""
-        sent, kept = node.choices.copy(), node.choices
+        sent, kept = node.decisions.copy(), node.decisions
         sent[node.task] = SENT
-        kept[(self._twins == self._twins[node.task]) & (kept == OPEN)] = LOCAL
-        for choices in (kept, sent):
-            self._add(choices, node.log_bound, node.log_channel)
+        kept[(self._labels == self._labels[node.task]) & (kept == OPEN)] = LOCAL
+        for decisions in (kept, sent):
+            self._add_node(decisions, node.log_bound, node.log_channel)
 
-    def _start(self, tasks: Array) -> tuple[Array, int]:
+    def _starting_order(self, tasks: Array) -> tuple[Array, int]:
         """Order a subset like the best order, with the tasks that this lacks last. Count the others."""
         places = {task: place for place, task in enumerate(tasks.tolist())}
         order = [places[task] for task in self.best.order if task in places]
         return np.array([*order, *sorted(set(places.values()) - set(order))], np.int64), len(order)
 
-    def _order(self, node: _Node, work_left: float) -> None:
+    def _search_orders(self, node: _Node, work_left: float) -> None:
         """Search a whole subset's orders for a while. If that leaves it open, put it back with its bound."""
-        evaluator, tasks = self._evaluator, np.flatnonzero(node.choices)
+        evaluator, tasks = self._evaluator, np.flatnonzero(node.decisions == SENT)
         fixed_j, ceiling_j = evaluator.fixed_energy_j(tasks), math.exp(self._log_ceiling)
         if fixed_j >= ceiling_j or not len(tasks):
             return
         part, work = part_of(evaluator.instance, tasks), max(_FIRST_WORK, 4 * node.work)
         moves, start = Moves(part, self._clock), node.order
         if start is None:
-            start, known = self._start(tasks)
+            start, known = self._starting_order(tasks)
             for count in range(known + 1, len(tasks) + 1):
                 moves.reinsert(start[:count], start[count - 1])
         elif node.work == _FIRST_WORK:
@@ -149,7 +151,7 @@ class _Search:
 
 def exact(evaluator: Evaluator, clock: Clock) -> tuple[ScoredOrder, float]:
     """Return the best order and the log of a bound, once they meet, time is up, or the effort is spent."""
-    search = _Search(evaluator, clock)
+    search = _BranchAndBound(evaluator, clock)
     log_bound = search.run(clock.effort * order_search.USUAL_WORK)
     return search.best, log_bound
 

@@ -82,7 +82,7 @@ def _neighbours(evaluator: Evaluator, scored: ScoredOrder, task: int) -> Iterato
     others, is_sent = [other for other in scored.order if other != task], task in scored.order
     if is_sent:
         yield evaluator.inserted(others, task)
-    is_open, savings = evaluator.choices == OPEN, evaluator.savings
+    is_open, savings = evaluator.decisions == OPEN, evaluator.savings
     if not is_open[task]:
         return
     sent = np.zeros(len(savings), bool)
@@ -100,14 +100,14 @@ def _neighbours(evaluator: Evaluator, scored: ScoredOrder, task: int) -> Iterato
             yield evaluator.inserted(others, other)
 
 
-def _is_over(evaluator: Evaluator, scored: ScoredOrder, clock: Clock) -> bool:
+def _should_stop(evaluator: Evaluator, scored: ScoredOrder, clock: Clock) -> bool:
     return scored.log_energy <= log_of(evaluator.bound_j) + 2e-7 or clock.expired()
 
 
 def descend(evaluator: Evaluator, scored: ScoredOrder, clock: Clock) -> ScoredOrder:
     """Take each task's best move in turn, until none helps."""
     count, task, unmoved = evaluator.instance.num_tasks, 0, 0
-    while unmoved < count and not _is_over(evaluator, scored, clock):
+    while unmoved < count and not _should_stop(evaluator, scored, clock):
         in_time = itertools.takewhile(lambda _: not clock.expired(), _neighbours(evaluator, scored, task))
         trial, unmoved = min(in_time, default=scored), unmoved + 1
         if trial.log_energy < scored.log_energy - _REAL_GAIN * (1 + abs(scored.log_energy)):
@@ -124,7 +124,7 @@ def local_search(evaluator: Evaluator, rng: np.random.Generator, clock: Clock) -
     """Descend from the greedy order, and again from greedy orders for savings with noise."""
     best = first_descent(evaluator, clock)
     for _ in itertools.count() if clock.limited else range(RESTARTS_WITHOUT_LIMIT):
-        if _is_over(evaluator, best, clock):
+        if _should_stop(evaluator, best, clock):
             break
         noise = rng.lognormal(0, _RESTART_NOISE, evaluator.instance.num_tasks)
         best = min(best, descend(evaluator, greedy(evaluator, clock, noise), clock))

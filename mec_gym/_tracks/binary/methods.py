@@ -22,7 +22,7 @@ _MOST_ENUMERATED_TASKS = 10  # up to ten million orders
 _MOST_SEARCHED_TASKS = 200  # beyond it, the first descent alone takes many seconds
 
 
-def _conclude(evaluator: Evaluator, schedule: Schedule, log_bound: float = -math.inf) -> Outcome:
+def _outcome(evaluator: Evaluator, schedule: Schedule, log_bound: float = -math.inf) -> Outcome:
     log_energy = log_total(schedule.local_energy_j + schedule.server_energy_j, log_transmit(schedule))
     log_bound = min(max(log_bound, log_of(evaluator.bound_j)), log_energy)
     if log_bound <= LOG_OF_NOTHING < log_energy:
@@ -31,7 +31,7 @@ def _conclude(evaluator: Evaluator, schedule: Schedule, log_bound: float = -math
 
 
 def follow(instance: Instance, order: Any) -> Outcome:
-    return _conclude(Evaluator(instance), allocate(instance, order))
+    return _outcome(Evaluator(instance), allocate(instance, order))
 
 
 def polish(instance: Instance, candidates: list[list[int]]) -> list[int]:
@@ -44,7 +44,7 @@ def polish(instance: Instance, candidates: list[list[int]]) -> list[int]:
 def _heuristic(find: Callable[[Evaluator, int | None, Clock], list[int]], most: int = MAX_TASKS) -> Method:
     def run(instance: Instance, seed: int | None, clock: Clock) -> Outcome:
         evaluator = Evaluator(instance)
-        return _conclude(evaluator, schedule_of(instance, np.array(find(evaluator, seed, clock), np.int64)))
+        return _outcome(evaluator, schedule_of(instance, np.array(find(evaluator, seed, clock), np.int64)))
 
     return Method(run, most)
 
@@ -53,7 +53,7 @@ def _bounding(search: Callable[[Evaluator, Clock], tuple[ScoredOrder, float]], m
     def run(instance: Instance, seed: int | None, clock: Clock) -> Outcome:
         evaluator = Evaluator(instance)
         scored, log_bound = search(evaluator, clock)
-        return _conclude(evaluator, schedule_of(instance, np.array(scored.order, np.int64)), log_bound)
+        return _outcome(evaluator, schedule_of(instance, np.array(scored.order, np.int64)), log_bound)
 
     return Method(run, most)
 

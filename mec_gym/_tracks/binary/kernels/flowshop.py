@@ -14,14 +14,23 @@ from mec_gym._model.kernels.records import DOWN, UP, Array
 class BandTables(NamedTuple):
     """`seconds` is by band, side and task. `ranks` has all tasks in Johnson's order, by band and side.
 
-    `queues` is scratch space for the coming ones among them.
+    `coming_by_rank` is scratch space for the coming ones among them.
     """
 
     bands: Array
     seconds: Array
     ranks: Array
     lookaheads: Array
-    queues: Array
+    coming_by_rank: Array
+
+
+class Waits(NamedTuple):
+    """A band's least head and tail, the time of all transfers, and the coming downloads' less executions'."""
+
+    head_s: float
+    tail_s: float
+    channel_s: float
+    download_lead_s: float
 
 
 @hot_helper
@@ -63,47 +72,42 @@ def place_task(tables: BandTables, task: int) -> None:
 
 
 @hot_helper
-def _queue_coming(tables: BandTables, index: int, count: int) -> None:
+def _list_coming(tables: BandTables, index: int, count: int) -> None:
     """List the coming tasks in Johnson's order for each side."""
     ups = downs = 0
     for rank in range(count):
         up, down = tables.ranks[index, UP, rank], tables.ranks[index, DOWN, rank]
-        tables.queues[UP, ups], tables.queues[DOWN, downs] = up, down
+        tables.coming_by_rank[UP, ups], tables.coming_by_rank[DOWN, downs] = up, down
         ups += tables.lookaheads[up].coming
         downs += tables.lookaheads[down].coming
 
 
 @hot_helper
-def least_waits(
-    tables: BandTables, index: int, num_tasks: int, size: int
-) -> tuple[float, float, float, float]:
-    """Return a band's least head and tail, the channel's time, and the coming downloads' lead."""
+def least_waits(tables: BandTables, index: int, num_tasks: int, size: int) -> Waits:
     band = tables.bands[index]
     head_s, up_lead_s, tail_s, down_lead_s, channel_s = band.head_s, band.lead_s, 0.0, 0.0, band.channel_s
-    _queue_coming(tables, index, num_tasks if size else 0)
+    _list_coming(tables, index, num_tasks if size else 0)
     for place in range(size):
-        up, down = tables.queues[UP, place], tables.queues[DOWN, place]
+        up, down = tables.coming_by_rank[UP, place], tables.coming_by_rank[DOWN, place]
         upload_s, download_s = tables.seconds[index, UP, up], tables.seconds[index, DOWN, down]
         head_s, tail_s = max(head_s, up_lead_s + upload_s), max(tail_s, down_lead_s + download_s)
         up_lead_s += upload_s - tables.lookaheads[up].execute_s
         down_lead_s += download_s - tables.lookaheads[down].execute_s
         channel_s += upload_s + download_s
-    return head_s, max(tail_s, down_lead_s + band.tail_s), channel_s, down_lead_s
+    return Waits(head_s, max(tail_s, down_lead_s + band.tail_s), channel_s, down_lead_s)
 
 
 @hot_helper
-def waits_if_next(
-    tables: BandTables, index: int, size: int, waits: tuple[float, float, float, float]
-) -> float:
+def waits_if_next(tables: BandTables, index: int, size: int, waits: Waits) -> float:
     """Write each coming task's head plus tail if it goes next, as `overrun_s`. Return the least of them.
 
     Every task runs before or after the longest, and so shortens only one of the two: see `find_overruns`.
     """
     band, lookaheads = tables.bands[index], tables.lookaheads
-    head_s, tail_s, _, all_lead_s = waits
+    head_s, tail_s, all_lead_s = waits.head_s, waits.tail_s, waits.download_lead_s
     peak_s, lead_s, least_lead_s, longest_s, second_s = -math.inf, band.lead_s, 0.0, -math.inf, -math.inf
     for place in range(size):
-        task = tables.queues[UP, place]
+        task = tables.coming_by_rank[UP, place]
         upload_s, download_s = tables.seconds[index, UP, task], tables.seconds[index, DOWN, task]
         execute_s = lookaheads[task].execute_s
         lookaheads[task].peak_s = max(head_s, band.lead_s + upload_s, peak_s + upload_s - execute_s)
@@ -113,7 +117,7 @@ def waits_if_next(
         longest_s, second_s = max(longest_s, length_s), max(second_s, min(longest_s, length_s))
     peak_s, lead_s, least_s = -math.inf, all_lead_s, math.inf
     for place in range(size - 1, -1, -1):
-        task = tables.queues[DOWN, place]
+        task = tables.coming_by_rank[DOWN, place]
         upload_s, download_s = tables.seconds[index, UP, task], tables.seconds[index, DOWN, task]
         execute_s = lookaheads[task].execute_s
         own_tail_s = max(tail_s, all_lead_s + execute_s, peak_s - download_s + execute_s)

@@ -34,7 +34,6 @@ _RATE_UNIT = 8.0  # bit/s/Hz
 _LOG_UNIT = 4.0
 _GAIN_CENTRE = 14.0  # −ln of the joules that noise costs in T / K, as in the loaded scenarios
 _LOG_MILLIJOULE = math.log(1e-3)
-PER_REGRET = 50.0  # so that 2% shows as a half
 
 
 @hot_helper
@@ -74,12 +73,12 @@ def show_instance(problem: Problem, rows: Array) -> None:
 
 
 @helper
-def show_progress(problem: Problem, choices: Array, placed: int, free: Array, rows: Array) -> None:
+def show_progress(problem: Problem, decisions: Array, placed: int, free: Array, rows: Array) -> None:
     """Write the raw columns that change at every step."""
     system = problem.systems[0]
     count, slack_s = system.num_tasks, system.deadline_s
     for task in range(count):
-        slack_s -= problem.costs[task].execute_s if choices[task] == SENT else 0.0
+        slack_s -= problem.costs[task].execute_s if decisions[task] == SENT else 0.0
     slack, progress = max(slack_s, 0.0) / system.deadline_s, placed / count
     for index in range(count + 1):
         action = index if index < count else len(rows) - 1

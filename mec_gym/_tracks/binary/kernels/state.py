@@ -1,6 +1,6 @@
 """The state of the binary track's episodes."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from mec_gym._model.kernels.episodes import episode_record
 from mec_gym._model.kernels.records import Array
@@ -10,7 +10,10 @@ EPISODE = episode_record("local_energy_j queue_s estimate_j log_estimate referen
 
 
 class Batch(NamedTuple):
-    """All by slot. Among the `choices`, a task that must be offloaded is `SENT` from the start."""
+    """All by slot. Among the `decisions`, a task that must be offloaded is `SENT` from the start.
+
+    Released pickles hold these fields by position.
+    """
 
     systems: Array
     tasks: Array
@@ -18,8 +21,8 @@ class Batch(NamedTuple):
     episodes: Array
     free: Array
     rows: Array
-    named: Array
-    choices: Array
+    orders: Array
+    decisions: Array
     transfers: Array
     costs: Array
     prices: Array
@@ -30,11 +33,11 @@ class Batch(NamedTuple):
 
 
 class Scratch(NamedTuple):
-    """What the slots use in turn."""
+    """What the slots use in turn. `candidates` is where a version's plan lists the tasks to exchange."""
 
-    subset: Array
-    picked: Array
-    queues: Array
-    marginal: Array
+    subset_system: Array
+    subset_tasks: Array
+    coming_by_rank: Array
+    candidates: Any
     links: Array
     blocks: Array

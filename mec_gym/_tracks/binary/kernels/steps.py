@@ -26,26 +26,26 @@ from mec_gym._tracks.binary.kernels.subsets import (
 
 @hot_helper
 def problem_of(batch: Batch, scratch: Scratch, slot: int) -> Problem:
-    system, subset = batch.systems[slot], scratch.subset[0]
+    system, subset = batch.systems[slot], scratch.subset_system[0]
     subset.deadline_s, subset.cpu_hz = system.deadline_s, system.cpu_hz
     return Problem(
         batch.systems[slot : slot + 1],
         batch.tasks[slot],
         batch.transfers[slot],
         batch.costs[slot],
-        scratch.subset,
-        scratch.picked,
+        scratch.subset_system,
+        scratch.subset_tasks,
     )
 
 
 @helper
-def _mask(problem: Problem, choices: Array, free: Array) -> None:
+def _update_mask(problem: Problem, decisions: Array, free: Array) -> None:
     """Mask the tasks that no longer fit, and the stop while a task must still come."""
-    exclude_oversized(problem, choices)
+    exclude_oversized(problem, decisions)
     may_stop = True
     for task in range(problem.systems[0].num_tasks):
-        free[task] &= choices[task] != LOCAL
-        may_stop &= not (free[task] and choices[task] == SENT)
+        free[task] &= decisions[task] != LOCAL
+        may_stop &= not (free[task] and decisions[task] == SENT)
     free[len(free) - 1] = may_stop
 
 
@@ -53,29 +53,29 @@ def start_episodes(batch: Batch, scratch: Scratch, slots: Array) -> None:
     """Begin an episode on the feasible instance in each of `slots`."""
     for slot in slots:
         problem, episode = problem_of(batch, scratch, slot), batch.episodes[slot]
-        choices, free, count = batch.choices[slot], batch.free[slot], batch.systems[slot].num_tasks
+        decisions, free, count = batch.decisions[slot], batch.free[slot], batch.systems[slot].num_tasks
         describe_transfers(problem.systems[0], problem.tasks, problem.transfers)
         fill_costs(problem, batch.local_energy_j[slot])
         clear_episode(episode)
         episode.local_energy_j = episode.paid = 0.0
-        for task in range(len(choices)):
-            choices[task] = SENT if batch.local_energy_j[slot, task] == math.inf else OPEN
-            free[task], batch.named[slot, task] = task < count, -1
-        _mask(problem, choices, free)
+        for task in range(len(decisions)):
+            decisions[task] = SENT if batch.local_energy_j[slot, task] == math.inf else OPEN
+            free[task], batch.orders[slot, task] = task < count, -1
+        _update_mask(problem, decisions, free)
         show_instance(problem, batch.rows[slot])
-        show_progress(problem, choices, 0, free, batch.rows[slot])
+        show_progress(problem, decisions, 0, free, batch.rows[slot])
 
 
 @helper
-def _finish(problem: Problem, episode: Record, choices: Array, order: Array, scratch: Scratch) -> None:
+def _finish(problem: Problem, episode: Record, decisions: Array, order: Array, scratch: Scratch) -> None:
     for task in range(problem.systems[0].num_tasks):
-        if choices[task] != SENT:
-            choices[task] = LOCAL
+        if decisions[task] != SENT:
+            decisions[task] = LOCAL
             episode.local_energy_j += problem.costs[task].local_j
-    fixed_j, log_transmit = take_subset(problem, choices), LOG_OF_NOTHING
+    fixed_j, log_transmit = take_subset(problem, decisions), LOG_OF_NOTHING
     if len(order):
         episode.transmit_energy_j, log_transmit = allocate_order(
-            problem.subset[0], problem.transfers, order, scratch.links, scratch.blocks
+            problem.subset_system[0], problem.transfers, order, scratch.links, scratch.blocks
         )
     episode.energy_j = fixed_j + episode.transmit_energy_j
     episode.log_energy = episode.log_estimate = log_total(fixed_j, log_transmit)
@@ -92,7 +92,7 @@ def step_episodes(batch: Batch, scratch: Scratch, actions: Array, strict: bool) 
         episode.moved, episode.reward = not episode.finished, 0.0
         if not episode.moved:
             continue
-        problem, choices = problem_of(batch, scratch, slot), batch.choices[slot]
+        problem, decisions = problem_of(batch, scratch, slot), batch.decisions[slot]
         free, rows, action = batch.free[slot], batch.rows[slot], actions[slot]
         episode.substituted = not free[action]
         if episode.substituted:
@@ -101,15 +101,15 @@ def step_episodes(batch: Batch, scratch: Scratch, actions: Array, strict: bool) 
                 action += 1
         episode.task = action
         if action == len(free) - 1:
-            _finish(problem, episode, choices, batch.named[slot, : episode.placed], scratch)
+            _finish(problem, episode, decisions, batch.orders[slot, : episode.placed], scratch)
             for other in range(len(free)):
                 free[other] = 0
         else:
-            batch.named[slot, episode.placed], choices[action], free[action] = action, SENT, 0
+            batch.orders[slot, episode.placed], decisions[action], free[action] = action, SENT, 0
             episode.placed += 1
             rows[action].position = episode.placed / problem.systems[0].num_tasks
-            _mask(problem, choices, free)
-        show_progress(problem, choices, episode.placed, free, rows)
+            _update_mask(problem, decisions, free)
+        show_progress(problem, decisions, episode.placed, free, rows)
     return -1
 
 

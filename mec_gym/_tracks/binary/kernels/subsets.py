@@ -8,7 +8,7 @@ from mec_gym._model.kernels.jit import helper, hot_helper
 from mec_gym._model.kernels.preparation import is_feasible, slack_of
 from mec_gym._model.kernels.records import DOWN, UP, Array, Record, record
 
-# A task's fate in an array of choices.
+# What is decided for a task.
 LOCAL, SENT, OPEN = range(3)
 
 # By task. `least_j` is what offloading costs without a deadline. The second line is at the present prices:
@@ -19,14 +19,14 @@ TASK_COSTS = record(
 
 
 class Problem(NamedTuple):
-    """`subset` is a second system record, with the slack of the subset at hand. `picked` is scratch space."""
+    """An instance's arrays. The last two hold the subset at hand as an instance of the paper's problem."""
 
     systems: Array
     tasks: Array
     transfers: Array
     costs: Array
-    subset: Array
-    picked: Array
+    subset_system: Array
+    subset_tasks: Array
 
 
 @hot_helper
@@ -38,7 +38,7 @@ def copy_task(source: Record, target: Record) -> None:
 @helper
 def fill_costs(problem: Problem, local_energy_j: Array) -> None:
     """Fill in all that does not depend on prices. The transfers must be described already."""
-    system, subset = problem.systems[0], problem.subset[0]
+    system, subset = problem.systems[0], problem.subset_system[0]
     subset.deadline_s, subset.cpu_hz = system.deadline_s, system.cpu_hz
     per_cycle_j = system.bs_weight * system.capacitance * system.cpu_hz * system.cpu_hz
     for task in range(system.num_tasks):
@@ -49,36 +49,36 @@ def fill_costs(problem: Problem, local_energy_j: Array) -> None:
 
 
 @helper
-def exact_slack(problem: Problem, choices: Array, also: int) -> float:
+def exact_slack(problem: Problem, decisions: Array, also: int) -> float:
     """Return the slack of the tasks that are `SENT`, and of `also` unless that is −1, to the last bit."""
-    subset = problem.subset[0]
+    subset = problem.subset_system[0]
     subset.num_tasks = 0
     for task in range(problem.systems[0].num_tasks):
-        if choices[task] == SENT or task == also:
-            copy_task(problem.tasks[task], problem.picked[subset.num_tasks])
+        if decisions[task] == SENT or task == also:
+            copy_task(problem.tasks[task], problem.subset_tasks[subset.num_tasks])
             subset.num_tasks += 1
-    return slack_of(subset, problem.picked)
+    return slack_of(subset, problem.subset_tasks)
 
 
 @helper
-def exclude_oversized(problem: Problem, choices: Array) -> None:
+def exclude_oversized(problem: Problem, decisions: Array) -> None:
     """Make each open task local that the CPU has no room for, beside those that are sent."""
-    system, slack_s = problem.systems[0], exact_slack(problem, choices, -1)
+    system, slack_s = problem.systems[0], exact_slack(problem, decisions, -1)
     for task in range(system.num_tasks):
-        if choices[task] == OPEN:
+        if decisions[task] == OPEN:
             left_s = slack_s - problem.costs[task].execute_s
             if abs(left_s) < 1e-12 * system.deadline_s:
-                left_s = exact_slack(problem, choices, task)
+                left_s = exact_slack(problem, decisions, task)
             if not is_feasible(system, left_s):
-                choices[task] = LOCAL
+                decisions[task] = LOCAL
 
 
 @helper
-def rough_log_price(problem: Problem, choices: Array) -> float:
+def rough_log_price(problem: Problem, decisions: Array) -> float:
     """Guess Lemma 1's log price for the tasks that are not local, as a start for Newton's method."""
     size = weighted = 0.0
     for task in range(problem.systems[0].num_tasks):
-        if choices[task] != LOCAL:
+        if decisions[task] != LOCAL:
             for side in range(2):
                 size += problem.transfers[side, task].size
                 weighted += problem.transfers[side, task].size * problem.transfers[side, task].log_weight
@@ -87,13 +87,13 @@ def rough_log_price(problem: Problem, choices: Array) -> float:
 
 
 @helper
-def take_subset(problem: Problem, choices: Array) -> float:
-    """Ready `problem.subset` for the allocator. Return local plus server energy, infinite on overload."""
-    subset, fixed_j = problem.subset[0], 0.0
-    subset.slack_s = exact_slack(problem, choices, -1)
-    subset.relaxed_log_price = rough_log_price(problem, choices)
+def take_subset(problem: Problem, decisions: Array) -> float:
+    """Ready `subset_system` for the allocator. Return local plus server energy, infinite on overload."""
+    subset, fixed_j = problem.subset_system[0], 0.0
+    subset.slack_s = exact_slack(problem, decisions, -1)
+    subset.relaxed_log_price = rough_log_price(problem, decisions)
     for task in range(problem.systems[0].num_tasks):
-        fixed_j += problem.costs[task].server_j if choices[task] == SENT else problem.costs[task].local_j
+        fixed_j += problem.costs[task].server_j if decisions[task] == SENT else problem.costs[task].local_j
     return fixed_j if is_feasible(subset, subset.slack_s) else math.inf
 
 

@@ -5,38 +5,32 @@ middle price.
 """
 
 import math
-from typing import NamedTuple
 
 from mec_gym._model.kernels.jit import helper, hot_helper
 from mec_gym._model.kernels.rates import inverse_rate
 from mec_gym._model.kernels.records import UP, Record, record
 from mec_gym._tracks.binary.kernels.flowshop import BandTables, least_waits, rank_tasks, waits_if_next
+from mec_gym._tracks.binary.kernels.lookaheads import (
+    LOOKAHEAD_FLOATS,
+    LOOKAHEAD_INTEGERS,
+    SubsetTotals,
+    keep_better_trial,
+    start_trials,
+)
 from mec_gym._tracks.binary.kernels.subsets import Problem
 
 # `width_w` is the band's range of prices. Then, for the placed tasks: their transfers' time, how long the CPU
 # waits for them and they for the channel after it, and how far their uploads are ahead of their executions.
-ROUGH_BAND = record("log_price width_w channel_s head_s tail_s lead_s")
+BAND = record("log_price width_w channel_s head_s tail_s lead_s")
 
-# By task. `coming` marks the subset at hand, and `planned` the coming tasks of the best one.
-# `next_j` is the least estimate with the task next. `pressure_j` breaks ties: it counts how much longer than
-# another task it keeps the CPU waiting, even where that costs nothing. The rest is scratch space.
-LOOKAHEAD = record("execute_s next_j pressure_j trial_j trial_pressure_j overrun_s peak_s", "coming planned")
+LOOKAHEAD = record(LOOKAHEAD_FLOATS, LOOKAHEAD_INTEGERS)
 
 NUM_BANDS = 8
 _BELOW, _ABOVE, _LAST = 1.4, 1.4, 2.5  # in log price: below λ, above λ + μ, and the last band's width
 
 
-class SubsetTotals(NamedTuple):
-    """K, how many tasks are coming, the slack that all leave, and the total energy without a deadline."""
-
-    num_tasks: int
-    size: int
-    slack_s: float
-    floor_j: float
-
-
 @helper
-def cut_bands(problem: Problem, prices: Record, tables: BandTables) -> None:
+def spread_bands(problem: Problem, prices: Record, tables: BandTables) -> None:
     """Spread the bands around both prices, with no task placed."""
     count, low_w, low = problem.systems[0].num_tasks, 0.0, 0.0
     for task in range(count):
@@ -59,12 +53,12 @@ def cut_bands(problem: Problem, prices: Record, tables: BandTables) -> None:
 
 
 @hot_helper
-def estimate(tables: BandTables, subset: SubsetTotals, deadline_s: float, ceiling_j: float) -> float:
+def estimate(tables: BandTables, subset: SubsetTotals, ceiling_j: float) -> float:
     """Estimate the subset at hand, but stop at `ceiling_j`."""
     total_j = subset.floor_j
     for index in range(NUM_BANDS):
-        head_s, tail_s, channel_s, _ = least_waits(tables, index, subset.num_tasks, subset.size)
-        overrun_s = max(head_s + tail_s - subset.slack_s, channel_s - deadline_s)
+        waits = least_waits(tables, index, subset.num_tasks, subset.size)
+        overrun_s = max(waits.head_s + waits.tail_s - subset.slack_s, waits.channel_s - subset.deadline_s)
         if overrun_s <= 0 or total_j >= ceiling_j:
             break
         total_j += tables.bands[index].width_w * overrun_s
@@ -72,23 +66,20 @@ def estimate(tables: BandTables, subset: SubsetTotals, deadline_s: float, ceilin
 
 
 @hot_helper
-def look_ahead(tables: BandTables, subset: SubsetTotals, deadline_s: float) -> float:
+def look_ahead(tables: BandTables, subset: SubsetTotals) -> float:
     """Estimate the subset at hand with each coming task next, in the lookaheads. Return the least."""
     lookaheads, least_j = tables.lookaheads, math.inf
-    for task in range(subset.num_tasks):
-        lookaheads[task].trial_j, lookaheads[task].trial_pressure_j = subset.floor_j, 0.0
+    start_trials(lookaheads, subset)
     for index in range(NUM_BANDS):
         waits, width_w = (
             least_waits(tables, index, subset.num_tasks, subset.size),
             tables.bands[index].width_w,
         )
-        least_s, channel_s = (
-            waits_if_next(tables, index, subset.size, waits),
-            max(0.0, waits[2] - deadline_s),
-        )
+        least_s = waits_if_next(tables, index, subset.size, waits)
+        channel_s = max(0.0, waits.channel_s - subset.deadline_s)
         pressed_w, worst_s = width_w * (least_s > subset.slack_s or channel_s > 0), 0.0
         for place in range(subset.size):
-            lookahead = lookaheads[tables.queues[UP, place]]
+            lookahead = lookaheads[tables.coming_by_rank[UP, place]]
             overrun_s = max(lookahead.overrun_s - subset.slack_s, channel_s)
             lookahead.trial_j += width_w * overrun_s
             lookahead.trial_pressure_j += pressed_w * (lookahead.overrun_s - least_s)
@@ -96,8 +87,7 @@ def look_ahead(tables: BandTables, subset: SubsetTotals, deadline_s: float) -> f
         if worst_s == 0:
             break
     for place in range(subset.size):
-        lookahead = lookaheads[tables.queues[UP, place]]
+        lookahead = lookaheads[tables.coming_by_rank[UP, place]]
         least_j = min(least_j, lookahead.trial_j)
-        if lookahead.trial_j < lookahead.next_j:
-            lookahead.next_j, lookahead.pressure_j = lookahead.trial_j, lookahead.trial_pressure_j
+        keep_better_trial(lookahead)
     return least_j

@@ -5,53 +5,47 @@ import math
 from mec_gym._model.kernels.jit import helper, hot_helper
 from mec_gym._model.kernels.records import Array, Record
 from mec_gym._tracks.binary.kernels.flowshop import BandTables
+from mec_gym._tracks.binary.kernels.lookaheads import (
+    STILL_BEST,
+    SubsetTotals,
+    plan_if_better,
+    resume_plan,
+    subset_totals,
+)
 from mec_gym._tracks.binary.kernels.subsets import OPEN, SENT, Problem
-from mec_gym._tracks.binary.kernels.v0_estimates import SubsetTotals, estimate, look_ahead
+from mec_gym._tracks.binary.kernels.v0_estimates import estimate, look_ahead
 
 MARGINAL_TASKS = 10
 _MOST_ALTERNATIVES = 100
 _FEW_ALTERNATIVES = 6  # are tried once the episode has gone so wrong that the exact plan matters little
 _FAR_OFF = 1.3  # times the first estimate
 _ROUGHNESS = 1.03  # an estimate may be this far below the bound of the prices
-_STILL_BEST = 1.002  # no estimate ever falls, so a plan that rose by less than this has no better alternative
 
 
 @hot_helper
-def _totals(problem: Problem, choices: Array, tables: BandTables) -> SubsetTotals:
+def totals(problem: Problem, decisions: Array, tables: BandTables) -> SubsetTotals:
     system = problem.systems[0]
-    size, slack_s, floor_j = 0, system.deadline_s, 0.0
-    for task in range(system.num_tasks):
-        cost, coming = problem.costs[task], tables.lookaheads[task].coming
-        is_sent = (coming != 0) | (choices[task] == SENT)
-        size += coming
-        slack_s -= cost.execute_s if is_sent else 0.0
-        floor_j += cost.least_j if is_sent else cost.local_j
-    return SubsetTotals(system.num_tasks, size, slack_s, floor_j)
+    return subset_totals(tables.lookaheads, decisions, problem.costs, system.num_tasks, system.deadline_s)
 
 
 @helper
-def _consider(problem: Problem, choices: Array, tables: BandTables, best_j: float) -> float:
+def _consider(problem: Problem, decisions: Array, tables: BandTables, best_j: float) -> float:
     """Enter the subset at hand into the lookaheads, and plan it if it is best. Return the best estimate."""
-    system, subset = problem.systems[0], _totals(problem, choices, tables)
-    total_j = (
-        estimate(tables, subset, system.deadline_s, best_j) if best_j < math.inf or not subset.size else 0.0
-    )
+    subset = totals(problem, decisions, tables)
+    total_j = estimate(tables, subset, best_j) if best_j < math.inf or not subset.size else 0.0
     if total_j >= best_j:
         return best_j
     if subset.size:
-        total_j = look_ahead(tables, subset, system.deadline_s)
-    if total_j < best_j:
-        for task in range(system.num_tasks):
-            tables.lookaheads[task].planned = tables.lookaheads[task].coming
-    return min(best_j, total_j)
+        total_j = look_ahead(tables, subset)
+    return plan_if_better(tables.lookaheads, subset.num_tasks, total_j, best_j)
 
 
 @hot_helper
-def _list_marginal(problem: Problem, choices: Array, marginal: Array) -> int:
+def _list_marginal(problem: Problem, decisions: Array, marginal: Array) -> int:
     """List the open tasks whose savings are nearest to 0, nearest first. Return how many there are."""
     costs, listed = problem.costs, 0
     for task in range(problem.systems[0].num_tasks):
-        if choices[task] == OPEN:
+        if decisions[task] == OPEN:
             place = listed
             while place and abs(costs[marginal[place - 1]].saving_j) > abs(costs[task].saving_j):
                 marginal[place] = marginal[place - 1]
@@ -63,7 +57,7 @@ def _list_marginal(problem: Problem, choices: Array, marginal: Array) -> int:
 @helper
 def _try_alternatives(
     problem: Problem,
-    choices: Array,
+    decisions: Array,
     tables: BandTables,
     prices: Record,
     marginal: Array,
@@ -71,8 +65,8 @@ def _try_alternatives(
     far_off_j: float,
 ) -> float:
     """Go against the prices for ever more of the marginal tasks, as the bits of a counter say."""
-    listed, flips, tried = _list_marginal(problem, choices, marginal), 0, 0
-    slack_s = _totals(problem, choices, tables).slack_s
+    listed, flips, tried = _list_marginal(problem, decisions, marginal), 0, 0
+    slack_s = totals(problem, decisions, tables).slack_s
     while flips < 1 << listed and tried < min(2 * problem.systems[0].num_tasks + 4, _MOST_ALTERNATIVES):
         loss_j, left_s = 0.0, slack_s
         for place in range(listed):
@@ -85,7 +79,7 @@ def _try_alternatives(
             flips += flips & -flips  # more flips of the tasks before these would lose more still
             continue
         if left_s > 0 and (not flips or prices.cpu_w * left_s < room_j):
-            best_j, tried = _consider(problem, choices, tables, best_j), tried + 1
+            best_j, tried = _consider(problem, decisions, tables, best_j), tried + 1
             if tried >= _FEW_ALTERNATIVES and best_j > far_off_j:
                 break
         flips += 1
@@ -95,7 +89,7 @@ def _try_alternatives(
 @hot_helper
 def make_plan(
     problem: Problem,
-    choices: Array,
+    decisions: Array,
     tables: BandTables,
     prices: Record,
     marginal: Array,
@@ -105,24 +99,22 @@ def make_plan(
     """Fill in the lookaheads, from the last plan and its `estimate_j` (0 if none). Return its new one."""
     system, lookaheads, stop = problem.systems[0], tables.lookaheads, len(free) - 1
     for task in range(system.num_tasks):
-        lookaheads[task].next_j, lookaheads[task].pressure_j, lookaheads[task].coming = math.inf, 0.0, 0
+        lookaheads[task].coming = 0
     best_j = stop_j = math.inf
     if free[stop]:
-        stop_j = estimate(tables, _totals(problem, choices, tables), system.deadline_s, math.inf)
-    for task in range(system.num_tasks):
-        lookahead = lookaheads[task]
-        lookahead.coming = lookahead.planned = free[task] & (lookahead.planned | (choices[task] == SENT))
-    if episode.estimate_j > 0 and _totals(problem, choices, tables).slack_s > 0:
-        best_j = _consider(problem, choices, tables, best_j)
-    if not best_j <= _STILL_BEST * episode.estimate_j:
+        stop_j = estimate(tables, totals(problem, decisions, tables), math.inf)
+    resume_plan(lookaheads, decisions, free, system.num_tasks)
+    if episode.estimate_j > 0 and totals(problem, decisions, tables).slack_s > 0:
+        best_j = _consider(problem, decisions, tables, best_j)
+    if not best_j <= STILL_BEST * episode.estimate_j:
         for task in range(system.num_tasks):
             lookaheads[task].coming = free[task] & (
-                (choices[task] == SENT) | (problem.costs[task].saving_j > 0)
+                (decisions[task] == SENT) | (problem.costs[task].saving_j > 0)
             )
         far_off_j = _FAR_OFF * math.exp(episode.reference_log_j) if episode.placed else math.inf
-        best_j = _try_alternatives(problem, choices, tables, prices, marginal, best_j, far_off_j)
+        best_j = _try_alternatives(problem, decisions, tables, prices, marginal, best_j, far_off_j)
     if stop_j <= best_j:
         for task in range(system.num_tasks):
-            lookaheads[task].planned = free[task] & (choices[task] == SENT)
+            lookaheads[task].planned = free[task] & (decisions[task] == SENT)
     lookaheads[stop].next_j = stop_j
     return min(best_j, stop_j)

@@ -7,45 +7,37 @@ between them.
 """
 
 import math
-from typing import NamedTuple
 
 from mec_gym._model.kernels.jit import helper, hot_helper
 from mec_gym._model.kernels.rates import inverse_rate
 from mec_gym._model.kernels.records import DOWN, UP, Array, Record, record
 from mec_gym._tracks.binary.kernels.flowshop import BandTables, least_waits, rank_tasks, waits_if_next
+from mec_gym._tracks.binary.kernels.lookaheads import (
+    LOOKAHEAD_FLOATS,
+    LOOKAHEAD_INTEGERS,
+    MOST_J,
+    SubsetTotals,
+    keep_better_trial,
+    start_trials,
+)
 from mec_gym._tracks.binary.kernels.subsets import Problem
 
 # A band ends at `price_w`, and is `log_width` wide. Its integral weighs the overruns at its two ends by
-# `low_w` and `high_w`. `reach` is the largest −d ln p / d ln t of any transfer. The second line is for the
-# placed tasks, as `place_task` keeps it.
-BAND = record("price_w log_width low_w high_w reach channel_s head_s tail_s lead_s")
+# `low_w` and `high_w`. `elasticity` is the largest −d ln p / d ln t of any transfer. The last four are for
+# the placed tasks, as `place_task` keeps them.
+BAND = record("price_w log_width low_w high_w elasticity channel_s head_s tail_s lead_s")
 
-# By task. `coming` marks the subset at hand, and `planned` the coming tasks of the best one. `next_j` is the
-# least estimate with the task next, and `pressure_j` breaks its ties. `excess_j` is what the transfers cost
-# at the lowest price, beyond their least. `ranked` is the task whose rank by `worth` is this index. The rest
-# is scratch space.
+# `excess_j` is what a task's transfers cost at the lowest price, beyond their least. `task_at_rank` lists the
+# tasks by falling `priority`, so its index is a rank.
 LOOKAHEAD = record(
-    "execute_s excess_j worth next_j pressure_j trial_j trial_pressure_j overrun_s last_overrun_s peak_s",
-    "coming planned ranked",
+    f"{LOOKAHEAD_FLOATS} last_overrun_s excess_j priority", f"{LOOKAHEAD_INTEGERS} task_at_rank"
 )
 
 NUM_BANDS = 6
-MOST_J = 1e300
-
-
-class SubsetTotals(NamedTuple):
-    """`size` counts the coming tasks. `floor_j` is the total energy without a deadline."""
-
-    num_tasks: int
-    size: int
-    deadline_s: float
-    slack_s: float
-    floor_j: float
-    excess_j: float
 
 
 @helper
-def cut_bands(problem: Problem, tables: BandTables, log_low: float, log_high: float) -> None:
+def spread_bands(problem: Problem, tables: BandTables, log_low: float, log_high: float) -> None:
     """Spread the bands between two prices, with no task placed. The last band is twice as wide."""
     count, spacing, below_w = problem.systems[0].num_tasks, (log_high - log_low) / NUM_BANDS, 0.0
     for task in range(count):
@@ -56,7 +48,7 @@ def cut_bands(problem: Problem, tables: BandTables, log_low: float, log_high: fl
         band.price_w, band.log_width = math.exp(log_price), spacing * (1 + is_last)
         mean_w = (band.price_w - below_w) / band.log_width if index else 0.0
         band.low_w, band.high_w, below_w = mean_w - below_w, band.price_w - mean_w, band.price_w
-        band.reach = band.channel_s = band.head_s = band.tail_s = band.lead_s = 0.0
+        band.elasticity = band.channel_s = band.head_s = band.tail_s = band.lead_s = 0.0
         for side in range(2):
             for task in range(count):
                 transfer = problem.transfers[side, task]
@@ -66,7 +58,7 @@ def cut_bands(problem: Problem, tables: BandTables, log_low: float, log_high: fl
                     per_size_j = math.exp(1 / inverse + transfer.log_weight) - band.price_w * inverse
                     tables.lookaheads[task].excess_j += transfer.size * max(0.0, per_size_j - transfer.weight)
                 if is_last and transfer.size > 0:
-                    band.reach = max(band.reach, -inverse / slope)
+                    band.elasticity = max(band.elasticity, -inverse / slope)
             rank_tasks(tables, index, side, count)
 
 
@@ -97,7 +89,7 @@ def _above_bands(band: Record, subset: SubsetTotals, overrun_s: float, channel_o
     """Integrate beyond the last band, as if the rates were high. That errs on the dear side."""
     budget_s = subset.slack_s if overrun_s > channel_overrun_s else subset.deadline_s
     mean_s = overrun_s * budget_s / (budget_s + overrun_s)
-    return band.price_w * mean_s * _ramp(band.reach * overrun_s / budget_s)
+    return band.price_w * mean_s * _ramp(band.elasticity * overrun_s / budget_s)
 
 
 @hot_helper
@@ -129,7 +121,7 @@ def _overruns(tables: BandTables, index: int, subset: SubsetTotals) -> tuple[flo
 
 
 @helper
-def estimate(tables: BandTables, subset: SubsetTotals, ceiling_j: float) -> float:
+def estimate(tables: BandTables, subset: SubsetTotals, excess_j: float, ceiling_j: float) -> float:
     """Estimate the subset at hand, but stop at `ceiling_j`. Only an overloaded CPU gives infinity."""
     if subset.slack_s <= 0:
         return math.inf
@@ -137,7 +129,7 @@ def estimate(tables: BandTables, subset: SubsetTotals, ceiling_j: float) -> floa
     for index in range(NUM_BANDS):
         cpu_s, channel_s = _overruns(tables, index, subset)
         overrun_s = max(cpu_s, channel_s)
-        total_j += _over_band(tables.bands, index, subset.excess_j, before_s, overrun_s)
+        total_j += _over_band(tables.bands, index, excess_j, before_s, overrun_s)
         if overrun_s <= 0 or total_j >= ceiling_j:
             return min(total_j, MOST_J)
         before_s = overrun_s
@@ -145,32 +137,33 @@ def estimate(tables: BandTables, subset: SubsetTotals, ceiling_j: float) -> floa
 
 
 @helper
-def look_ahead(tables: BandTables, subset: SubsetTotals) -> float:
+def look_ahead(tables: BandTables, subset: SubsetTotals, excess_j: float) -> float:
     """Estimate the subset at hand with each coming task next, in the lookaheads. Return the least."""
     lookaheads, least_j, channel_s, is_pressed = tables.lookaheads, math.inf, 0.0, True
-    for task in range(subset.num_tasks):
-        lookaheads[task].trial_j, lookaheads[task].trial_pressure_j = subset.floor_j, 0.0
+    start_trials(lookaheads, subset)
     for index in range(NUM_BANDS):
         waits = least_waits(tables, index, subset.num_tasks, subset.size)
-        least_s, channel_s = waits_if_next(tables, index, subset.size, waits), waits[2] - subset.deadline_s
+        least_s, channel_s = (
+            waits_if_next(tables, index, subset.size, waits),
+            waits.channel_s - subset.deadline_s,
+        )
         pressed_w, worst_s = is_pressed * tables.bands[index].high_w, 0.0
         for place in range(subset.size):
-            trial = lookaheads[tables.queues[UP, place]]
+            trial = lookaheads[tables.coming_by_rank[UP, place]]
             overrun_s = max(trial.overrun_s - subset.slack_s, channel_s)
-            trial.trial_j += _over_band(tables.bands, index, subset.excess_j, trial.last_overrun_s, overrun_s)
+            trial.trial_j += _over_band(tables.bands, index, excess_j, trial.last_overrun_s, overrun_s)
             trial.trial_pressure_j += pressed_w * (trial.overrun_s - least_s)
             trial.last_overrun_s, worst_s = overrun_s, max(worst_s, overrun_s)
         if worst_s == 0:
             break
         is_pressed = least_s > subset.slack_s or channel_s > 0
     for place in range(subset.size):
-        trial = lookaheads[tables.queues[UP, place]]
+        trial = lookaheads[tables.coming_by_rank[UP, place]]
         if trial.last_overrun_s > 0:
             trial.trial_j += _above_bands(
                 tables.bands[NUM_BANDS - 1], subset, trial.last_overrun_s, channel_s
             )
-        total_j = min(trial.trial_j, MOST_J)
-        least_j = min(least_j, total_j)
-        if total_j < trial.next_j:
-            trial.next_j, trial.pressure_j = total_j, trial.trial_pressure_j
+        trial.trial_j = min(trial.trial_j, MOST_J)
+        least_j = min(least_j, trial.trial_j)
+        keep_better_trial(trial)
     return least_j
