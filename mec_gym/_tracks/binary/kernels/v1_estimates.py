@@ -120,7 +120,7 @@ def _overruns(tables: BandTables, index: int, subset: SubsetTotals) -> tuple[flo
     return waits_s - subset.slack_s, channel_s - subset.deadline_s
 
 
-@helper
+@hot_helper
 def estimate(tables: BandTables, subset: SubsetTotals, excess_j: float, ceiling_j: float) -> float:
     """Estimate the subset at hand, but stop at `ceiling_j`. Only an overloaded CPU gives infinity."""
     if subset.slack_s <= 0:
@@ -136,7 +136,7 @@ def estimate(tables: BandTables, subset: SubsetTotals, excess_j: float, ceiling_
     return min(total_j + _above_bands(tables.bands[NUM_BANDS - 1], subset, before_s, channel_s), MOST_J)
 
 
-@helper
+@hot_helper
 def look_ahead(tables: BandTables, subset: SubsetTotals, excess_j: float) -> float:
     """Estimate the subset at hand with each coming task next, in the lookaheads. Return the least."""
     lookaheads, least_j, channel_s, is_pressed = tables.lookaheads, math.inf, 0.0, True
