@@ -6,6 +6,8 @@ from typing import Literal, Protocol, TypedDict
 
 from numpy.typing import ArrayLike
 
+from mec_gym._keywords import DelayFields, SystemOptions
+
 
 class NamedColumns(Protocol):
     """A DataFrame, or a dict of columns."""
@@ -80,3 +82,16 @@ class FadingOptions(TypedDict, total=False):
     trace_stride: int | None
     trace_decimal: Literal[".", ","] | None
     trace_encoding: str | None
+
+
+class FileOptions(SystemOptions, ReaderOptions, FadingOptions, DelayFields, total=False):
+    """What changes the instances of a file or a scenario, or says how to read it."""
+
+    arrival_rate_hz: float | None
+
+
+class InstanceChoice(FileOptions, total=False):
+    """The keywords of `load_instance`, so that `describe_file` takes the same."""
+
+    instance: str | int | None
+    seed: int | None

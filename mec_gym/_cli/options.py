@@ -10,6 +10,8 @@ from typing import Annotated, Any
 
 import typer
 
+from mec_gym._model.optional_fields import fields_of
+
 Command = Callable[..., None]
 Flags = dict[str, tuple[Any, str]]  # each flag's type and help, by its name in Python
 
@@ -30,6 +32,10 @@ READER: Flags = {
         "channel_gain=rayleigh:1e-5 for draws around a mean. This and --column may be repeated.",
     ),
     "columns": (str, "Headings for all columns, in order and separated by commas, in place of the file's."),
+    "extra": (
+        list[str],
+        "The heading of a column of your own, for --cost to read. May be repeated.",
+    ),
     "decimal": (str, "The decimal mark, . or , where a file does not show it."),
     "encoding": (str, "The encoding of a file that is not Unicode."),
     "sheet": (str, "Which sheet of a workbook, or variable of a MAT-file, to read."),
@@ -55,8 +61,24 @@ TRACE: Flags = {
     "trace_decimal": (str, "The trace's decimal mark, . or , where it does not show it."),
     "trace_encoding": (str, "The encoding of a trace that is not Unicode."),
 }
+DELAY: Flags = {
+    name: (
+        bool if field.shape == "flag" else float,
+        f"Delay{f', in {field.unit}' * bool(field.unit)}: {field.help}",
+    )
+    for name, field in fields_of("delay").items()
+}
 TRACK: Flags = {
-    "track": (str, "order (default), the paper's problem; fading; or binary, where tasks may run locally."),
+    "track": (
+        str,
+        "order (default), the paper's problem; fading; binary, where tasks may run locally; or delay, with "
+        "arrivals, due times and power limits.",
+    ),
+    **DELAY,
+    "arrival_rate_hz": (
+        float,
+        "Delay: tasks a second, to which arrivals are stretched or at which they are drawn.",
+    ),
     "correlation": (float, "Fading: ρ between one transfer's channel and the next's (default 0.7)."),
     "fading_trace": (str, "Fading: a file of measured power, time × links, in place of Rayleigh draws."),
     **TRACE,

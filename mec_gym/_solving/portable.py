@@ -6,6 +6,8 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from mec_gym._checks import check_choice
 from mec_gym._model.fields import SYSTEM_OPTIONS
 from mec_gym._model.instance import Instance, identity_of
@@ -13,7 +15,7 @@ from mec_gym._model.scenarios import TaskTable
 from mec_gym._solving.importing import import_object
 from mec_gym._tables.loading import READER_OPTIONS, read_scenario
 from mec_gym._tables.traces.trace import data_of
-from mec_gym._tables.tracks import read_traces
+from mec_gym._tables.tracks import own_options, read_traces
 from mec_gym._tracks.registry import get_track
 
 
@@ -30,9 +32,12 @@ def _data_of(content: TaskTable | list[Instance]) -> bytes:
     if not isinstance(content, TaskTable):
         return repr([identity_of(each) for each in content]).encode()
     local = b"" if content.local_energy_j is None else content.local_energy_j.tobytes()
-    return (
-        content.tasks.tobytes() + repr(content.system).encode() + local + (b"r" if content.rayleigh else b"")
+    local += b"r" * content.rayleigh
+    named = (
+        name.encode() + np.asarray(each).tobytes()
+        for name, each in [*content.timing.items(), *content.extra.items()]
     )
+    return content.tasks.tobytes() + repr(content.system).encode() + local + b"".join(named)
 
 
 def names_function(text: str) -> bool:
@@ -62,7 +67,7 @@ def portable_options(env: Mapping[str, Any]) -> Portable:
         check_choice("scenario", scenario, names, also=also)
     else:
         for_file = {name: options.pop(name) for name in (*SYSTEM_OPTIONS, *READER_OPTIONS) if name in env}
-        options["scenario"] = read_scenario(scenario, for_file, track.name)
+        options["scenario"] = read_scenario(scenario, for_file | own_options(env)[0], track.name)
         paths["scenario"], data = os.path.abspath(scenario), _data_of(options["scenario"])
     for name, trace in read_traces(track, env).items():
         options[name], data = trace, data + data_of(trace)

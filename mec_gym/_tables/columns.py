@@ -3,42 +3,54 @@
 import difflib
 import itertools
 from collections.abc import Collection, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from mec_gym._model.fields import SYSTEM_DEFAULTS, TASK_FIELDS
 from mec_gym._tables.given import Given, column_flag, system_flag
 from mec_gym._tables.grids import HEADER_WITHIN, Grid
 from mec_gym._tables.headers import NAME_FIELDS, Heading, Rank, read_heading, squash
-from mec_gym._tables.hints import looks_like
+from mec_gym._tables.hints import INSTRUCTIONS, all_meanings, looks_like, meaning_of
 from mec_gym._tables.numbers import is_number
+from mec_gym._tables.offers import Offer, OneOf, RefusalError, as_flags
+from mec_gym._tables.readings import some
 
 _UNREAD = Heading("")
-_MAPPING_EXAMPLES = {"upload_bits": "upload_kbit", "download_bits": "download_kbit"}
-_FILL_EXAMPLES = {
-    "upload_bits": "upload_kbit=300",
-    "cycles": "cycles_per_bit=30",
-    "download_bits": "download_bits=0",
-    "channel_gain": "channel_gain=rayleigh:1e-5",
+_EXAMPLE_FILLS = {
+    "upload_bits": ("upload_kbit", 300),
+    "cycles": ("cycles_per_bit", 30),
+    "download_bits": ("download_bits", 0),
+    "channel_gain": ("channel_gain", "rayleigh:1e-5"),
+    "phone_cpu_hz": ("phone_cpu_hz", "1e9"),
+    "phone_capacitance": ("phone_capacitance", "1e-28"),
 }
 
 
 class Column(NamedTuple):
-    """A column that is not ours has a heading with no field."""
+    """A column that is not ours has a heading with no field. `sample` are its first filled cells."""
 
     place: int
     title: str
     heading: Heading
+    unit: str
+    sample: list[object]
 
     def __str__(self) -> str:
         return f"column {self.place + 1} ({self.title!r})"
 
-    def sample(self, grid: Grid) -> list[object]:
-        """Return the first of its cells that are not empty."""
-        cells = (cells[self.place] for _, cells in grid.rows[:HEADER_WITHIN] if self.place < len(cells))
-        return [cell for cell in cells if cell != ""]
+    @property
+    def label(self) -> str:
+        """Its title, with any unit that stands under it."""
+        return f"{self.title} ({self.unit})" if self.unit else self.title
 
-    def has_numbers(self, grid: Grid) -> bool:
-        return any(map(is_number, self.sample(grid)))
+    def meaning(self, field: str) -> str | OneOf:
+        """Return what to map it to, so that it gives a field."""
+        if not self.heading.fault or (self.unit and not self.heading.choices):
+            return meaning_of(self.label, field)
+        choices = self.heading.choices or (*all_meanings(field), *["ignore"] * (field not in TASK_FIELDS))
+        return OneOf(choices) if len(choices) > 1 else choices[0]
+
+    def with_heading(self, **changes: Any) -> "Column":
+        return self._replace(heading=self.heading._replace(**changes))
 
     @property
     def is_dismissed(self) -> bool:
@@ -63,9 +75,7 @@ def all_columns(grid: Grid, given: Given) -> list[Column]:
     keys = [given.key_for(title) for title in titles]
     for wanted in given.mapping:
         if wanted not in keys:
-            close = difflib.get_close_matches(wanted, [str(title) for title in titles], n=1)
-            guess = f" Did you mean {close[0]!r}?" if close else ""
-            raise ValueError(f"columns= (--column) names {wanted!r}, which it lacks.{guess} {_seen(titles)}")
+            raise _lacking("columns= (--column)", wanted, titles)
     columns = []
     for place, (title, unit) in enumerate(itertools.zip_longest(titles, units[: len(titles)], fillvalue="")):
         key = keys[place]
@@ -74,14 +84,37 @@ def all_columns(grid: Grid, given: Given) -> list[Column]:
             heading = given.mapping[key] or _UNREAD._replace(rank=Rank.MAPPED)
         else:
             heading = _with_unit(title, unit) or _UNREAD
-        columns.append(Column(place, str(title), heading))
+        sample = [
+            cells[place] for _, cells in grid.rows[:HEADER_WITHIN] if cells[place:][:1] not in ([], [""])
+        ]
+        columns.append(Column(place, str(title), heading, str(unit), sample))
     return columns
 
 
 def _seen(titles: Sequence[object]) -> str:
-    named = [repr(str(title)[:60]) for title in titles if title != ""]
-    more = f", and {len(named) - 30} more" if len(named) > 30 else ""
-    return f"Its headings are {', '.join(named[:30])}{more}."
+    return f"Its headings are {some([repr(str(title)[:60]) for title in titles if title != ''], 30)}."
+
+
+def _lacking(option: str, wanted: str, titles: Sequence[object]) -> ValueError:
+    close = difflib.get_close_matches(wanted, [str(title) for title in titles], n=1)
+    guess = f" Did you mean {close[0]!r}?" if close else ""
+    return ValueError(f"{option} names {wanted!r}, which it lacks.{guess} {_seen(titles)}")
+
+
+def extra_columns(columns: list[Column], names: Sequence[str]) -> dict[str, Column]:
+    """Find the user's own columns. Case and punctuation are free, and commas may part several names."""
+    titles, found = [column.title for column in columns], {}
+    for name in (each.strip() for text in names for each in ([text] if text in titles else text.split(","))):
+        alike = [each for each in columns if name and squash(each.title).lower() == squash(name).lower()]
+        matching = [each for each in alike if each.title == name] or alike
+        if len(matching) > 1:
+            raise ValueError(
+                f"extra= (--extra) names {name!r}, which heads {len(matching)} columns. Rename one."
+            )
+        if not matching:
+            raise _lacking("extra= (--extra)", name, titles)
+        found[name] = matching[0]._replace(heading=_UNREAD)
+    return found
 
 
 def _best(field: str, candidates: list[Column]) -> Column | None:
@@ -95,8 +128,9 @@ def _best(field: str, candidates: list[Column]) -> Column | None:
     top = max(column.heading.rank for column in usable)
     best, *rivals = (column for column in usable if column.heading.rank == top)
     if rivals and field not in ("label", "id"):
-        fault = f"and {rivals[0]} both give {field}."
-        return best._replace(heading=best.heading._replace(fault=fault))
+        own = best.meaning(field)
+        choices = ("ignore", *([own] if isinstance(own, str) else own))
+        return best.with_heading(fault=f"and {rivals[0]} both give {field}.", choices=choices)
     return best
 
 
@@ -120,75 +154,76 @@ def choose_columns(columns: list[Column], given: Given, overridden: Collection[s
     return chosen
 
 
-def per_task_deadlines(column: Column, tightest_s: float | None = None) -> str:
-    example = "" if tightest_s is None else ", such as the tightest"
+def per_task_deadlines(column: Column) -> str:
     return (
-        f"The deadlines in {column} differ by task, but in this model all tasks of an instance share one "
-        f"deadline_s. Give it in seconds{example}: {system_flag('deadline_s', tightest_s)}"
+        f"The deadlines in {column} differ by task, which only the delay track allows (--track delay). "
+        "On the others, all tasks of an instance share one deadline_s, in seconds"
     )
 
 
-def _flags_for_missing(missing: list[str], spare: list[Column], nothing_known: bool) -> list[str]:
-    if nothing_known and len(spare) == len(missing):
-        return [column_flag(column.title, field) for column, field in zip(spare, missing, strict=True)]
-    flags = []
-    for field in missing:
-        if alike := next((column for column in spare if looks_like(column.title, field)), None):
-            spare.remove(alike)
-            flags.append(_flag_for_fault(alike, field))
+def _alike(field: str, spare: list[Column]) -> list[Column]:
+    """Return the columns that may hold a field: of those that look like it, the ones that state a unit."""
+    alike = [column for column in spare if looks_like(column.label, field) or column.heading.field == field]
+    return [column for column in alike if isinstance(column.meaning(field), str)] or alike
+
+
+def options_for(
+    faulty: Collection[Column], missing: Sequence[str], spare: Sequence[Column], given: Given
+) -> tuple[dict[str, Any], list[str]]:
+    """Return the options that mend some columns and supply some fields, and what to say of them.
+
+    There are none if only the user can tell which column holds a field.
+    """
+    spare = [column for column in spare if column.title and any(map(is_number, column.sample))]
+    meanings = {column.place: (column.title, column.meaning(column.heading.field)) for column in faulty}
+    alike = {field: _alike(field, spare) for field in missing}
+    claims = [column.place for columns in alike.values() for column in columns]
+    unknown = [column for column in spare if column.place not in claims and not column.heading.field]
+    fills, remarks, doubts = {}, [], []
+    for field, columns in alike.items():
+        # A table may well lack results or a channel, but seldom the uploads or the work.
+        suited = [each for each in unknown if field in TASK_FIELDS[:2] or _is_size(each, field)]
+        if len(columns) == 1 and claims.count(columns[0].place) == 1:
+            meanings[columns[0].place] = columns[0].title, columns[0].meaning(field)
+            if field == "cycles" and INSTRUCTIONS.search(columns[0].label):
+                remarks.append("An instruction is taken as one cycle.")
+        elif columns or suited or field not in _EXAMPLE_FILLS:
+            flags = [column_flag(each.title, each.meaning(field)) for each in (columns or suited)[:3]]
+            doubts.append(f"For {field}, name its column and unit, as in one of: {' or '.join(flags)}.")
         else:
-            flags.append(f"--fill {_FILL_EXAMPLES[field]}")
-    return flags
+            fills.update([_EXAMPLE_FILLS[field]])
+    options = given.naming(meanings) if meanings else {}
+    if doubts:
+        suggested = f" The other headings suggest {as_flags(options)}" if options else ""
+        return {}, [*doubts, f"Fill in what no column holds, with fill= (--fill).{suggested}"]
+    if fills:
+        options["fill"] = fills
+        remarks.append("No column looks like what is filled in below, so those values are only examples.")
+    return options, remarks
 
 
-def _flag_for_fault(column: Column, field: str) -> str:
-    if "both give" in column.heading.fault or "data rate" in column.heading.fault:
-        return column_flag(column.title, "ignore")
-    if field == "channel_gain" and "loss" in column.title.lower():
-        return column_flag(column.title, "path_loss_db")
-    if field.endswith("_bits") and (unit := squash(column.title).lower()[-2:]) in ("kb", "mb", "gb"):
-        return column_flag(column.title, f"{field.removesuffix('bits')}{unit[0]}bit")
-    return column_flag(column.title, _MAPPING_EXAMPLES.get(field, field))
+def _is_size(column: Column, field: str) -> bool:
+    return field == "download_bits" and isinstance(column.meaning(field), str)
 
 
 def check_complete(
-    grid: Grid, given: Given, columns: list[Column], chosen: dict[str, Column], overridden: Collection[str]
+    grid: Grid, given: Given, columns: list[Column], chosen: dict[str, Column], spare: list[Column]
 ) -> None:
-    """Refuse a table with all that is wrong with its headings, and the flags that would open it."""
-    faulty = {field: column for field, column in chosen.items() if column.heading.fault}
+    """Refuse a table with all that is wrong with its headings, and the options that may open it."""
+    faulty = [column for column in chosen.values() if column.heading.fault]
     missing = [field for field in TASK_FIELDS if field not in chosen and field not in given.fills]
     if not faulty and not missing:
         return
     where = "In columns=" if given.positions else f"Line {grid.header[0]}" if grid.header[0] else "In it"
-    spare = [
-        column
-        for column in columns
-        if column.title
-        and column not in chosen.values()
-        and not column.is_dismissed
-        and column.has_numbers(grid)
-    ]
-    sentences = [f"{where}, {column} {column.heading.fault}" for column in faulty.values()]
-    sentences += [
-        f"{where}, {column} {column.heading.fault}" for column in spare if column.heading.field in missing
-    ]
-    if missing:
-        sentences.append(f"A column for {', '.join(missing)} is missing.")
+    named = [*faulty, *(each for each in spare if each.heading.field in missing)]
+    sentences = [f"{where}, {column} {column.heading.fault}" for column in named]
+    if absent := [field for field in missing if all(field != each.heading.field for each in named)]:
+        sentences.append(f"A column for {', '.join(absent)} is missing.")
     sentences.append(_seen([column.title for column in columns]))
-    flags = [_flag_for_fault(column, field) for field, column in faulty.items()]
-    for column in spare if "deadline_s" not in (*chosen, *overridden) else ():
-        if looks_like(column.title, "deadline_s") and len(set(map(str, column.sample(grid)))) > 1:
-            sentences.append(f"{per_task_deadlines(column)}.")
     sentences += [
-        f"To set {field} yourself, give {system_flag(field)}." for field in faulty if field in SYSTEM_DEFAULTS
+        f"To set {field} yourself, give {system_flag(field)}."
+        for column in faulty
+        if (field := column.heading.field) in SYSTEM_DEFAULTS
     ]
-    flags += _flags_for_missing(missing, spare, nothing_known=len(missing) == len(TASK_FIELDS))
-    if given.positions is not None:
-        flags = [flag for flag in flags if flag.startswith("--fill")]
-        sentences.append("Name each column in columns= (--columns), with its unit.")
-    if flags:
-        sentences.append(
-            "These flags open it (in Python, columns={...} and fill={...}), but their meanings, units and "
-            f"values are examples for you to check: {' '.join(flags)}"
-        )
-    raise ValueError(" ".join(sentences))
+    options, remarks = options_for(faulty, missing, spare, given)
+    raise RefusalError(" ".join([*sentences, *remarks]), *[Offer(options)] * bool(options))

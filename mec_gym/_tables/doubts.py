@@ -3,7 +3,7 @@
 import math
 import re
 import warnings
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ import numpy as np
 from mec_gym._model.fields import SYSTEM_DEFAULTS
 from mec_gym._tables.columns import Column, per_task_deadlines
 from mec_gym._tables.given import column_flag, system_flag
-from mec_gym._tables.grids import Grid, Note
+from mec_gym._tables.grids import Note
 from mec_gym._tables.headers import Rank
 from mec_gym._tables.hints import looks_like, settings_in
 
@@ -24,22 +24,22 @@ class PowerWarning(UserWarning):
 
 
 def warn_of_defaults(
-    grid: Grid, spare: Sequence[Column], notes: Sequence[Note], defaults: Collection[str]
+    spare: Sequence[Column], notes: Sequence[Note], defaults: Mapping[str, float], is_timed: bool
 ) -> None:
     """Name what looks like a parameter for which the default is used."""
     stated = settings_in(notes)
-    for name in defaults:
-        used = f"the default {name} = {SYSTEM_DEFAULTS[name]:g} is used"
+    for name, default in defaults.items():
+        used = f"the default {name} = {default:g} is used"
         for column in spare:
-            cells = set(map(str, column.sample(grid)))
-            if not looks_like(column.title, name) or not any(map(str.isdigit, "".join(cells))):
+            cells = set(map(str, column.sample))
+            if not looks_like(column.label, name) or not any(map(str.isdigit, "".join(cells))):
                 continue
-            if name == "deadline_s" and len(cells) > 1:
-                message = f"{per_task_deadlines(column)}. Until then, {used}."
+            if name == "deadline_s" and len(cells) > 1 and not is_timed:
+                message = f"{per_task_deadlines(column)}: give --deadline-s. Until then, {used}."
             else:
                 message = (
                     f"Ignored {column}, which looks like {name}, so {used}. Give {system_flag(name)}, "
-                    f"or name the column's unit, as in {column_flag(column.title, name)}"
+                    f"or read it with {column_flag(column.title, column.meaning(name))}"
                 )
             warnings.warn(message, stacklevel=1)
         if name in stated:
@@ -55,7 +55,7 @@ def warn_of_other_server(column: Column | None, spare: Sequence[Column]) -> None
         if looks_like(other.title, "cpu_hz") and re.search("server|edge|mec", other.title, re.IGNORECASE):
             warnings.warn(
                 f"The server's cpu_hz was read from {column}, but the ignored {other} looks like cpu_hz too. "
-                f"To read that, name its unit, as in {column_flag(other.title, 'cpu_ghz')}",
+                f"To read that, give {column_flag(other.title, other.meaning('cpu_hz'))}",
                 stacklevel=1,
             )
 

@@ -2,23 +2,24 @@
 
 import math
 import re
-import shlex
 from collections.abc import Iterable, Mapping, Sequence
 from numbers import Real
 from typing import Any, NamedTuple
 
 from mec_gym._model.fields import SYSTEM_DEFAULTS, TASK_FIELDS, describe_fault
+from mec_gym._model.optional_fields import OPTIONAL_FIELDS
 from mec_gym._tables.headers import LOCAL_FIELDS, Heading, Rank, header_score, read_heading, squash
+from mec_gym._tables.offers import as_flags
 
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
 _EXAMPLES = (
     "upload_bits, upload_kB, cycles, cycles_per_bit, download_bits, channel_gain, path_loss_db, "
-    "local_energy_j, phone_cpu_hz or phone_capacitance"
+    "local_energy_j, phone_cpu_hz, phone_capacitance, arrival_ms, due_ms or max_power_dbm"
 )
 
 
-def column_flag(title: object, meaning: str) -> str:
-    return "--column " + shlex.quote(f"{title}={meaning}")
+def column_flag(title: object, meaning: object) -> str:
+    return as_flags({"columns": {title: meaning}})
 
 
 def system_flag(name: str, value: float | None = None) -> str:
@@ -32,7 +33,14 @@ def value_fault(field: str, value: float) -> str | None:
         return (
             fault and f"{fault.replace('a finite number ', '')} Write inf for a task that must be offloaded."
         )
-    return describe_fault(field.removeprefix("phone_"), value)
+    if field not in OPTIONAL_FIELDS:
+        return describe_fault(field.removeprefix("phone_"), value)
+    try:
+        is_flag = OPTIONAL_FIELDS[field].shape == "flag" and value in (0, 1)
+        OPTIONAL_FIELDS[field].check(field, bool(value) if is_flag else value, 1)
+    except ValueError as error:
+        return f"is not legal: {error}"
+    return None
 
 
 class Fill(NamedTuple):
@@ -88,7 +96,7 @@ def _fills(fill: object) -> dict[str, Fill]:
                 raise ValueError(
                     f"is a system parameter. Give {heading.field}= ({system_flag(heading.field)}).{other}"
                 )
-            if not heading or heading.field not in (*TASK_FIELDS, *LOCAL_FIELDS):
+            if not heading or heading.field not in (*TASK_FIELDS, *OPTIONAL_FIELDS, *LOCAL_FIELDS):
                 raise ValueError(f"is no column that can be filled. Use a heading such as {_EXAMPLES}.")
             if heading.fault or heading.field in fills:
                 raise ValueError(heading.fault or f"gives {heading.field} a second time. Keep one.")
@@ -117,9 +125,12 @@ def _meaning(title: str, target: object) -> Heading | None:
 
 
 class Given:
-    """The options ``columns`` and ``fill``, checked. `positions` are headings in order, if it gave those."""
+    """``columns``, ``fill`` and ``extra``, checked. `positions` are headings in order, if given."""
 
-    def __init__(self, columns: Any = None, fill: Any = None) -> None:
+    def __init__(self, columns: Any = None, fill: Any = None, extra: Any = None) -> None:
+        self.extra = [extra] if isinstance(extra, str) else [] if extra is None else extra
+        if not isinstance(self.extra, list | tuple) or not all(isinstance(name, str) for name in self.extra):
+            raise ValueError(f"extra must be a heading or a list of headings, not {extra!r}.")
         self.positions: list[object] | None = None
         self.mapping: dict[str, Heading | None] = {}
         self.fills = {} if fill is None else _fills(fill)
@@ -141,6 +152,13 @@ class Given:
         if not self.mapping or str(title) in self.mapping:
             return str(title) if self.mapping else None
         return self._loosely.get(squash(title).lower()) if isinstance(title, str) else None
+
+    def naming(self, meanings: Mapping[int, tuple[str, object]]) -> dict[str, Any]:
+        """Return the option that gives the columns at these places, each with its title, a meaning."""
+        if self.positions is None:
+            return {"columns": dict(meanings.values())}
+        named = enumerate(self.positions)
+        return {"columns": tuple(meanings[at][1] if at in meanings else title for at, title in named)}
 
     def score(self, cells: Sequence[object]) -> int:
         """Say how much a row looks like the header."""

@@ -7,8 +7,11 @@ from enum import IntEnum
 from typing import NamedTuple
 
 from mec_gym._model.fields import TASK_FIELDS, from_decibels
+from mec_gym._model.optional_fields import OPTIONAL_FIELDS, fields_of
 
+LOCAL_TRACK, DELAY_TRACK = "binary", "delay"  # as Instance.track names them
 LOCAL_FIELDS = ("local_energy_j", "phone_cpu_hz", "phone_capacitance")
+DELAY_FIELDS = (*fields_of(DELAY_TRACK), "relative_deadline_s")
 NAME_FIELDS = ("name", "label", "id")  # the first of these that a table has names its tasks
 
 
@@ -22,28 +25,25 @@ class Rank(IntEnum):
 
 
 class Heading(NamedTuple):
-    """`to_si` converts a cell. A heading with a `fault` names a field but cannot be used."""
+    """`to_si` converts a cell. A heading with a `fault` names a field but cannot be used.
+
+    `choices` are what such a heading may mean, where that is not every unit of its field.
+    """
 
     field: str
     to_si: Callable[[float], float] = float
     per_upload_bit: bool = False
     fault: str = ""
     rank: Rank = Rank.OURS
+    choices: tuple[str, ...] = ()
 
 
 def _times(factor: float) -> Callable[[float], float]:
     return lambda value: value * factor
 
 
-def _from_path_loss(loss_db: float) -> float:
-    if loss_db < 0:
-        raise ValueError("is a negative path loss. If these are gains, head the column channel_gain_db.")
-    return from_decibels(-loss_db)
-
-
 _PREFIXES = {"": 1.0, "k": 1e3, "kilo": 1e3, "m": 1e6, "mega": 1e6, "g": 1e9, "giga": 1e9}
 _BINARY = {"ki": 2.0**10, "kibi": 2.0**10, "mi": 2.0**20, "mebi": 2.0**20, "gi": 2.0**30, "gibi": 2.0**30}
-_SIZE_UNITS = "bits, kbit, Mbit, bytes, kB, MB, KiB or MiB"
 _SIZE_WORDS = {
     "upload_bits": "upload|uplink|input|up|ul|lu",
     "download_bits": "download|downlink|output|result|down|dl|ld",
@@ -52,37 +52,30 @@ _USUAL_SIZE_WORDS = {
     "upload_bits": "(?:data|request|offload(?:ed|ing)?(?:data)?)?(?:size|volume)|data",
     "download_bits": "(?:response|return(?:ed)?|results|feedback)(?:data)?(?:size)?",
 }
-_HERTZ: dict[str, Callable[[float], float]] = {
-    "hz": float,
-    "khz": _times(1e3),
-    "mhz": _times(1e6),
-    "ghz": _times(1e9),
+_Units = dict[str, Callable[[float], float]]
+_HERTZ: _Units = {f"{prefix}hz": _times(_PREFIXES[prefix]) for prefix in ("", "k", "m", "g")}
+_CLOCK_RATES = _HERTZ | {
+    f"{prefix}cyclesper{s}": _times(factor) for prefix, factor in _PREFIXES.items() for s in ("s", "second")
 }
-_CLOCK_RATES = {
-    **_HERTZ,
-    **{
-        f"{prefix}cyclesper{s}": _times(factor)
-        for prefix, factor in _PREFIXES.items()
-        for s in ("s", "second")
-    },
-}
-_SECONDS: dict[str, Callable[[float], float]] = {
+_SECONDS: _Units = {
     **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), float),
     **dict.fromkeys(("ms", "msec", "msecs", "millisecond", "milliseconds"), lambda value: value / 1e3),
     **dict.fromkeys(("us", "μs", "usec", "microsecond", "microseconds"), lambda value: value / 1e6),
 }
-_WATTS: dict[str, Callable[[float], float]] = {
+_TIMES = _SECONDS | {"ns": _times(1e-9), "min": _times(60), "minutes": _times(60), "h": _times(3600)}
+_WATTS: _Units = {
     "w": float,
     "mw": _times(1e-3),
     "dbw": from_decibels,
-    "dbm": lambda dbm: from_decibels(dbm - 30),
+    "dbm": lambda x: from_decibels(x - 30),
 }
-_JOULES: dict[str, Callable[[float], float]] = {
+_JOULES: _Units = {
     **dict.fromkeys(("j", "joule", "joules"), float),
     "mj": _times(1e-3),
     **dict.fromkeys(("uj", "μj"), _times(1e-6)),
 }
-_NO_UNIT: dict[str, Callable[[float], float]] = {"": float}
+_NO_UNIT: _Units = {"": float}
+_UNITS = {"s": _TIMES, "W": _WATTS, "J/s": {"": float, "jpers": float}, "": _NO_UNIT}
 PHONE_WORDS = "phone|local|device|user|mobile|terminal|client|vehicle|ue|md|wd|iot"
 _PHONE = f"(?:{PHONE_WORDS}){{1,2}}"
 _SERVER = "(?:server|edge|mec|bs|basestation){1,2}"
@@ -91,6 +84,21 @@ _CAPACITANCE = "(?:effective)?(?:switched)?capacitance"
 _DELAY_LIMIT = (
     "(?:max|maximum)(?:tolerable)?(?:delay|latency)|(?:delay|latency)(?:constraint|budget|limit|tolerance)"
 )
+_POWER = "(?:tx|transmit|transmission)?power"
+_POWER_LIMIT = f"(?:max|maximum|peak){_POWER}|{_POWER}(?:limit|max|cap)|pmax"
+_USUAL_DELAY_WORDS = {
+    "arrival_s": "(?:task|job)?(?:(?:arrival|release|generation|submit|submission|creation)(?:time|date)?"
+    "(?:stamp)?|timestamp|(?:arrived|created|submitted)(?:at)?)",
+    "due_s": "(?:task|job)?due(?:time|date|at|by)?|abs(?:olute)?deadline",
+    "delay_weight": "(?:task|job)?(?:priority|weight)|(?:priority|latency)weight",
+    "lateness_weight": "(?:lateness|tardiness)(?:weight|penalty)",
+    "max_power_w": f"(?:{_PHONE})?(?:{_POWER_LIMIT})",
+    "bs_max_power_w": f"{_SERVER}(?:{_POWER_LIMIT})",
+}
+
+
+def without_unit(field: str) -> str:
+    return re.sub("_(s|w|j|hz|bits)$", "", field)
 
 
 def _of(side: str, quantity: str) -> str:
@@ -113,29 +121,32 @@ _QUANTITIES = (
     ("phone_cpu_hz", _of(_PHONE, _CPU), _CLOCK_RATES, Rank.SIDED),
     ("phone_capacitance", _of(_PHONE, f"{_CAPACITANCE}|kappa"), _NO_UNIT, Rank.SIDED),
     ("local_energy_j", _of("local", "(?:execution|computing)?energy(?:consumption)?"), _JOULES, Rank.SIDED),
+    ("relative_deadline_s", "rel(?:ative)?deadline|deadline(?:after|from)arrival", _TIMES, Rank.OURS),
+    *(
+        (name, without_unit(name).replace("_", ""), _UNITS[field.unit], Rank.OURS)
+        for name, field in fields_of(DELAY_TRACK).items()
+    ),
+    *(
+        (name, words, _UNITS[OPTIONAL_FIELDS[name].unit], Rank.USUAL)
+        for name, words in _USUAL_DELAY_WORDS.items()
+    ),
 )
 # What looks like a unit. With any other ending, as in "deadline missed", a column is not ours.
 _ANY_UNIT = r"[a-zμ]?(?:s|w|hz|db|bps)|min(?:utes)?|h|\w+per\w+"
 
-HOW_TO_HEAD = {
-    "upload_bits": f"upload_bits, or upload with a unit ({_SIZE_UNITS})",
-    "cycles": "cycles, megacycles, gigacycles or cycles_per_bit",
-    "download_bits": f"download_bits, or download with a unit ({_SIZE_UNITS})",
-    "channel_gain": "channel_gain, channel_gain_db or path_loss_db",
-}
-
 
 def _size(field: str, unit: str) -> Heading | None:
     if not unit:
-        return Heading(field, fault=f"has no unit. Add one, as in {field}: {_SIZE_UNITS}.")
+        return Heading(field, fault="has no unit.")
     parts = re.fullmatch(r"(.*?)(bits?|bytes?|b)", unit, re.IGNORECASE)
     scale = {**_PREFIXES, **_BINARY}.get(parts[1].lower()) if parts else None
     if not parts or scale is None:
         return None
     if parts[2] == "b" or (parts[2] == "B" and parts[1] in ("m", "g")):
         prefix = parts[1].capitalize() if parts[1] != "k" else "k"
+        choices = tuple(f"{without_unit(field)}_{prefix}{word}" for word in ("bit", "B"))
         fault = f"is ambiguous: {unit!r} may be bits or bytes. Write {prefix}bit or {prefix}B."
-        return Heading(field, fault=fault)
+        return Heading(field, fault=fault, choices=choices)
     return Heading(field, _times(scale if parts[2].lower().startswith("bit") else 8 * scale))
 
 
@@ -148,7 +159,7 @@ def _work(text: str) -> Heading | None:
     if not parts or not (parts[1] or parts[3]):
         return None
     if "cycle" not in text:
-        return Heading("cycles", fault=f"has no unit. Head it {HOW_TO_HEAD['cycles']}.")
+        return Heading("cycles", fault="has no unit.")
     scale = {**_PREFIXES, "million": 1e6, "billion": 1e9}[(parts[2] or "").removesuffix("s")]
     return Heading(
         "cycles", _times(scale / 8 if parts[4] == "byte" else scale), per_upload_bit=bool(parts[4])
@@ -160,7 +171,7 @@ def _channel(text: str) -> Heading | None:
         return Heading("channel_gain", from_decibels if gain[1] == "db" else float)
     if loss := re.fullmatch(r"pathloss(?:in)?(db)?", text):
         fault = "" if loss[1] else "has no unit. Head it path_loss_db."
-        return Heading("channel_gain", _from_path_loss, fault=fault)
+        return Heading("channel_gain", lambda loss_db: from_decibels(-loss_db), fault=fault)
     return None
 
 
@@ -180,9 +191,8 @@ def _quantity(text: str) -> Heading | None:
             return Heading(field, units[unit], rank=rank)
         if field == "bandwidth_hz" and re.search("bps|(bits?|b)pers", unit):
             fault = "is a data rate, not a bandwidth in Hz. The model chooses each transfer's rate itself."
-        else:
-            fault = f"has no unit that we know. Use one of: {', '.join(list(units)[:12])}."
-        return Heading(field, fault=fault, rank=rank)
+            return Heading(field, fault=fault, rank=rank, choices=("ignore",))
+        return Heading(field, fault="has no unit that we know.", rank=rank)
     return None
 
 

@@ -33,9 +33,14 @@ class RefusalError(ValueError):
 def as_flags(options: Mapping[str, Any], prefix: str = "") -> str:
     words = []
     for name, value in options.items():
-        flag = f"--{prefix}{'column' if name == 'columns' else name}".replace("_", "-")
+        flag = f"--{prefix}{name}".replace("_", "-")
         if isinstance(value, dict):
-            value = [f"{key}={each}" for key, each in value.items()]
+            flag, value = flag.removesuffix("s"), [f"{key}={each}" for key, each in value.items()]
+        elif isinstance(value, bool):
+            flag, value = flag if value else flag.replace("--", "--no-"), []
+            words.append(flag)
+        elif type(value) is tuple:
+            value = ",".join(map(str, value))
         for each in value if isinstance(value, list) else [value]:
             text = shlex.quote(f"{each:.12g}" if isinstance(each, float) else str(each))
             words.append(f"{flag}{'=' if text.startswith('-') else ' '}{text}")
@@ -54,7 +59,9 @@ def _merged(options: Mapping[str, Any], more: Mapping[str, Any]) -> dict[str, An
 def _first_choices(value: Any) -> Any:
     if isinstance(value, Mapping):
         return {name: _first_choices(each) for name, each in value.items()}
-    return value[0] if isinstance(value, OneOf) else value
+    if isinstance(value, OneOf):
+        return value[0]
+    return tuple(map(_first_choices, value)) if isinstance(value, tuple) else value
 
 
 def _try(
@@ -88,7 +95,8 @@ def _advice(offers: list[Offer], error: str, prefix: str) -> str:
     if len(offers) > 1:
         lines = (f"({at + 1}) {offer.condition}: {flags[at]}" for at, offer in enumerate(offers))
         return f"{lead} {in_python}. Take the set that is right.\n" + "\n".join(lines)
-    return f"{lead} {in_python}, {offers[0].condition or 'which are for you to check'}: {flags[0]}"
+    condition = f", {offers[0].condition}" if offers[0].condition else ""
+    return f"{lead} {in_python}{condition}. They are for you to check: {flags[0]}"
 
 
 def read_or_offer(read: Callable[[Any], Result], options: Mapping[str, Any], prefix: str = "") -> Result:

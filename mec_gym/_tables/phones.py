@@ -1,63 +1,51 @@
 """What running a task on its own phone costs: a column of energies, or a CPU frequency and a capacitance."""
 
 import warnings
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
-from mec_gym._tables.columns import Column
-from mec_gym._tables.given import column_flag
-from mec_gym._tables.headers import LOCAL_FIELDS, Rank
+from mec_gym._tables.columns import Column, options_for
+from mec_gym._tables.given import Given
+from mec_gym._tables.headers import LOCAL_FIELDS, LOCAL_TRACK, Rank
 from mec_gym._tables.hints import looks_like
-
-LOCAL_TRACK = "binary"  # as Instance.track names the instances that have local energies
-_EXAMPLES = {"phone_cpu_hz": "1e9", "phone_capacitance": "1e-28"}
-
-
-def _flags(lacking: Sequence[str], spare: Sequence[Column]) -> str:
-    for column in spare:
-        if looks_like(column.title, "local_energy_j"):
-            return column_flag(column.title, "local_energy_j")
-    flags = []
-    for field in lacking:
-        alike = next((column for column in spare if looks_like(column.title, field)), None)
-        flags.append(column_flag(alike.title, field) if alike else f"--fill {field}={_EXAMPLES[field]}")
-    return " ".join(flags)
-
-
-def _check_sides(chosen: dict[str, Column], present: str, lacking: str) -> None:
-    """Beside the phones' CPU, a plain "capacitance" may be theirs or the server's, and vice versa."""
-    servers = lacking.removeprefix("phone_")
-    if (column := chosen.get(servers)) and column.heading.rank is Rank.OURS:
-        unit = {1e3: "khz", 1e6: "mhz", 1e9: "ghz"}.get(column.heading.to_si(1), "hz")
-        quantity = servers.replace("hz", unit)
-        raise ValueError(
-            f"It has {present}, so {column} may be the phones' or the server's. Say which, with "
-            f"{column_flag(column.title, f'phone_{quantity}')} or "
-            f"{column_flag(column.title, f'server_{quantity}')}"
-        )
+from mec_gym._tables.offers import Offer, RefusalError, as_flags
 
 
 def local_fields(
-    chosen: dict[str, Column], filled: Collection[str], spare: Sequence[Column], track: str | None
+    chosen: dict[str, Column], given: Given, spare: Sequence[Column], track: str | None
 ) -> list[str]:
     """Return the fields to work local energies out from, and warn of those that are there and go unused."""
-    present = [field for field in LOCAL_FIELDS if field in chosen or field in filled]
-    lacking = [] if "local_energy_j" in present else [field for field in _EXAMPLES if field not in present]
-    if len(lacking) == 1:
-        _check_sides(chosen, present[0], lacking[0])
+    present = [field for field in LOCAL_FIELDS if field in chosen or field in given.fills]
+    lacking = (
+        [] if "local_energy_j" in present else [each for each in LOCAL_FIELDS[1:] if each not in present]
+    )
+    # Beside the phones' CPU, a plain "capacitance" may be theirs or the server's, and vice versa.
+    column = chosen.get(lacking[0].removeprefix("phone_")) if len(lacking) == 1 else None
+    if column and column.heading.rank is Rank.OURS:
+        meaning = column.meaning(column.heading.field)
+        raise RefusalError(
+            f"It has {present[0]}, so {column} may be the phones' or the server's.",
+            *(
+                Offer(
+                    given.naming({column.place: (column.title, f"{side}_{meaning}")}), f"if it is a {side}'s"
+                )
+                for side in ("phone", "server")
+            ),
+        )
+    has_energy = any(looks_like(column.label, "local_energy_j") for column in spare)
+    options, remarks = options_for((), ["local_energy_j"] if has_energy else lacking, spare, given)
     if lacking and track == LOCAL_TRACK:
-        raise ValueError(
+        raise RefusalError(
             f"The {track} track needs each task's local_energy_j, or phone_cpu_hz and phone_capacitance, and "
-            f"it lacks {' and '.join(lacking)}. These flags open it (in Python, columns={{...}} and "
-            f"fill={{...}}), but their units and values are examples for you to check: "
-            f"{_flags(lacking, spare)}"
+            f"it lacks {' and '.join(lacking)}. {' '.join(remarks)}".strip(),
+            *[Offer(options)] * bool(options),
         )
     used: list[str]
     if track not in (None, LOCAL_TRACK):
         used, reason = [], f"on the {track} track every task is offloaded, unlike with --track {LOCAL_TRACK}"
     elif lacking:
-        used, reason = [], f"local energies need {lacking[0]} too, as from {_flags(lacking, spare)}"
+        used, reason = [], f"local energies need {lacking[0]} too, as from {as_flags(options) or '--fill'}"
     else:
         used = present[:1] if "local_energy_j" in present else present
         reason = "local_energy_j is given itself"

@@ -7,7 +7,9 @@ from typing import Any, NamedTuple
 
 from mec_gym._model.display import html_table
 from mec_gym._model.fields import SYSTEM_DEFAULTS
+from mec_gym._model.optional_fields import fields_of
 from mec_gym._reports.text import printable
+from mec_gym._tables.headers import DELAY_TRACK
 
 # Every reading is logged here, at level INFO, with the Reading as its message.
 LOG = logging.getLogger("mec_gym.reading")
@@ -73,26 +75,35 @@ class Reading(Account):
         rows += [(name, f"filled: {how}") for name, how in self.filled.items()]
         rows += [("ignored", some([repr(title) for title in self.ignored], 30))] if self.ignored else []
         rows += [("passed over", some(self.passed_over, 6))] if self.passed_over else []
-        rows += [
-            (name, f"{'by instance' if value is None else format(value, '.6g')} ({source})")
-            for name, (value, source) in self.system.items()
-        ]
+        rows += [(name, f"{_shown(value)} ({source})") for name, (value, source) in self.system.items()]
         instances = f" in {self.num_instances:,} instances" if self.num_instances > 1 else ""
         return f"Read {self.num_tasks:,} task(s){instances} from {self.source}", rows
+
+
+def _shown(value: float | None) -> str:
+    return "by instance" if value is None else str(value) if isinstance(value, bool) else f"{value:.6g}"
 
 
 def some(texts: Sequence[str], most: int) -> str:
     return ", ".join(texts[:most]) + (f", and {len(texts) - most} more" if len(texts) > most else "")
 
 
-def parameters_of(contents: Contents, flags: Mapping[str, float]) -> dict[str, Parameter]:
+def defaults_of(arguments: Mapping[str, Any], is_timed: bool) -> dict[str, float]:
+    """Return the default of each parameter that counts for an instance."""
+    own = {name: field.default for name, field in fields_of(DELAY_TRACK).items() if is_timed}
+    defaults = {name: value for name, value in (SYSTEM_DEFAULTS | own).items() if not callable(value)}
+    return {
+        name: value for name, value in defaults.items() if name != "deadline_s" or "due_s" not in arguments
+    }
+
+
+def parameters_of(contents: Contents, flags: Mapping[str, Any], is_timed: bool) -> dict[str, Parameter]:
     parameters = {}
-    for name, default in SYSTEM_DEFAULTS.items():
-        first, *others = (arguments.get(name) for arguments in contents.values())
-        if name in flags:
-            parameters[name] = Parameter(flags[name], "flag")
-        elif first is None:
+    for name, default in defaults_of(next(iter(contents.values())), is_timed).items():
+        first, *others = (flags.get(name, arguments.get(name)) for arguments in contents.values())
+        if first is None:
             parameters[name] = Parameter(default, "default")
-        else:
-            parameters[name] = Parameter(first if all(each == first for each in others) else None, "file")
+        elif not hasattr(first, "__len__"):
+            value = first if all(each == first for each in others) else None
+            parameters[name] = Parameter(value, "flag" if name in flags else "file")
     return parameters

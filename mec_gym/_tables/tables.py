@@ -6,26 +6,38 @@ import warnings
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from mec_gym._model.fields import SYSTEM_DEFAULTS, TASK_FIELDS
-from mec_gym._tables.columns import all_columns, check_complete, choose_columns, per_task_deadlines
-from mec_gym._tables.doubts import (
-    warn_of_defaults,
-    warn_of_fading,
-    warn_of_gains,
-    warn_of_least_power,
-    warn_of_other_server,
+from mec_gym._model.optional_fields import OPTIONAL_FIELDS
+from mec_gym._tables import doubts, timing
+from mec_gym._tables.columns import (
+    Column,
+    all_columns,
+    check_complete,
+    choose_columns,
+    extra_columns,
+    per_task_deadlines,
 )
-from mec_gym._tables.given import Given, column_flag, system_flag, value_fault
+from mec_gym._tables.given import Given, system_flag, value_fault
 from mec_gym._tables.grids import Grid, Note, Row, with_units
-from mec_gym._tables.headers import LOCAL_FIELDS, NAME_FIELDS, Heading
+from mec_gym._tables.headers import DELAY_FIELDS, DELAY_TRACK, LOCAL_FIELDS, NAME_FIELDS, Rank
 from mec_gym._tables.numbers import Evidence, NumberReader, is_missing
+from mec_gym._tables.offers import Offer, RefusalError
 from mec_gym._tables.phones import local_energies, local_fields
-from mec_gym._tables.readings import Contents, Reading
+from mec_gym._tables.readings import Contents, Reading, defaults_of
 from mec_gym._tables.rows import padded_under_parameters, task_rows
 from mec_gym._tables.summaries import check_no_summaries
+from mec_gym._tables.timestamps import is_timestamp, timelines
 
-_SHARED_FIELDS = (*SYSTEM_DEFAULTS, "phone_capacitance")
-_INFINITE = {"inf", "+inf", "infinity", "∞"}
+_LABELS = (*NAME_FIELDS, "instance")
+_ONE_VALUE = (
+    *SYSTEM_DEFAULTS,
+    *(name for name, each in OPTIONAL_FIELDS.items() if "tasks" not in each.shape),
+)
+_MAY_STAND_ONCE = {*SYSTEM_DEFAULTS, *DELAY_FIELDS, "phone_capacitance"} - set(timing.CLOCK_FIELDS)
+_INFINITE = dict.fromkeys(("inf", "+inf", "infinity", "∞"), math.inf)
+_FLAGS = {"true": 1.0, "yes": 1.0, "false": 0.0, "no": 0.0}
 
 
 def _text(cell: object) -> str:
@@ -38,35 +50,58 @@ def _label(cell: object) -> str:
     return _text(float(text)) if re.fullmatch(r"\d+\.(0*|\d+e[+-]\d+)", text) else text
 
 
-def _conversion(heading: Heading) -> str:
-    if heading.field in (*NAME_FIELDS, "instance"):
+def _conversion(column: Column) -> str:
+    heading = column.heading
+    if heading.field in _LABELS:
         return ""
+    if _has_timestamps(column):
+        return "in seconds from the first arrival"
     if heading.to_si(0) != 0:
         return "from dB"
     factor = "" if heading.to_si(1) == 1 else f"* {heading.to_si(1):.10g}"
     return f"{factor} * upload_bits".strip() if heading.per_upload_bit else factor
 
 
+def _has_timestamps(column: Column) -> bool:
+    return column.heading.field in timing.CLOCK_FIELDS and any(map(is_timestamp, column.sample[:1]))
+
+
 class Table:
-    """A grid, with its columns chosen and its tasks' rows found. `system` are the user's parameters."""
+    """A grid, with its columns chosen and its tasks' rows found. `flags` replace the file's values."""
 
     def __init__(
-        self, grid: Grid, given: Given, system: Mapping[str, float], track: str | None, decimal: str | None
+        self, grid: Grid, given: Given, flags: Mapping[str, Any], track: str | None, decimal: str | None
     ) -> None:
         self._grid = grid = with_units(grid)
-        self._system = system
-        columns = all_columns(grid, given)
-        chosen = choose_columns(columns, given, system)
-        check_complete(grid, given, columns, chosen, system)
-        others = [column for column in columns if column not in chosen.values() and not column.is_dismissed]
-        self._spare = others
-        self._local = local_fields(chosen, given.fills, others, track)
+        self._given, columns = given, all_columns(grid, given)
+        self._extra = extra_columns(columns, given.extra)
+        own = {column.place for column in self._extra.values()}
+        free = [
+            each
+            for each in columns
+            if each.place not in own
+            or each.heading.field in (*TASK_FIELDS, *_LABELS)
+            or given.key_for(each.title)
+        ]
+        self.is_timed = timing.is_timed(free, given, track)
+        self._flags = {name: each for name, each in flags.items() if self.is_timed or name in SYSTEM_DEFAULTS}
+        if self.is_timed:
+            times = ("deadline_s", "due_s") if {"deadline_s", "due_s"} & set(flags) else ()
+            chosen = choose_columns(list(map(timing.as_timed, free)), given, [*flags, *times])
+            chosen = timing.with_deadline_checked(chosen, flags)
+        else:
+            chosen = choose_columns(free, given, [*flags, *DELAY_FIELDS])
+        taken = {column.place for column in chosen.values()}
+        self._spare = [each for each in free if each.place not in taken and not each.is_dismissed]
+        check_complete(grid, given, columns, chosen, self._spare)
+        self._local = local_fields(chosen, given, self._spare, DELAY_TRACK if self.is_timed else track)
         unused = set(LOCAL_FIELDS) - set(self._local)
         self._columns = {field: column for field, column in chosen.items() if field not in unused}
         self._fills = {field: fill for field, fill in given.fills.items() if field not in unused}
-        self._ignored = [column for column in columns if column not in self._columns.values()]
+        taken = own | {column.place for column in self._columns.values()}
+        self._ignored = [column for column in columns if column.place not in taken]
         self._names = next((field for field in NAME_FIELDS if field in chosen), None)
-        parameters = [column.place for column in columns if column.heading.field in _SHARED_FIELDS]
+        parameters = [column.place for column in columns if column.heading.field in _MAY_STAND_ONCE]
         self._rows, remarks = task_rows(
             padded_under_parameters(grid, len(columns), parameters),
             given.positions,
@@ -79,109 +114,153 @@ class Table:
         )
         self._notes = [*grid.notes, *replaced, *remarks]
         evidence = {
-            field: Evidence.of(cells[column.place] for _, cells in self._rows)
-            for field, column in self._columns.items()
-            if field not in (*NAME_FIELDS, "instance")
+            column.place: Evidence.of(cells[column.place] for _, cells in self._rows)
+            for column in (*self._columns.values(), *self._extra.values())
+            if column.heading.field not in _LABELS
         }
         self._numbers = {
-            field: NumberReader(own, evidence.values(), decimal, grid.separator == ",")
-            for field, own in evidence.items()
+            place: NumberReader(own, evidence.values(), decimal, grid.separator == ",")
+            for place, own in evidence.items()
         }
 
     @property
     def is_named_by_id(self) -> bool:
         return self._names == "id"
 
-    def _place(self, line: int, field: str) -> str:
-        return f"{self._grid.row_word} {line}, {self._columns[field]}"
+    def _place(self, line: int, column: Column) -> str:
+        return f"{self._grid.row_word} {line}, {column}"
 
-    def _as_written(self, rows: list[Row], field: str) -> list[float]:
+    def _offer(self, column: Column, meaning: object, condition: str) -> Offer:
+        return Offer(self._given.naming({column.place: (column.title, meaning)}), condition)
+
+    def _as_written(self, rows: list[Row], column: Column) -> list[float]:
         """Return a column's numbers before their conversion, with NaN for each cell that has none."""
-        place, read, numbers = self._columns[field].place, self._numbers[field].read, []
+        field, read, numbers = column.heading.field, self._numbers[column.place].read, []
+        words = {} if field in (*TASK_FIELDS, *SYSTEM_DEFAULTS) else _INFINITE
+        words = _FLAGS if field in ("", "shared_channel") else words
         for _, cells in rows:
             try:
-                numbers.append(read(cells[place]))
+                numbers.append(read(cells[column.place]))
             except ValueError:
-                is_infinite = field == "local_energy_j" and str(cells[place]).lower() in _INFINITE
-                numbers.append(math.inf if is_infinite else math.nan)
+                numbers.append(words.get(str(cells[column.place]).lower(), math.nan))
         return numbers
 
-    def _in_si(self, rows: list[Row], field: str, numbers: list[float]) -> list[float]:
-        column, values = self._columns[field], []
-        for (line, cells), number in zip(rows, numbers, strict=True):
+    def _in_si(self, rows: list[Row], column: Column, numbers: list[float] | None = None) -> list[float]:
+        numbers = numbers or self._as_written(rows, column)
+        field, values = column.heading.field, list(map(column.heading.to_si, numbers))
+        is_loss = column.heading.to_si(1) < column.heading.to_si(0) and field == "channel_gain"
+        # A range holds all values if it holds these two, and such a check is slow.
+        is_legal = field in DELAY_FIELDS and not (
+            value_fault(field, min(values)) or value_fault(field, max(values))
+        )
+        for (line, cells), number, value in zip(rows, numbers, values, strict=True):
             try:
                 if math.isnan(number):
-                    self._numbers[field].read(cells[column.place])  # its error tells why
-                value = column.heading.to_si(number)
-                if fault := value_fault(field, value):
-                    if value < 0 and field == "channel_gain":
-                        fault += f" Or read them as dB: {column_flag(column.title, 'channel_gain_db')}"
+                    self._numbers[column.place].read(cells[column.place])  # its error tells why
+                if is_loss and number < 0:
+                    raise ValueError("is a negative path loss.")
+                if not is_legal and (
+                    fault := value_fault(field or "capacitance", value if field else abs(value))
+                ):
                     raise ValueError(fault)
             except ValueError as error:
-                hint = f" Or give {system_flag(field)}." if field in SYSTEM_DEFAULTS else ""
-                if field == "local_energy_j" and "inf " not in str(error):
-                    hint = " Write inf for a task that must be offloaded."
-                raise ValueError(f"{self._place(line, field)} {error}{hint}") from None
-            values.append(value)
+                raise self._bad_cell(f"{self._place(line, column)} {error}", column, number) from None
         return values
 
-    def _stated_rows(self, rows: list[Row], field: str) -> list[Row]:
-        """Return the rows that state a shared value. After the first row, a blank means the same again."""
-        place = self._columns[field].place
-        stated = [row for row in rows if not is_missing(row[1][place])]
-        if not stated and all(is_missing(cells[place]) for _, cells in self._rows[1:]):
-            return self._rows[:1]
-        return stated if stated[:1] == rows[:1] else rows[:1]
+    def _bad_cell(self, cause: str, column: Column, number: float) -> RefusalError:
+        field = column.heading.field
+        if field == "channel_gain" and number < 0:
+            return RefusalError(cause, self._offer(column, "channel_gain_db", "if these are gains in dB"))
+        if field in DELAY_FIELDS and column.heading.rank is Rank.USUAL and field != "due_s":
+            return RefusalError(cause, self._offer(column, "ignore", f"if that column is not the {field}"))
+        hints = {
+            "local_energy_j": " Write inf for a task that must be offloaded." * ("inf " not in cause),
+            "due_s": " Write inf for a task that has no due time.",
+        }
+        return RefusalError(
+            cause + hints.get(field, f" Or give {system_flag(field)}." * (field in _ONE_VALUE))
+        )
 
-    def _parameter(self, rows: list[Row], field: str) -> float:
-        rows, column = self._stated_rows(rows, field), self._columns[field]
-        values = self._in_si(rows, field, self._as_written(rows, field))
-        for (line, _), value in zip(rows, values, strict=True):
-            if value == values[0]:
-                continue
-            differs = f"{self._place(line, field)} differs from {self._grid.row_word.lower()} {rows[0][0]}."
+    def _shared(self, rows: list[Row], field: str) -> float:
+        """Return the value of all tasks. After the first row, a blank means the same again."""
+        column = self._columns[field]
+        stated = [row for row in rows if not is_missing(row[1][column.place])]
+        if not stated and all(is_missing(cells[column.place]) for _, cells in self._rows[1:]):
+            rows = stated = self._rows[:1]
+        rows = stated if stated[:1] == rows[:1] else rows[:1]
+        values = self._in_si(rows, column)
+        for line in (line for (line, _), value in zip(rows, values, strict=True) if value != values[0]):
+            differs = f"{self._place(line, column)} differs from {self._grid.row_word.lower()} {rows[0][0]}."
             if field == "deadline_s":
-                raise ValueError(f"{differs} {per_task_deadlines(column, min(values))}")
-            phones = ""
-            if f"phone_{field}" in LOCAL_FIELDS:
-                own = "phone_cpu_ghz" if column.heading.to_si(1) == 1e9 else f"phone_{field}"
-                phones = (
-                    f" If these are the phones' own, say so with their unit: {column_flag(column.title, own)}"
-                )
-            raise ValueError(
+                tightest = Offer({field: min(values)}, "if the tightest deadline is to hold for all")
+                raise RefusalError(f"{differs} {per_task_deadlines(column)}.", tightest)
+            phones = self._offer(column, f"phone_{column.meaning(field)}", "if these are the phones' own")
+            raise RefusalError(
                 f"{differs} All tasks of an instance share one {field}: make them equal, or give "
-                f"{system_flag(field)}.{phones}"
+                f"{system_flag(field)}.",
+                *[phones] * (f"phone_{field}" in LOCAL_FIELDS and column.heading.rank is not Rank.SIDED),
             )
         return values[0]
 
-    def _task_columns(self, rows: list[Row]) -> dict[str, list[float]]:
-        fields = [field for field in (*TASK_FIELDS, *self._local) if field in self._columns]
-        values = {field: [fill.value] * len(rows) for field, fill in self._fills.items()}
-        shared = self._columns.get("phone_capacitance")
-        if shared and all(is_missing(cells[shared.place]) for _, cells in rows[1:]):
-            values["phone_capacitance"] = [self._parameter(rows, "phone_capacitance")] * len(rows)
-            fields.remove("phone_capacitance")
-        written = {field: self._as_written(rows, field) for field in fields}
-        check_no_summaries(
-            rows, [written[field] for field in TASK_FIELDS if field in written], self._grid.row_word
-        )
-        values.update({field: self._in_si(rows, field, numbers) for field, numbers in written.items()})
+    def _clock(self, rows: list[Row]) -> dict[str, list[float]]:
+        """Return the columns of timestamps, in seconds from the first arrival."""
+        clock = {field: self._columns[field] for field in timing.CLOCK_FIELDS if field in self._columns}
+        if not any(map(_has_timestamps, clock.values())):
+            return {}
+        if "arrival_s" not in clock:
+            raise ValueError(f"The timestamps in {clock['due_s']} need a column of arrivals to count from.")
+        places = [(line, column, cells[column.place]) for column in clock.values() for line, cells in rows]
+        for line, column, cell in places:
+            if not is_timestamp(cell) and (column.heading.field, str(cell).lower()) != ("due_s", "inf"):
+                raise ValueError(
+                    f"{self._place(line, column)} is {cell!r}, but other times are timestamps. Write one, or "
+                    "for a time that counts from the arrival, map the column to relative_deadline_ms."
+                )
+        found = timelines([cell for _, _, cell in places])
+        if len(found) != 1:
+            fault = "do not show which number is the day" if found else "are not all real ones"
+            raise ValueError(f"The dates in {clock['arrival_s']} {fault}. Write them as 2024-03-01.")
+        seconds = np.nan_to_num(found[0] - found[0][: len(rows)].min(), nan=math.inf)
+        return dict(zip(clock, seconds.reshape(len(clock), -1).tolist(), strict=True))
+
+    def _values(self, rows: list[Row]) -> dict[str, Any]:
+        """Return each field's numbers: a list by task, or one for all."""
+        tasks = {field: self._columns[field] for field in TASK_FIELDS if field in self._columns}
+        written = {field: self._as_written(rows, column) for field, column in tasks.items()}
+        check_no_summaries(rows, list(written.values()), self._grid.row_word)
+        values: dict[str, Any] = self._clock(rows)
+        for field, fill in self._fills.items():
+            values[field] = fill.value if field in DELAY_FIELDS else [fill.value] * len(rows)
+        for field, column in self._columns.items():
+            if field in (*values, *_LABELS):
+                continue
+            is_shared = field in _ONE_VALUE and not (self.is_timed and field == "deadline_s")
+            if is_shared or (
+                field in _MAY_STAND_ONCE and all(is_missing(cells[column.place]) for _, cells in rows[1:])
+            ):
+                values[field] = self._shared(rows, field)
+            else:
+                values[field] = self._in_si(rows, column, written.get(field))
         for field in ("cycles", "download_bits"):
             if (self._fills.get(field) or self._columns[field].heading).per_upload_bit:
-                values[field] = [
-                    each * bits for each, bits in zip(values[field], values["upload_bits"], strict=True)
-                ]
+                values[field] = np.multiply(values[field], values["upload_bits"]).tolist()
         return values
 
     def _instance(self, rows: list[Row]) -> dict[str, Any]:
-        arguments: dict[str, Any] = self._task_columns(rows)
+        arguments = self._values(rows)
+        if "shared_channel" in arguments:
+            arguments["shared_channel"] = bool(arguments["shared_channel"])
+        arguments.update(self._flags)
         if self._names:
             spelled, place = _label if self.is_named_by_id else _text, self._columns[self._names].place
             arguments["names"] = [spelled(cells[place]) for _, cells in rows]
-        arguments.update(
-            {field: self._parameter(rows, field) for field in SYSTEM_DEFAULTS if field in self._columns}
-        )
-        arguments.update(self._system)
+        if self._extra:
+            arguments["extra"] = {name: self._in_si(rows, column) for name, column in self._extra.items()}
+        if isinstance(deadlines := arguments.get("deadline_s"), list):
+            arguments["deadline_s"] = deadlines[0]
+            if len(set(deadlines)) > 1:
+                del arguments["deadline_s"]
+                arguments["due_s"] = np.add(arguments.get("arrival_s", 0), deadlines).tolist()
         if "phone_cpu_hz" in arguments:
             phones = arguments.pop("phone_cpu_hz"), arguments.pop("phone_capacitance")
             deadline_s = arguments.get("deadline_s", SYSTEM_DEFAULTS["deadline_s"])
@@ -196,11 +275,16 @@ class Table:
             label = _label(cells[self._columns["instance"].place])
             if label in ("", "NA", "NaN", "nan", "#N/A"):
                 raise ValueError(
-                    f"{self._place(line, 'instance')} is empty or missing. Name the row's instance."
+                    f"{self._place(line, self._columns['instance'])} is empty or missing. "
+                    "Name the row's instance."
                 )
             groups.setdefault(label, []).append((line, cells))
         if len(groups) > 1:  # a last row may sum up all instances
-            written = [self._as_written(self._rows, field) for field in TASK_FIELDS if field in self._columns]
+            written = [
+                self._as_written(self._rows, self._columns[field])
+                for field in TASK_FIELDS
+                if field in self._columns
+            ]
             with warnings.catch_warnings(action="ignore"):
                 check_no_summaries(self._rows, written, self._grid.row_word)
         return groups
@@ -209,14 +293,17 @@ class Table:
         """Return each instance's arguments by its label, which is None without an instance column."""
         contents = {label: self._instance(rows) for label, rows in self._groups().items()}
         first = next(iter(contents.values()))
-        warn_of_defaults(
-            self._grid, self._spare, self._notes, [name for name in SYSTEM_DEFAULTS if name not in first]
-        )
-        warn_of_other_server(self._columns.get("cpu_hz"), self._spare)
-        warn_of_fading(self._spare)
+        unset = {
+            name: value for name, value in defaults_of(first, self.is_timed).items() if name not in first
+        }
+        doubts.warn_of_defaults(self._spare, self._notes, unset, self.is_timed)
+        doubts.warn_of_other_server(self._columns.get("cpu_hz"), self._spare)
+        doubts.warn_of_fading(self._spare)
+        timing.warn_of_priorities(self._columns.get("delay_weight"))
         gains = [max(arguments["channel_gain"]) for arguments in contents.values()]
-        warn_of_gains(gains, self._columns.get("channel_gain"))
-        warn_of_least_power(first)
+        doubts.warn_of_gains(gains, self._columns.get("channel_gain"))
+        if not self.is_timed:  # there, power has a limit
+            doubts.warn_of_least_power(first)
         if "phone_cpu_hz" in self._local and all(
             min(each["local_energy_j"]) == math.inf for each in contents.values()
         ):
@@ -232,14 +319,17 @@ class Table:
         used = {
             ("name" if field in NAME_FIELDS else field): column for field, column in self._columns.items()
         }
-        conversions = {column.title: _conversion(column.heading) for column in used.values()}
+        if self.is_timed and "deadline_s" in used:
+            used["relative_deadline_s"] = used.pop("deadline_s")
+        used = {**{f"extra[{name!r}]": column for name, column in self._extra.items()}, **used}
+        conversions = {column.title: _conversion(column) for column in used.values()}
         filled = {field: str(fill) for field, fill in self._fills.items()}
         if "phone_cpu_hz" in self._local:
             filled["local_energy_j"] = "phone_capacitance * cycles * phone_cpu_hz^2, or inf past the deadline"
         ignored = [
             column.title or f"column {column.place + 1}"
             for column in self._ignored
-            if column.title or column.sample(self._grid)
+            if column.title or column.sample
         ]
         return Reading(
             columns={column.title: field for field, column in used.items()},

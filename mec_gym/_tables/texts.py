@@ -158,13 +158,15 @@ def split_evenly(text: str, is_value: Callable[[object], bool], decimal: str | N
 
 def _header(top: list[tuple[int, str]], given: Given) -> tuple[Row, str]:
     """Return the header, on line 0 if there is none, and its separator."""
+    separator = _separator_of_numbers(top)
+    width = 0 if separator in _WORDS else len(_cells(top[-1][1], separator))
     candidates = [
-        ((line, _cells(_uncommented(text), separator)), separator)
-        for (line, text), separator in itertools.product(top, _SEPARATORS)
+        ((line, _cells(_uncommented(text), each)), each)
+        for line, text in top
+        for each in ([separator] if len(_cells(text, separator)) == width > 1 else _SEPARATORS)
     ]
     if header := sure_header((row for row, _ in candidates), given):
         return header, next(separator for row, separator in candidates if row == header)
-    separator = _separator_of_numbers(top)
     rows = list(filled((line, _heading_cells(text, separator)) for line, text in top))
     check_upright(rows)
     header = header_by_shape(rows)

@@ -10,7 +10,7 @@ import numpy as np
 from mec_gym._limits import MAX_TASKS
 from mec_gym._tables.given import Given
 from mec_gym._tables.grids import Grid, Note, all_rows, check_size, filled, no_header, too_many_rows
-from mec_gym._tables.headers import read_heading
+from mec_gym._tables.headers import DELAY_FIELDS, read_heading
 from mec_gym._tables.numbers import is_number
 
 _DEEPEST = 4  # objects within objects
@@ -96,7 +96,9 @@ def variables_grid(content: Any, given: Given, chosen: str | None = None) -> Gri
     titles: list[object] = []
     columns, notes = [], []
     for name, value in variables:
-        is_ours = given.key_for(name) or read_heading(name)
+        is_ours = given.key_for(name) or (
+            (heading := read_heading(name)) and heading.field not in DELAY_FIELDS
+        )
         if _is_list(value) and len(value) == count and not _is_matrix(value):
             columns.append(value)
         elif _is_list(value) and is_ours:

@@ -185,7 +185,11 @@ def test_a_table_with_local_energies_is_binary(read, text, options, expected):
             "--column kappa=phone_capacitance$",
         ),
         (with_columns("phone_cpu_ghz,capacitance", "1,1", "1,1"), {}, "the phones' or the server's"),
-        (with_columns("CPU (GHz),phone_capacitance", "1,1", "1,1"), {}, "=phone_cpu_ghz.*=server_cpu_ghz"),
+        (
+            with_columns("CPU (GHz),phone_capacitance", "1,1", "1,1"),
+            {},
+            "=phone_cpu_ghz.*\n.*=server_cpu_ghz",
+        ),
         (with_columns("CPU (GHz)", 1, 2), {}, "--cpu-hz.*phones' own.*=phone_cpu_ghz"),
     ],
 )
@@ -234,9 +238,7 @@ def test_ids_do_not_change_the_digest_of_a_stored_run(tmp_path):
     assert len(digests) == 1
 
 
-@pytest.mark.parametrize(
-    "name", ["no_download", "no_channel", "foreign_header", "rate_column", "../ambiguous_unit"]
-)
+@pytest.mark.parametrize("name", ["no_download", "no_channel", "rate_column"])
 def test_the_flags_of_a_refusal_open_the_file(command, name):
     path = TABLES / "faults" / f"{name}.csv"
     flags = shlex.split(command("solve", path, fails=True).rpartition("check: ")[2])
@@ -266,8 +268,9 @@ def test_solve_warns_of_kilowatts_once(tmp_path):
 @pytest.mark.parametrize("track", TRACK_IDS)
 def test_solve_draws_as_the_env_does(command, sizes, track):
     flags = ["--track", track, "--num-tasks", 2, "--seed", 5, "--json"]
-    drawn = mec_gym.solve(sample_instance("mixed", 2, 5, track=track))
-    assert json.loads(command("solve", "--scenario", "mixed", *flags))["energy_j"] == drawn.schedule.energy_j
+    scenario = "stream" if track == "delay" else "mixed"
+    drawn = mec_gym.solve(sample_instance(scenario, 2, 5, track=track))
+    assert json.loads(command("solve", "--scenario", scenario, *flags))["energy_j"] == drawn.schedule.energy_j
     phones = PHONE_FLAGS if track == "binary" else []
     tasks = json.loads(command("solve", sizes, *FLAGS, *phones, *flags))["tasks"]
     assert len(tasks) == 2

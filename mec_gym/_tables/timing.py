@@ -1,0 +1,94 @@
+"""The delay track's columns: whether they are read, and whether a deadline counts from the arrival."""
+
+import re
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+from mec_gym._tables.columns import Column
+from mec_gym._tables.given import Given, column_flag
+from mec_gym._tables.headers import DELAY_FIELDS, DELAY_TRACK, Rank, squash
+from mec_gym._tables.offers import Offer, OneOf, RefusalError
+from mec_gym._tables.timestamps import is_timestamp
+
+CLOCK_FIELDS = ("arrival_s", "due_s")
+
+
+def is_timed(columns: list[Column], given: Given, track: str | None) -> bool:
+    """Say whether to read for the delay track. Headings alone do not ask for it."""
+    ours = [column for column in columns if column.heading.field in DELAY_FIELDS]
+    asked = [str(column) for column in ours if column.heading.rank is Rank.MAPPED or given.positions]
+    asked += [f"the fill of {field}" for field in given.fills if field in DELAY_FIELDS]
+    if track == DELAY_TRACK or (track is None and asked and not given.positions):
+        return True
+    if asked and not given.positions:
+        raise RefusalError(
+            f"The {track} track has no use for {asked[0]}, which is for the delay track.",
+            Offer({"track": DELAY_TRACK}),
+        )
+    if ignored := [
+        str(column)
+        for column in ours
+        if column.heading.rank is Rank.OURS or column.heading.field not in ("arrival_s", "delay_weight")
+    ]:
+        warnings.warn(
+            f"Ignored {', '.join(ignored)}, which only the delay track reads (--track delay).",
+            stacklevel=1,
+        )
+    return False
+
+
+def as_timed(column: Column) -> Column:
+    """Return a column as the delay track reads it: timestamps need no unit, and no time is passed over."""
+    field = column.heading.field.removeprefix("relative_")
+    if column.sample and is_timestamp(column.sample[0]) and (field in CLOCK_FIELDS or _is_plain(column)):
+        return column.with_heading(field="due_s" if field == "deadline_s" else field, fault="")
+    if column.heading.fault and field in (*DELAY_FIELDS, "deadline_s"):
+        return column.with_heading(field=field, rank=Rank.OURS)
+    return column.with_heading(field=field)
+
+
+def _is_plain(column: Column) -> bool:
+    """A "max latency" counts from the arrival, but people use "deadline" in both senses."""
+    return bool(re.match("(task|common)?(deadline|ddl)(?!after|from)", squash(column.title).lower()))
+
+
+def with_deadline_checked(chosen: dict[str, Column], flags: Mapping[str, Any]) -> dict[str, Column]:
+    """Give a deadline a fault if it may as well be a due time, or if there are due times too."""
+    column, arrivals = chosen.get("deadline_s"), chosen.get("arrival_s")
+    if column is None:
+        return chosen
+    is_shared = len(set(map(str, column.sample))) <= 1
+    if "due_s" in chosen and not is_shared:
+        fault, choices = f"and {chosen['due_s']} both give due times.", ["ignore"]
+    elif (
+        "due_s" not in chosen
+        and (arrivals or "arrival_s" in flags)
+        and _is_plain(column)
+        and column.heading.rank is not Rank.MAPPED
+        and not (is_shared and column.title == "deadline_s")
+    ):
+        fault = (
+            f"{column.heading.fault} It "
+            * bool(column.heading.fault)
+            + "may be a deadline that counts from the task's arrival (relative_deadline), or a due time "
+            "on the clock of the arrivals (due)."
+        )
+        own = column.meaning("deadline_s")
+        units = [each.removeprefix("deadline_") for each in (own if isinstance(own, OneOf) else [own])]
+        choices = [
+            f"{sense}_{unit}" for sense in ("relative_deadline", "due") for unit in units if unit != "ignore"
+        ]
+    else:
+        return chosen
+    return {**chosen, "deadline_s": column.with_heading(fault=fault, choices=tuple(choices))}
+
+
+def warn_of_priorities(column: Column | None) -> None:
+    if column and column.heading.rank is Rank.USUAL:
+        warnings.warn(
+            f"Read {column} as delay_weight, in joules for each second of delay, so a larger number is more "
+            f"urgent. To scale it, give a factor, as in {column_flag(column.title, '0.01*delay_weight')}, "
+            "or map it to lateness_weight or ignore.",
+            stacklevel=1,
+        )
