@@ -8,9 +8,19 @@ from tests.support import ROOT
 _PAGE = (ROOT / "docs/libraries.md").read_text(encoding="utf-8")
 
 
+def cost_key(track):
+    """The key of `info` that the return is minus of."""
+    return "cost_j" if track == "delay" else "energy_j"
+
+
 def snippets(heading, track):
     [section] = [part for part in _PAGE.split("\n## ") if part.startswith(f"{heading}\n")]
-    section = section.replace("MecOffloading-v1", TRACKS[track].env_id).replace('"order"', f'"{track}"')
+    newest = f'"{track}", env_version={max(TRACKS[track].env_versions)},'
+    changes = {"MecOffloading-v1": TRACKS[track].env_id, '"order",': newest, '"order"': f'"{track}"'}
+    if track == "delay":
+        changes |= {'"mixed': '"stream', '"energy_j"': f'"{cost_key(track)}"'}
+    for old, new in changes.items() if track != "order" else ():
+        section = section.replace(old, new)
     return re.findall(r"^```\w+\n(.*?)^```", section, re.DOTALL | re.MULTILINE)
 
 

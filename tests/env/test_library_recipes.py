@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from gymnasium.wrappers.vector import DictInfoToList, RecordEpisodeStatistics
 
-from tests.recipes import run, snippets
+from tests.recipes import cost_key, run, snippets
 from tests.support import TRACK_IDS
 
 pytestmark = pytest.mark.parametrize("track", TRACK_IDS)
@@ -34,6 +34,6 @@ def test_episode_statistics_drop_a_step_under_same_step_before_gymnasium_1_4(tra
         while not ended:
             _, [reward], [ended], _, info = envs.step(np.zeros(1, int))
             rewards.append(reward)
-        assert sum(rewards) == pytest.approx(-info["final_info"]["energy_j"][0])
+        assert sum(rewards) == pytest.approx(-info["final_info"][cost_key(track)][0])
         counted = rewards[1:] if is_old and episode > 0 else rewards
         assert (envs.length_queue[-1], envs.return_queue[-1]) == pytest.approx((len(counted), sum(counted)))

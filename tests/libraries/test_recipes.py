@@ -22,8 +22,15 @@ from tests.support import TRACK_IDS, V0_ID
 pytestmark = pytest.mark.parametrize("track", TRACK_IDS)
 
 
+@pytest.fixture(autouse=True)
+def _ray_is_never_imported():
+    yield
+    assert "ray" not in sys.modules
+
+
 def test_sb3_contribs_callback_scores_masked_play_on_many_instances(track):
     names = run(*snippets("sb3-contrib", track))
+    assert names["env"].observation_space == gym.make(TRACK_IDS[track]).observation_space
     assert np.isfinite(names["callback"].best_mean_reward)
     held_out, model, ends = names["held_out"], MaskablePPO.load("best/best_model"), []
     observation = held_out.reset()
@@ -40,7 +47,7 @@ def test_a_set_policy_model_opens_at_another_k(track):
     loaded = MaskablePPO.load("five", large, custom_objects=names["spaces"])
     assert (loaded.policy.parameters_to_vector() == five.policy.parameters_to_vector()).all()
     assert (names["model"].policy.parameters_to_vector() != five.policy.parameters_to_vector()).any()
-    instance = mec_gym.sample_instance("mixed", 20, 0, track=track)
+    instance = mec_gym.sample_instance(None, 20, 0, track=track)
     ours, theirs = (mec_gym.solve(instance, each).schedule for each in (loaded, names["agent"]))
     assert ours.order.tolist() == theirs.order.tolist()
     assert names["solution"].schedule.instance.num_tasks == 30
@@ -123,5 +130,5 @@ def test_rl_zoo_trains_a_model_that_we_score(track, monkeypatch):
     model = PPO.load(path)
     assert model.num_timesteps == 512
     assert model.action_space == gym.make(TRACK_IDS[track], num_tasks=8).action_space
-    [row] = mec_gym.benchmark([model], [mec_gym.sample_instance("mixed", 8, 0, track=track)]).summary
+    [row] = mec_gym.benchmark([model], [mec_gym.sample_instance(None, 8, 0, track=track)]).summary
     assert np.isfinite(row["gap"])
