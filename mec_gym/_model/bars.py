@@ -29,6 +29,11 @@ class Bars(NamedTuple):
 
 
 def _energy_text(schedule: Schedule) -> str:
+    if schedule.instance.track == "delay":
+        return (
+            f"cost {schedule.cost_j:.4g} J (transmit {schedule.transmit_energy_j:.3g} J), mean delay "
+            f"{1e3 * schedule.delay_s.mean():,.1f} ms, {np.count_nonzero(schedule.lateness_s):,} late"
+        )
     if schedule.instance.local_energy_j is None:
         return f"transmit energy {schedule.transmit_energy_j:.4g} J"
     return (

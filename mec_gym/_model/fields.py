@@ -24,7 +24,6 @@ SYSTEM_DEFAULTS = {
     "capacitance": 1e-29,
 }
 SYSTEM_OPTIONS = (*SYSTEM_DEFAULTS, "noise_dbm")
-TRACK_FIELDS = ("fading", "correlation", "local_energy_j")  # those of format version 2
 DEFAULT_CORRELATION = 0.7
 _MAY_BE_ZERO = {"upload_bits", "cycles", "download_bits", "bs_weight", "capacitance"}
 _IF_NEGATIVE = {

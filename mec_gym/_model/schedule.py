@@ -65,11 +65,7 @@ class Schedule:
 
         Many end right at their due time, so lateness below a millionth of the delay counts as 0.
         """
-        arrival_s, due_s = self.instance.arrival_s, self.instance.due_s
-        if arrival_s is None or due_s is None:
-            return np.zeros(self.instance.num_tasks)
-        lateness_s = self.delay_s - (due_s - arrival_s)
-        return np.where(lateness_s > 1e-6 * self.delay_s, lateness_s, 0.0)
+        return lateness_of(self.instance, self.delay_s)
 
     @property
     def download_order(self) -> NDArray[np.int64]:
@@ -199,6 +195,13 @@ def new_schedule(
     if timing is not None:
         timing[1].setflags(write=False)
     return Schedule(instance, order, energies[0], makespan_s, energies[1], times, download_order, timing)
+
+
+def lateness_of(instance: Instance, delay_s: Floats) -> Floats:
+    if instance.arrival_s is None or instance.due_s is None:
+        return np.zeros(instance.num_tasks)
+    lateness_s = delay_s - (instance.due_s - instance.arrival_s)
+    return np.where(lateness_s > 1e-6 * delay_s, lateness_s, 0.0)
 
 
 def log_transmit(schedule: Schedule) -> float:

@@ -1,4 +1,7 @@
-"""Gantt charts of the channel and the CPU. Heights are in lanes: the CPU's is at 0, the channel's at 1."""
+"""Gantt charts of the channel and the CPU.
+
+Heights are in lanes: the CPU's is at 0, the channel's at 1, and that of a band for downloads at −1.
+"""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -10,8 +13,10 @@ import numpy as np
 from mec_gym._model.bars import Bars, bars_of
 from mec_gym._model.schedule import Schedule
 from mec_gym._reports.figures import PLAIN, check_figure_path, new_figure, save_figure
-from mec_gym._reports.lanes import Operations, decibels, labels_of, operations_of
+from mec_gym._reports.lanes import Operations, decibels, labels_of, operations_of, shortened
 from mec_gym._reports.text import printable
+from mec_gym._reports.timing import at_power_limit, last_shown_s, origin_of, waits_of
+from mec_gym._reports.wait_rows import draw_waits, legend_handles
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -27,6 +32,7 @@ class _Look(NamedTuple):
 class _Scale(NamedTuple):
     """What stacked charts share: their time and fading axes, and the points in a millisecond and a lane."""
 
+    origin_s: float
     span_ms: float
     least_db: float
     most_db: float
@@ -47,16 +53,22 @@ _WIDEST_DB = 20  # a deeper fade is cut off, and its label tells the rest
 _LOCAL_LANE, _LOCAL_HEIGHT = -0.92, 0.66
 _LANE_INCHES, _TITLE_INCHES, _FOOT_INCHES = 0.7, 0.35, 0.8
 _MOST_LABELLED = 300
+_WAITS_BOTTOM, _WAITS_HEIGHT = 1.7, 3.0
+_LIMIT_COLOUR, _LIMIT_HEIGHT = "black", 0.09
+_LONGEST_SPAN_IN_MS = 1e4
 
 
-def _limits(bars: Bars) -> tuple[float, float]:
+def _limits(bars: Bars, waits_height: float) -> tuple[float, float]:
+    if bars.instance.track == "delay":  # as high with one band as with two, so that frames have one size
+        bottom = -0.5 if bars.instance.shared_channel else -1.5
+        return bottom, bottom + 1.5 + _WAITS_BOTTOM + waits_height
     bottom = -0.5 if bars.instance.local_energy_j is None else _LOCAL_LANE - 0.45
     return bottom, 1.5 if bars.fading is None else _FADING_TOP
 
 
-def chart_height(bars: Bars) -> float:
+def chart_height(bars: Bars, waits_height: float = _WAITS_HEIGHT) -> float:
     """Return the height in lanes."""
-    bottom, top = _limits(bars)
+    bottom, top = _limits(bars, waits_height)
     return top - bottom
 
 
@@ -66,9 +78,8 @@ def _label(axes: Any, label: str, place: tuple[float, float], room: tuple[float,
     size, upright = min(10.0, (width - 1) / (0.72 * len(label))), True
     if size < 7 and len(label) > 1 and (width < height or size < 4.4):
         size, upright = min(9.0, 1.15 * width), False
-        if len(label) > (fitting := int(height / (0.62 * min(max(size, 1), 7)))):
-            label = label[: max(fitting - 1, 1)] + "…"
-        size = min(size, height / (0.62 * len(label)))
+        label = shortened(label, int(height / (0.66 * min(max(size, 1), 7))))
+        size = min(size, height / (0.66 * len(label)))
     if size >= 4.4:
         axes.text(
             *place,
@@ -84,7 +95,7 @@ def _label(axes: Any, label: str, place: tuple[float, float], room: tuple[float,
 
 def _draw_operations(axes: Any, bars: Bars, look: _Look, operations: Operations, scale: _Scale) -> None:
     few = len(bars.order) <= _MOST_LABELLED
-    starts, lengths = 1e3 * operations.starts, 1e3 * operations.lengths
+    starts, lengths = 1e3 * (operations.starts - scale.origin_s), 1e3 * operations.lengths
     axes.broken_barh(
         np.column_stack([starts, lengths]),
         (look.lane - _BAR_HEIGHT / 2, _BAR_HEIGHT),
@@ -109,7 +120,7 @@ def _draw_fading(axes: Any, transfers: Operations, scale: _Scale) -> None:
     if transfers.fading_db is None:
         return
     level, lengths = _height_of(0, scale), 1e3 * transfers.lengths
-    middles = 1e3 * transfers.starts + lengths / 2
+    middles = 1e3 * (transfers.starts - scale.origin_s) + lengths / 2
     colours = [_PEAK if db >= 0 else _FADE for db in transfers.fading_db]
     heights = _height_of(transfers.fading_db, scale) - level
     axes.bar(middles, heights, lengths, level, color=colours, edgecolor="white", linewidth=0.6)
@@ -143,9 +154,20 @@ def _draw_local(axes: Any, bars: Bars, costs: Any, scale: _Scale) -> None:
             axes.text(middle, _LOCAL_LANE - 0.18, f"{costs[task]:.2g} J", size=7.5, ha="center", va="center")
 
 
-def _draw(axes: Any, bars: Bars, scale: _Scale) -> None:
-    ticks = {0.0: "CPU", 1.0: "channel"}
-    for look, operations in zip(_LOOKS, operations_of(bars), strict=True):
+def _draw_limits(axes: Any, bars: Bars, lanes: Sequence[int], scale: _Scale) -> None:
+    """Cap each transfer that is sent at full power."""
+    for row, lane, at_limit in zip((0, 2), lanes, at_power_limit(bars), strict=True):
+        spans_s = np.column_stack([bars.starts[row] - scale.origin_s, bars.lengths[row]])[at_limit]
+        band = (lane + _BAR_HEIGHT / 2, _LIMIT_HEIGHT)
+        axes.broken_barh(1e3 * spans_s, band, facecolors=_LIMIT_COLOUR, linewidths=0, gid="limit")
+
+
+def _draw(axes: Any, bars: Bars, scale: _Scale, limits: tuple[float, float]) -> None:
+    axes.set(xlim=(0, scale.span_ms), ylim=limits)
+    ticks, looks = {0.0: "CPU", 1.0: "channel"}, _LOOKS
+    if bars.instance.shared_channel is False:
+        ticks, looks = {1.0: "uplink", 0.0: "CPU", -1.0: "downlink"}, (*looks[:2], looks[2]._replace(lane=-1))
+    for look, operations in zip(looks, operations_of(bars), strict=True):
         _draw_operations(axes, bars, look, operations, scale)
         _draw_fading(axes, operations, scale)
     if bars.fading is not None:
@@ -159,24 +181,31 @@ def _draw(axes: Any, bars: Bars, scale: _Scale) -> None:
     if bars.instance.local_energy_j is not None:
         _draw_local(axes, bars, bars.instance.local_energy_j, scale)
         ticks[_LOCAL_LANE] = "local"
-    axes.axvline(1e3 * bars.instance.deadline_s, color="black", linestyle="--", linewidth=1.3)
+    if bars.instance.track == "delay":
+        _draw_limits(axes, bars, (looks[0].lane, looks[2].lane), scale)
+        band = (_WAITS_BOTTOM, limits[1])
+        if not draw_waits(axes, bars, waits_of(bars, scale.origin_s), band, scale.points_per_lane):
+            ticks[sum(band) / 2] = "tasks"
+    else:
+        deadline_ms = 1e3 * (bars.instance.deadline_s - scale.origin_s)
+        axes.axvline(deadline_ms, color="black", linestyle="--", linewidth=1.3)
     axes.set_yticks(list(ticks), list(ticks.values()))
     for tick in axes.get_yticklabels():
         if tick.get_text().endswith("dB"):
             tick.set(size=8, color="#555555")
-    axes.set(xlim=(0, scale.span_ms), ylim=_limits(bars))
     axes.set_title(bars.title, loc="left", size=11, **PLAIN)
     axes.spines[["top", "right"]].set_visible(False)
 
 
-def _shared_scale(figure: "Figure", charts: Sequence[Bars]) -> _Scale:
+def _shared_scale(figure: "Figure", charts: Sequence[Bars], lanes: float) -> _Scale:
     met = np.concatenate([[1.0], *(bars.fading.ravel() for bars in charts if bars.fading is not None)])
     reaches = -decibels(np.nanmin(met)), decibels(np.nanmax(met))
     below, above = (min(max(10, 5 * math.ceil(reach / 5)), _WIDEST_DB) for reach in reaches)
     width, height = figure.get_size_inches()
-    lane_inches = (height - _FOOT_INCHES - _TITLE_INCHES * len(charts)) / sum(map(chart_height, charts))
-    span_ms = 1.01e3 * max(bars.instance.deadline_s for bars in charts)
-    return _Scale(span_ms, -below, above, 72 * (width - 0.9) / span_ms, 72 * lane_inches)
+    lane_inches = (height - _FOOT_INCHES - _TITLE_INCHES * len(charts)) / lanes
+    origin_s = min(origin_of(bars.instance) for bars in charts)
+    span_ms = 1.01e3 * max(last_shown_s(bars, origin_s) for bars in charts)
+    return _Scale(origin_s, span_ms, -below, above, 72 * (width - 0.9) / span_ms, 72 * lane_inches)
 
 
 def _add_legend(figure: "Figure", charts: Sequence[Bars]) -> None:
@@ -189,16 +218,34 @@ def _add_legend(figure: "Figure", charts: Sequence[Bars]) -> None:
     if any(bars.instance.local_energy_j is not None for bars in charts):
         colours["on its phone (not timed)"] = _LOCAL
     handles: list[Any] = [Patch(color=colour, label=name) for name, colour in colours.items()]
-    handles.append(Line2D([], [], color="black", linestyle="--", label="deadline"))
-    figure.legend(handles=handles, loc="outside lower center", ncols=min(len(handles), 6), frameon=False)
+    if any(bars.instance.track == "delay" for bars in charts):
+        handles += [
+            Line2D([], [], color=_LIMIT_COLOUR, linewidth=3, label="at power limit"),
+            *legend_handles(),
+        ]
+    if any(bars.instance.track != "delay" for bars in charts):
+        handles.append(Line2D([], [], color="black", linestyle="--", label="deadline"))
+    tight = {"columnspacing": 1.1, "handlelength": 1.2, "handletextpad": 0.5} if len(handles) > 6 else {}
+    figure.legend(
+        handles=handles, loc="outside lower center", ncols=min(len(handles), 8), frameon=False, **tight
+    )
 
 
-def draw_charts(figure: "Figure", charts: Sequence[Bars]) -> None:
-    scale, heights = _shared_scale(figure, charts), [chart_height(bars) for bars in charts]
+def _label_time(axes: Any, scale: _Scale) -> None:
+    unit = "s" if scale.span_ms > _LONGEST_SPAN_IN_MS else "ms"
+    if unit == "s":
+        axes.xaxis.set_major_formatter(lambda time_ms, _: f"{time_ms / 1e3:,.10g}")
+    since = f" from the first arrival, at {scale.origin_s!r} s" if scale.origin_s else ""
+    axes.set_xlabel(f"time ({unit}){since}")
+
+
+def draw_charts(figure: "Figure", charts: Sequence[Bars], waits_height: float = _WAITS_HEIGHT) -> None:
+    heights = [chart_height(bars, waits_height) for bars in charts]
+    scale = _shared_scale(figure, charts, sum(heights))
     panels = figure.subplots(len(charts), sharex=True, squeeze=False, height_ratios=heights)[:, 0]
     for axes, bars in zip(panels, charts, strict=True):
-        _draw(axes, bars, scale)
-    panels[-1].set_xlabel("time (ms)")
+        _draw(axes, bars, scale, _limits(bars, waits_height))
+    _label_time(panels[-1], scale)
     _add_legend(figure, charts)
 
 
@@ -209,6 +256,7 @@ def plot_gantt(
 
     The path's ending chooses PNG, SVG or PDF. The figure widens with K; a bar too thin for a label has none.
     Under fading, a lane shows what each transfer met. On the binary track, one lists the local tasks.
+    On the delay track, each task has a row from its arrival to its result, with its due time.
     """
     named = schedules if isinstance(schedules, Mapping) else {"": schedules}
     if not named or not all(isinstance(schedule, Schedule) for schedule in named.values()):
@@ -221,8 +269,10 @@ def plot_gantt(
     charts = [bars_of(schedule, printable(str(name))) for name, schedule in named.items()]
     # Where there are more lanes than two, each is lower.
     inches = sum(_TITLE_INCHES + _LANE_INCHES * math.sqrt(2 * chart_height(bars)) for bars in charts)
+    waits_height = min(max(0.25 * most_tasks, 1), 12.5)
+    inches += 0.4 * (waits_height - _WAITS_HEIGHT) * sum(bars.instance.track == "delay" for bars in charts)
     figure = new_figure(min(max(9, 0.22 * most_tasks), 24), _FOOT_INCHES + inches)
-    draw_charts(figure, charts)
+    draw_charts(figure, charts, waits_height)
     if path is not None:
         save_figure(figure, path)
     return figure

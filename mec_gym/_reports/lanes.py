@@ -29,6 +29,14 @@ def labels_of(instance: Instance, tasks: Sequence[int]) -> list[str]:
     return [printable(names[task]) if names and names[task] else str(task) for task in tasks]
 
 
+def shortened(label: str, length: int) -> str:
+    """Cut the middle out of a long label: names often differ only at their end."""
+    if len(label) <= max(length, 2):
+        return label
+    tail = (length - 1) // 2 if length > 2 else 0
+    return f"{label[: max(length - 1 - tail, 1)]}…{label[len(label) - tail :]}"
+
+
 def operations_of(bars: Bars) -> tuple[Operations, Operations, Operations]:
     """Return the uploads, the executions and the downloads."""
     place_of = {task: place for place, task in enumerate(bars.order)}

@@ -1,4 +1,4 @@
-"""Schedules as a table, as CSV and as JSON."""
+"""Schedules as files."""
 
 from os import PathLike
 from pathlib import Path
@@ -7,41 +7,35 @@ from typing import Any
 import numpy as np
 
 from mec_gym._checks import check_choice
-from mec_gym._model.fields import SYSTEM_DEFAULTS, TASK_FIELDS, TRACK_FIELDS
+from mec_gym._model.fields import SYSTEM_DEFAULTS, TASK_FIELDS
 from mec_gym._model.instance import Instance
 from mec_gym._model.kernels.records import Array
+from mec_gym._model.optional_fields import fields_of
 from mec_gym._model.schedule import Schedule, fading_met
 from mec_gym._reports.figures import FIGURE_SUFFIXES
 from mec_gym._reports.gantt import plot_gantt
-from mec_gym._reports.lanes import decibels
-from mec_gym._reports.text import aligned, csv_text
+from mec_gym._reports.schedule_table import schedule_table
+from mec_gym._reports.text import csv_text
 from mec_gym._storage import versioned
 from mec_gym._storage.atomic import write_atomically
 
 SCHEDULE_SUFFIXES = (".csv", ".json", ".txt", *FIGURE_SUFFIXES)
-NEWEST_VERSION = 2
+NEWEST_VERSION = 3
+# A file takes the oldest version that holds it, which most releases read. Extra columns need the newest.
+_VERSIONS = {"order": 1, "fading": 2, "binary": 2, "delay": 3}
+DELAY_COLUMNS = tuple(name for name, field in fields_of("delay").items() if "tasks" in field.shape)
 
-# Each column's heading in the table, and the factor from SI units to that heading's.
-_COLUMNS = {
-    "upload_start_s": ("up at ms", 1e3),
-    "upload_s": ("for ms", 1e3),
-    "upload_rate_bps": ("Mbit/s", 1e-6),
-    "upload_power_w": ("W", 1),
-    "upload_energy_j": ("J", 1),
-    "execute_start_s": ("run at ms", 1e3),
-    "execute_s": ("for ms", 1e3),
-    "download_start_s": ("down at ms", 1e3),
-    "download_s": ("for ms", 1e3),
-    "download_rate_bps": ("Mbit/s", 1e-6),
-    "download_power_w": ("W", 1),
-    "download_energy_j": ("J", 1),
-}
+_TRANSFER_COLUMNS = ("start_s", "s", "rate_bps", "power_w", "energy_j")
+_COLUMNS = (
+    *(f"upload_{name}" for name in _TRANSFER_COLUMNS),
+    "execute_start_s",
+    "execute_s",
+    *(f"download_{name}" for name in _TRANSFER_COLUMNS),
+)
 
 
 def _version(schedule: Schedule) -> int:
-    """Version 2 adds the fields of tracks. A file without them is still written as 1."""
-    has_more = any(getattr(schedule.instance, name) is not None for name in TRACK_FIELDS)
-    return NEWEST_VERSION if has_more else 1
+    return NEWEST_VERSION if schedule.instance.extra else _VERSIONS[schedule.instance.track]
 
 
 def _places(order: Array, count: int) -> list[int | None]:
@@ -83,16 +77,19 @@ def _rows(schedule: Schedule) -> list[dict[str, Any]]:
         columns.update(_fading_columns(schedule))
     if instance.local_energy_j is not None:
         columns.update(_local_columns(schedule, instance.local_energy_j))
+    if instance.track == "delay":
+        columns.update({field: getattr(instance, field).tolist() for field in DELAY_COLUMNS})
+        columns.update(delay_s=schedule.delay_s.tolist(), lateness_s=schedule.lateness_s.tolist())
     tasks = [*schedule.order.tolist(), *schedule.local.tolist()]
     return [{name: column[task] for name, column in columns.items()} for task in tasks]
 
 
 def _system(instance: Instance) -> dict[str, float]:
-    system = {name: getattr(instance, name) for name in SYSTEM_DEFAULTS}
-    return system if instance.correlation is None else {**system, "correlation": instance.correlation}
+    own = (name for name, field in fields_of(instance.track).items() if field.shape in ("number", "flag"))
+    return {name: getattr(instance, name) for name in (*SYSTEM_DEFAULTS, *own)}
 
 
-def schedule_json(schedule: Schedule, **extra: Any) -> str:
+def schedule_json(schedule: Schedule, **facts: Any) -> str:
     instance, version = schedule.instance, _version(schedule)
     content: dict[str, Any] = {"order": schedule.order.tolist()}
     totals = ["energy_j", "transmit_energy_j", "makespan_s"]
@@ -101,79 +98,32 @@ def schedule_json(schedule: Schedule, **extra: Any) -> str:
     if instance.local_energy_j is not None:
         content["local"] = schedule.local.tolist()
         totals[2:2] = ["local_energy_j", "server_energy_j"]
+    if instance.track == "delay":
+        totals.insert(0, "cost_j")
     content.update({name: getattr(schedule, name) for name in totals})
-    content.update(extra, system=_system(instance), tasks=_rows(schedule))
+    content.update(facts, system=_system(instance), tasks=_rows(schedule))
     if version > 1:
         content["named"] = instance.names is not None
     if instance.fading is not None:
         content["fading"] = instance.fading.tolist()
+    if instance.extra:
+        content["extra"] = {name: column.tolist() for name, column in instance.extra.items()}
     return versioned.dump("schedule", version, content)
 
 
 def _schedule_csv(schedule: Schedule) -> str:
     instance, version, rows = schedule.instance, _version(schedule), _rows(schedule)
+    system = {
+        name: int(value) if isinstance(value, bool) else value for name, value in _system(instance).items()
+    }
     for row in rows:
         if version > 1:
-            row.update(_system(instance))
+            row.update(system)
         if instance.fading is not None:
             own = instance.fading[:, row["task"]].tolist()
             row.update({f"fading_{transfer}": fading for transfer, fading in enumerate(own)})
+        row.update({f"extra_{name}": column[row["task"]].item() for name, column in instance.extra.items()})
     return csv_text([*rows[0], "format_version"], ([*row.values(), version] for row in rows))
-
-
-def _task_table(
-    schedule: Schedule, rows: list[dict[str, Any]], columns: dict[str, tuple[str, float]]
-) -> list[str]:
-    if not rows:
-        return []
-    labels = ("task", "name") if schedule.instance.names else ("task",)
-    cells = [
-        [
-            *(str(row[label]) for label in labels),
-            *(f"{row[field] * scale:.4g}" for field, (_, scale) in columns.items()),
-        ]
-        for row in rows
-    ]
-    return [*aligned([*labels, *(title for title, _ in columns.values())], cells, len(labels)), ""]
-
-
-def _with_fading(rows: list[dict[str, Any]]) -> dict[str, tuple[str, float]]:
-    """Add to the rows what each transfer met, in dB. Return the columns, with each after its start."""
-    columns = {}
-    for field, heading in _COLUMNS.items():
-        columns[field] = heading
-        if field in ("upload_start_s", "download_start_s"):
-            met = field.replace("start_s", "fading")
-            columns[f"{met}_db"] = ("fading dB", 1)
-            for row in rows:
-                row[f"{met}_db"] = round(decibels(row[met]), 1)
-    return columns
-
-
-def _spaced(tasks: Array) -> str:
-    return " ".join(map(str, tasks)) or "none"
-
-
-def schedule_table(schedule: Schedule) -> str:
-    instance, rows, sent = schedule.instance, _rows(schedule), len(schedule.order)
-    columns, facts = _COLUMNS, {"order": _spaced(schedule.order)}
-    energies = {"transmit": schedule.transmit_energy_j}
-    if instance.fading is not None:
-        columns, facts["download order"] = _with_fading(rows), _spaced(schedule.download_order)
-    if instance.local_energy_j is not None:
-        facts["local"] = _spaced(schedule.local)
-        energies = {"local": schedule.local_energy_j, **energies, "server": schedule.server_energy_j}
-    for part, joules in {**energies, "total": schedule.energy_j}.items():
-        facts[f"{part} energy"] = f"{joules:.6e} J"
-    facts["makespan"] = f"{1e3 * schedule.makespan_s:.6g} ms"
-    facts["deadline"] = f"{1e3 * instance.deadline_s:.6g} ms"
-    return "\n".join(
-        [
-            *_task_table(schedule, rows[:sent], columns),
-            *_task_table(schedule, rows[sent:], {"local_energy_j": ("J on its phone", 1)}),
-            *(f"{name:<17}{text}" for name, text in facts.items()),
-        ]
-    )
 
 
 def weighted_transfer_energies(schedule: Schedule) -> Array:

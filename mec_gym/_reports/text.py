@@ -47,7 +47,7 @@ def _for_spreadsheet(cell: object) -> object:
 def csv_text(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     """Write CSV in which all text is quoted, and text that looks like a formula has a leading apostrophe."""
     output = io.StringIO()
-    output.write(",".join(header) + "\n")
+    csv.writer(output, lineterminator="\n").writerow(map(printable, header))
     writer = csv.writer(output, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
     writer.writerows([_for_spreadsheet(cell) for cell in row] for row in rows)
     return output.getvalue()

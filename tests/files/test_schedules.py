@@ -10,7 +10,7 @@ import pytest
 import mec_gym
 from mec_gym import allocate, load_schedule, plot_gantt, save_schedule
 from mec_gym._model.fields import SYSTEM_DEFAULTS, TASK_FIELDS
-from mec_gym._reports.schedules import schedule_table
+from mec_gym._reports.schedule_table import schedule_table
 from tests.support import ROOT, TRACK_IDS, assert_same
 
 TASKS = {"upload_bits": [1e5, 2e5, 3e5], "cycles": [1e6] * 3, "download_bits": [3e5, 1e5, 2e5]}
@@ -31,7 +31,7 @@ def public_values(schedule):
     return {name: getattr(schedule, name) for name in dir(schedule) if name[0] != "_" and name != "instance"}
 
 
-@pytest.mark.parametrize("track", TRACK_IDS)
+@pytest.mark.parametrize("track", ["order", "fading", "binary"])
 def test_schedules_and_their_instances_load_again_exactly(track, tmp_path, rng):
     for seed in range(12):
         instance = mec_gym.sample_instance("mixed", 1 + seed % 5, seed, track=track, bs_weight=seed % 3 / 2)
@@ -45,6 +45,25 @@ def test_schedules_and_their_instances_load_again_exactly(track, tmp_path, rng):
         assert loaded.instance == instance
         assert_same(public_values(loaded), public_values(schedule))
         assert json.loads((tmp_path / "plan.json").read_text())["version"] == (1 if track == "order" else 2)
+
+
+@pytest.mark.parametrize("instance", [PLAIN, FADED, BINARY, PLAIN.replace(arrival_s=0)], ids=repr)
+def test_extra_columns_stay_with_a_schedule(instance, tmp_path):
+    schedule = allocate(instance.replace(extra={'a, "b"': [7, 8, 9]}), [2, 0, 1])
+    for name in ("plan.json", "plan.csv"):
+        save_schedule(schedule, tmp_path / name)
+    assert load_schedule(tmp_path / "plan.json").instance == schedule.instance
+    table = pd.read_csv(tmp_path / "plan.csv")
+    assert (table['extra_a, "b"'].tolist(), set(table["format_version"])) == ([9, 7, 8], {3})
+
+
+@pytest.mark.parametrize("track", TRACK_IDS)
+def test_tables_fit_100_columns_and_say_how_downloads_count(track):
+    instance = mec_gym.sample_instance(num_tasks=40, seed=0, track=track, bs_weight=0.25)
+    for names in (None, [f"a camera in the hall, number {task}" for task in range(40)]):
+        table = schedule_table(mec_gym.solve(instance.replace(names=names)).schedule)
+        assert max(map(len, table.splitlines())) <= 100
+        assert "weighted by beta = 0.25" in table
 
 
 def test_a_released_schedule_loads():
@@ -64,7 +83,7 @@ def test_a_released_schedule_loads():
         (lambda document: document.update(order=[0, 0, 1]), "each name the tasks"),
         (lambda document: document.update(tasks=3), "damaged"),
         (lambda document: document.pop("fading"), "lacks 'fading'"),
-        (lambda document: document.update(version=3), "Upgrade"),
+        (lambda document: document.update(version=4), "Upgrade"),
     ],
 )
 def test_an_edited_schedule_is_refused(faded, edit, message, tmp_path):
@@ -95,11 +114,7 @@ def test_files_show_the_download_order_and_the_fading_met(faded, tmp_path):
     assert 10 * np.log10(met) == pytest.approx(MET_DB)
     lines = schedule_table(faded).splitlines()
     assert "download order   1 2 0" in lines
-    assert [(line.split()[2], line.split()[10]) for line in lines[1:4]] == [
-        ("6", "-7"),
-        ("-12", "-1"),
-        ("-3", "5"),
-    ]
+    assert [line.split()[2] for line in lines[1:4] + lines[6:9]] == ["6", "-12", "-3", "-7", "-1", "5"]
 
 
 def test_files_show_the_local_tasks_and_the_three_parts(tmp_path):
