@@ -1,4 +1,4 @@
-"""The tables of docs/results-binary.md: python -m benchmarks.binary_results PART [--jobs N]"""
+"""The tables of docs/results-binary.md: python -m benchmarks.binary_results PART [--jobs N] [--run RUN]"""
 
 import argparse
 import time
@@ -11,12 +11,13 @@ import numpy as np
 
 import mec_gym
 from benchmarks.binary_generators import GENERATORS
+from benchmarks.binary_random_generators import Settings, random_settings
 from mec_gym._bench.digits import number
 from mec_gym._bench.statistics import grouped
 from mec_gym._model.scenarios import SCENARIOS
 from mec_gym._tracks.registry import get_track
 
-FRESH_SEED = 2112  # no choice of ours was made on its draws
+FRESH_SEED = 1221  # no choice of ours was made on its draws
 
 
 def _least_regret(env_version: int) -> Callable[[Any, Mapping[str, Any]], Any]:
@@ -61,42 +62,57 @@ def _gaps(methods: dict[str, Any], names: Sequence[str], size: int, count: int, 
     _print_table(summary, "gap", "method", "dataset")
 
 
-def headline(jobs: int) -> None:
-    _gaps(
-        _methods("johnson", "greedy", "descent", "least_regret", "agent", "agent-v1"),
-        ["mixed"],
-        10,
-        10_000,
-        jobs,
-    )
+def headline(jobs: int, *runs: str) -> None:
+    """Score the agents, and any runs of `mec-gym train`, on the draws of the README's table."""
+    _gaps(_methods("johnson", "least_regret", "agent", "agent-v1", *runs), ["mixed"], 10, 10_000, jobs)
 
 
 def scenarios(jobs: int) -> None:
-    strong = ("johnson", "greedy", "descent", "least_regret", "agent", "agent-v1")
-    _gaps(
-        _methods("all-local", "all-offload", *strong[:3], "local-search", *strong[3:]),
-        list(SCENARIOS),
-        10,
-        1000,
-        jobs,
-    )
-    _gaps(_methods(*strong), list(SCENARIOS), 20, 500, jobs)
-    _gaps(_methods(*strong), list(SCENARIOS), 50, 100, jobs)
+    guided = ("least_regret on v0", "least_regret", "agent-v1", "agent")
+    simple = ("all-local", "all-offload", "johnson", "greedy", "descent", "local-search")
+    _gaps(_methods(*simple, *guided), list(SCENARIOS), 10, 500, jobs)
+    for size, count in ((20, 300), (50, 100)):
+        _gaps(_methods("greedy", "descent", "least_regret", "agent"), list(SCENARIOS), size, count, jobs)
 
 
 def generators(jobs: int) -> None:
     """Compare with `greedy`: at K = 15 every method, and at the other sizes the agent."""
     by_size = []
-    for size, count in ((2, 200), (5, 200), (15, 200), (40, 50), (100, 20)):
+    for size, count in ((5, 100), (15, 100), (50, 20)):
         rng = np.random.default_rng([FRESH_SEED, size])
         sets = {each.__name__: [each(rng, size) for _ in range(count)] for each in GENERATORS}
-        others = ("agent-v1", "least_regret", "least_regret on v0", "descent") if size == 15 else ()
+        others = ("agent+polish", "least_regret", "agent-v1", "least_regret on v0") if size == 15 else ()
         result = mec_gym.benchmark(_methods("agent", *others, "greedy"), sets, reference=False, jobs=jobs)
         summary = [row for row in result.summary if row["method"] != "greedy"]
         by_size += [{**row, "size": f"K = {size}"} for row in summary if row["method"] == "agent"]
         if others:
             _print_table(summary, "ratio", "dataset", "method")
     _print_table(by_size, "ratio", "dataset", "size")
+
+
+def _against_greedy(
+    names: Sequence[str], drawn: Mapping[str, Settings], count: int, jobs: int
+) -> list[dict[str, Any]]:
+    rng = np.random.default_rng([FRESH_SEED, count])
+    sets = {name: [settings.draw(rng) for _ in range(count)] for name, settings in drawn.items()}
+    summary = mec_gym.benchmark(_methods(*names, "greedy"), sets, reference=False, jobs=jobs).summary
+    return [row for row in summary if row["method"] != "greedy"]
+
+
+def random_generators(jobs: int) -> None:
+    """Count the generators on which a method is 2% above `greedy`. Look again at the agent's."""
+    rng = np.random.default_rng(FRESH_SEED)
+    drawn = {str(index): random_settings(rng) for index in range(300)}
+    summary = _against_greedy(("agent", "least_regret", "agent-v1", "least_regret on v0"), drawn, 12, jobs)
+    print("\n| method | over 2% above | over 2% below | worst ratio |\n|:--|--:|--:|--:|")
+    for (name,), rows in grouped(summary, "method").items():
+        ratios = np.array([row["ratio"] for row in rows])
+        print(f"| `{name}` | {sum(ratios > 1.02)} | {sum(ratios < 0.98)} | {ratios.max():.3g} |")
+    losses = (row["dataset"] for row in summary if row["method"] == "agent" and row["ratio"] > 1.02)
+    if doubtful := {name: drawn[name] for name in losses}:
+        print(*(f"{name}: {settings}" for name, settings in doubtful.items()), sep="\n")
+        again = _against_greedy(("agent", "agent+polish"), doubtful, 200, jobs)
+        _print_table(again, "ratio", "dataset", "method")
 
 
 def _step_times(env_version: int, scenario: str, size: int, is_random: bool) -> Iterator[float]:
@@ -115,7 +131,7 @@ def _step_times(env_version: int, scenario: str, size: int, is_random: bool) -> 
 def speed(jobs: int) -> None:
     """Step 256 native copies of each version in turn, and give v1's time as a share of v0's."""
     print("\n| scenario | K | random actions | `least_regret` |\n|:--|--:|--:|--:|")
-    for scenario, size in (("mixed", 10), ("mixed", 20), ("mixed", 50), ("paper", 10)):
+    for scenario, size in (("mixed", 10), ("mixed", 20), ("mixed", 50), ("proportional", 10), ("paper", 10)):
         cells = []
         for is_random in (True, False):
             versions = [_step_times(version, scenario, size, is_random) for version in (0, 1)]
@@ -125,9 +141,14 @@ def speed(jobs: int) -> None:
 
 
 if __name__ == "__main__":
-    PARTS = {part.__name__: part for part in (headline, scenarios, generators, speed)}
+    PARTS: dict[str, Callable[..., None]] = {
+        part.__name__: part for part in (headline, scenarios, generators, random_generators, speed)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", choices=PARTS)
     parser.add_argument("--jobs", type=int, default=1)
+    parser.add_argument("--run", action="append", default=[], help="a run to add to the headline")
     arguments = parser.parse_args()
-    PARTS[arguments.part](arguments.jobs)
+    if arguments.run and arguments.part != "headline":
+        parser.error("--run goes with headline only")
+    PARTS[arguments.part](arguments.jobs, *arguments.run)
