@@ -69,7 +69,9 @@ def test_the_unit_of_an_extra_column_does_not_reach_the_network(unit):
 def test_odd_columns_give_finite_weights(column):
     instance = mec_gym.sample_instance("mixed", 3, 0).replace(extra={"odd": column})
     env = MecVecEnv(2, scenario=instance, cost=lambda _, order: 1.0 + order[0], reward="scaled")
-    model = DQN(SetQPolicy, env, learning_starts=8, target_update_interval=8, buffer_size=64, seed=0).learn(32)
+    model = DQN(SetQPolicy, env, learning_starts=8, target_update_interval=8, buffer_size=64, seed=0).learn(
+        32
+    )
     assert np.isfinite(model.policy.parameters_to_vector()).all()
     assert model.q_net(torch.from_numpy(env.reset())).abs().max() < 100
 
