@@ -63,6 +63,17 @@ def can_run_out_of_time(spare_times: Array) -> bool:
     return bool(np.log(spare_times[count] / spare_times[:count]).mean() > _HEAVY_TAIL)
 
 
+def is_unsteady(logs: Array, spare_times: Array, rival_spare_times: Array | None = None) -> bool:
+    """Tell whether rare instances may carry a mean log ratio. Each side is judged where it loses.
+
+    All arguments are by training seed and instance.
+    """
+    losing = list(np.where(logs > OPTIMAL_WITHIN, spare_times, np.nan))
+    if rival_spare_times is not None:
+        losing += list(np.where(logs < -OPTIMAL_WITHIN, rival_spare_times, np.nan))
+    return any(map(can_run_out_of_time, losing))
+
+
 def estimate(logs: Array, *, least: float = -math.inf, rival_runs: Array | None = None) -> Estimate:
     """Estimate the mean over instances and training seeds, with a 95% interval.
 

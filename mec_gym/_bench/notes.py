@@ -104,8 +104,8 @@ def faults(rows: Records, records: Mapping[str, Records], settings: Settings) ->
             yield (
                 f"{row['method']} failed {row['failures']:,} of {len(own):,} times, each of which counts as "
                 f"an infinite {'cost' if compared_cost(settings) == 'cost' else 'energy'} and a loss. "
-                f"It spent {duration(spent_s)} a call, failures included. First on instance {first['instance']}: "
-                f"{first['error'][:600]}"
+                f"It spent {duration(spent_s)} a call, failures included. "
+                f"First on instance {first['instance']}: {first['error'][:600]}"
             )
         if row["infeasible"]:
             yield _on_infeasible_orders(row, own)

@@ -23,7 +23,7 @@ from mec_gym._bench.results import BenchmarkResult
 from mec_gym._bench.trials import Terms, Trial
 from mec_gym._bench.work import Work
 from mec_gym._checks import check_integer, check_time_limit
-from mec_gym._keywords import SystemOptions
+from mec_gym._env.keywords import ScenarioOptions
 from mec_gym._model.instance import Instance
 from mec_gym._solving.models import Model
 from mec_gym._solving.portable import import_function
@@ -158,7 +158,7 @@ def benchmark(
     progress: bool = False,
     out: str | os.PathLike[str] | None = None,
     resume: bool = False,
-    **options: Unpack[SystemOptions],
+    **options: Unpack[ScenarioOptions],
 ) -> BenchmarkResult:
     """Run methods on the same instances, and compare them with a reference and with a baseline.
 

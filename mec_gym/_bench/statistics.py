@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from mec_gym._bench.intervals import Estimate, can_run_out_of_time, estimate
+from mec_gym._bench.intervals import Estimate, can_run_out_of_time, estimate, is_unsteady
 from mec_gym._model.kernels.records import Array
 from mec_gym._tracks.track import OPTIMAL_WITHIN
 
@@ -58,31 +58,26 @@ class _Runs:
     def __getitem__(self, key: str) -> Array:
         return self.of_all(key)[:, self._compared]
 
-    def is_unsteady(self, key: str, where: Array | bool = True) -> bool:
-        """Tell whether rare instances may carry a figure, given those on which the side of `key` loses."""
-        by_run = np.where(where, self[key], np.nan)
-        return any(can_run_out_of_time(spare_times) for spare_times in by_run)
 
-
-def _with_interval(name: str, found: Estimate, is_unsteady: bool, unit: str = "") -> dict[str, float]:
+def _with_interval(name: str, found: Estimate, unsteady: bool, unit: str = "") -> dict[str, float]:
     convert = gap_of if name == "gap" else ratio_of
     return {
         f"{name}{unit}": convert(found.mean),
         f"{name}_se{unit}": found.error and found.error * ratio_of(found.mean),
-        f"{name}_low{unit}": math.nan if is_unsteady else convert(found.low),
-        f"{name}_high{unit}": math.nan if is_unsteady else convert(found.high),
+        f"{name}_low{unit}": math.nan if unsteady else convert(found.low),
+        f"{name}_high{unit}": math.nan if unsteady else convert(found.high),
     }
 
 
 def _against_reference(runs: _Runs) -> dict[str, Any]:
     log_ratios = runs["log_ratio"]
     is_known = not np.isnan(log_ratios).any()
-    is_unsteady = runs.is_unsteady("spare_time", log_ratios > OPTIMAL_WITHIN)
+    unsteady = is_unsteady(log_ratios, runs["spare_time"])
     return {
         "unproved": int((runs.of_all("reference_proved")[0] == 0).sum()),
         "bounded": int(runs.of_all("reference_is_bound")[0].sum()),
-        **_with_interval("gap", estimate(log_ratios, least=0), is_unsteady),
-        "gap_unsteady": is_unsteady,
+        **_with_interval("gap", estimate(log_ratios, least=0), unsteady),
+        "gap_unsteady": unsteady,
         "gap_by_run": [gap_of(float(row.mean())) for row in log_ratios],
         "gap_to_bound": gap_of(float(runs["log_ratio_to_bound"].mean())),
         "median_gap": gap_of(float(np.median(log_ratios))),
@@ -94,16 +89,16 @@ def _against_reference(runs: _Runs) -> dict[str, Any]:
 def _against_baseline(runs: _Runs, baseline: _Runs | None) -> dict[str, Any]:
     log_ratios = runs["log_ratio_to_baseline"]
     is_win, is_loss = log_ratios < -OPTIMAL_WITHIN, log_ratios > OPTIMAL_WITHIN
-    is_unsteady = runs.is_unsteady("spare_time", is_loss) or runs.is_unsteady("baseline_spare_time", is_win)
+    unsteady = is_unsteady(log_ratios, runs["spare_time"], runs["baseline_spare_time"])
     wins, losses = int(is_win.sum()), int(is_loss.sum())
     if runs is baseline and np.isfinite(log_ratios).all():
-        ratio, wins, losses, is_unsteady = Estimate(0.0, 0.0), 0, 0, False
+        ratio, wins, losses, unsteady = Estimate(0.0, 0.0), 0, 0, False
     else:
         rival_runs = None if baseline is None else baseline["log_ratio_to_baseline"].mean(axis=1)
         ratio = estimate(log_ratios, rival_runs=rival_runs)
     return {
-        **_with_interval("ratio", ratio, is_unsteady),
-        "ratio_unsteady": is_unsteady,
+        **_with_interval("ratio", ratio, unsteady),
+        "ratio_unsteady": unsteady,
         "wins": wins,
         "ties": log_ratios.size - wins - losses,
         "losses": losses,
@@ -117,18 +112,18 @@ def _geometric_mean(logs: Array) -> Estimate:
 
 def _summarise(runs: _Runs, baseline: _Runs | None, metrics: Iterable[str]) -> dict[str, Any]:
     energies_j, powers_w = runs.of_all("energy_j"), runs.of_all("peak_upload_power_w")
-    powers_w, is_unsteady = powers_w[~np.isnan(powers_w)], runs.is_unsteady("spare_time")
+    powers_w, unsteady = powers_w[~np.isnan(powers_w)], any(map(can_run_out_of_time, runs["spare_time"]))
     return {
         "instances": energies_j.shape[1],
         "runs": len(energies_j),
         "failures": runs.failures,
         **_against_reference(runs),
         **_against_baseline(runs, baseline),
-        **_with_interval("geometric_energy", _geometric_mean(runs.of_all("log_energy")), is_unsteady, "_j"),
+        **_with_interval("geometric_energy", _geometric_mean(runs.of_all("log_energy")), unsteady, "_j"),
         "mean_energy_j": float(energies_j.mean()),
         "mean_runtime_s": math.inf if runs.failures else float(runs.of_all("runtime_s").mean()),
         "mean_batch_runtime_s": float(runs.of_all("batch_runtime_s").mean()),
-        **_with_interval("geometric_cost", _geometric_mean(runs["log_cost"]), is_unsteady),
+        **_with_interval("geometric_cost", _geometric_mean(runs["log_cost"]), unsteady),
         "infeasible": int(runs.of_all("infeasible").sum()),
         "unsolved": int((runs.of_all("solved_by_any")[0] == 0).sum()),
         "mean_cost_calls": float(runs.of_all("cost_calls").mean()),
