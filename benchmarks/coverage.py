@@ -112,7 +112,7 @@ def coverage(truth: float, draw: Draw, count: int, samples: int) -> tuple[int, i
     """Return in how many samples an interval is printed, and in how many of those it holds the truth."""
     rng = np.random.default_rng(count)
     printed = [found for found in (draw(rng, count) for _ in range(samples)) if not np.isnan(found.low)]
-    return len(printed), sum(found.low <= truth <= found.high for found in printed)
+    return len(printed), sum(bool(found.low <= truth <= found.high) for found in printed)
 
 
 def main(samples: int = 1000) -> None:

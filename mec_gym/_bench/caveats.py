@@ -36,7 +36,8 @@ def _fading_note(instances: Sequence[Instance]) -> Iterator[str]:
     if distance > max(_FAR_IN_LAW, 2.2 * chance):
         spread_db = 10 * np.log10(gains).std()
         how = (
-            f"its power spreads by {spread_db:.1f} dB (Rayleigh: 5.6) around a mean of {gains.mean():.3g} (1)"
+            f"its power has a mean of {gains.mean():.2g} (Rayleigh: 1), a median of {np.median(gains):.2g} "
+            f"(0.69) and a spread of {spread_db:.1f} dB (5.6)"
         )
     elif step_db < _STILL_DB and memory < 0.99:
         how = f"it changes by only {step_db:.1f} dB from one transfer to the next"

@@ -126,7 +126,7 @@ def _check_one_track(name: str, instances: Sequence[Instance]) -> None:
 def _draws_rows(path: str | os.PathLike[str], request: Request) -> bool:
     if request.num_tasks is None:
         return False
-    table = read_scenario(path, request.shared_options, request.track)
+    table = read_scenario(path, request.options, request.track)
     if not isinstance(table, TaskTable):
         return False
     is_the_table_itself = len(table.tasks) == request.num_tasks and request.num_instances is None

@@ -64,14 +64,18 @@ def can_run_out_of_time(spare_times: Array) -> bool:
 
 
 def is_unsteady(logs: Array, spare_times: Array, rival_spare_times: Array | None = None) -> bool:
-    """Tell whether rare instances may carry a mean log ratio. Each side is judged where it loses.
+    """Tell whether rare instances may carry a mean log ratio. Arrays are by training seed and instance.
 
-    All arguments are by training seed and instance.
+    A side that ever loses is judged on all instances, and on those where it loses.
     """
-    losing = list(np.where(logs > OPTIMAL_WITHIN, spare_times, np.nan))
+    sides = list(zip(spare_times, logs > OPTIMAL_WITHIN, strict=True))
     if rival_spare_times is not None:
-        losing += list(np.where(logs < -OPTIMAL_WITHIN, rival_spare_times, np.nan))
-    return any(map(can_run_out_of_time, losing))
+        sides += zip(rival_spare_times, logs < -OPTIMAL_WITHIN, strict=True)
+    return any(
+        can_run_out_of_time(times) or can_run_out_of_time(times[loses])
+        for times, loses in sides
+        if loses.any()
+    )
 
 
 def estimate(logs: Array, *, least: float = -math.inf, rival_runs: Array | None = None) -> Estimate:

@@ -46,9 +46,9 @@ def metric_name(key: str) -> str:
 
 def reference_phrase(settings: Settings) -> str:
     """Return the reference as a noun. A method's name, such as hindsight, takes no article."""
-    if settings.get("cost"):
-        return "the best known order"
     track = get_track(settings["track"])
+    if settings.get("cost") or track.reference_name == "best known":
+        return "the best known order"
     return track.reference_name if track.reference_name in track.methods else f"the {track.reference_name}"
 
 
@@ -142,8 +142,8 @@ def _on_withheld_intervals(rows: Records) -> Iterator[str]:
     if unsteady:
         yield (
             f"{', '.join(unsteady)}: an interval is withheld, because some schedules behind it nearly fill "
-            "the deadline with executions. Rare ones can then raise a mean without limit, so go by the "
-            "median and W/T/L."
+            "the deadline with executions. Rare ones can then raise a mean without limit, so go by W/T/L "
+            "and medians."
         )
     if few := [
         row["method"]

@@ -8,7 +8,6 @@ from mec_gym._bench.lineup import Lineup
 from mec_gym._bench.requests import Dataset
 from mec_gym._bench.statistics import ratio_of
 from mec_gym._bench.trials import Terms, Trial
-from mec_gym._tracks.registry import track_of
 from mec_gym._tracks.track import OPTIMAL_WITHIN
 
 
@@ -27,13 +26,9 @@ class Reference(NamedTuple):
 def stored_references(dataset: Dataset) -> list[Trial]:
     suite = dataset.suite
     assert suite is not None
-    if track_of(dataset.instances[0]).cost_field == "transmit_energy_j":
-        costs, bounds = suite.best_transmit_energy_j, suite.transmit_lower_bound_j
-    else:
-        costs, bounds = suite.best_energy_j, suite.lower_bound_j
     return [
         Trial(log_cost=math.log(cost), log_bound=math.log(bound) if bound > 0 else -math.inf)
-        for cost, bound in zip(costs, bounds, strict=True)
+        for cost, bound in zip(suite.best_cost, suite.lower_bound, strict=True)
     ]
 
 

@@ -1,9 +1,10 @@
 """A benchmark's tables and their legend as text, HTML, Markdown and LaTeX."""
 
+import functools
 import re
 import textwrap
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 from mec_gym._bench.tables import Table
 from mec_gym._model.display import _cell, html_table
@@ -13,6 +14,7 @@ _SCREEN_COLUMNS = 100
 _PAGE_COLUMNS = 140  # what fits a page in LaTeX's script size
 _LONGEST_LABEL = 44
 _BOUND_SPACE = "\0"
+_SECOND_HALF = "\1"  # of a character that takes two columns
 _GREEK = "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΥΦΨΩ"
 
 
@@ -55,21 +57,28 @@ def _with_short_labels(table: Table) -> Table:
     return table._replace(header=header, rows=rows, notes=[*notes, *table.notes])
 
 
-def _blocks(table: Table, width: int) -> Iterator[list[list[str]]]:
-    """Split a wide table between its groups of columns, and repeat the first column in each part."""
+def _blocks(table: Table, width: int) -> list[list[list[str]]]:
+    """Split a wide table evenly between its groups of columns, and repeat the first column in each part."""
     from rich.cells import cell_len
 
-    def fits(places: list[int]) -> bool:
-        return max(map(cell_len, _lines(_columns(table, places)))) <= width
+    @functools.cache
+    def needed(*places: int) -> int:
+        return max(map(cell_len, _lines(_columns(table, places))))
 
-    block: list[int] = []
-    for group in table.groups:
-        for places in [group] if fits(group) else [[place] for place in group]:
-            if block and not fits(block + places):
-                yield _columns(table, block)
-                block = []
-            block += places
-    yield _columns(table, block)
+    def filled(most: int) -> list[list[int]]:
+        blocks = [groups[0]]
+        for group in groups[1:]:
+            blocks += [blocks.pop() + group] if needed(*blocks[-1], *group) <= most else [group]
+        return blocks
+
+    groups = [
+        places
+        for group in table.groups
+        for places in ([group] if needed(*group) <= width else [[place] for place in group])
+    ]
+    fewest = len(filled(width))
+    evenest = next(blocks for blocks in map(filled, range(width + 1)) if len(blocks) == fewest)
+    return [_columns(table, block) for block in evenest]
 
 
 def _wrapped(text: str) -> list[str]:
@@ -77,8 +86,9 @@ def _wrapped(text: str) -> list[str]:
     bound = re.sub(
         r"(?<=\d) (?=of \d|dBm|m?s\b)|(?<=\d of) |(?<=--num-instances) ", _BOUND_SPACE, printable(text)
     )
-    lines = textwrap.wrap(bound, _SCREEN_COLUMNS, subsequent_indent="  ", break_on_hyphens=False)
-    return [line.replace(_BOUND_SPACE, " ") for line in lines]
+    padded = "".join(each + _SECOND_HALF * (unicodedata.east_asian_width(each) in "WF") for each in bound)
+    lines = textwrap.wrap(padded, _SCREEN_COLUMNS - 1, subsequent_indent="  ", break_on_hyphens=False)
+    return [line.replace(_BOUND_SPACE, " ").replace(_SECOND_HALF, "") for line in lines]
 
 
 def as_text(tables: list[Table], legend: list[str]) -> str:

@@ -64,7 +64,8 @@ def _ratio_cells(row: Row) -> Cells:
 def _cost_cells(row: Row, rows: Records, settings: Settings) -> Cells:
     stem, unit, name = notes.headline(settings)
     value = row[stem + unit]
-    yield name.removeprefix("total "), _or_its_cause(row, value, number(value, row[f"{stem}_se{unit}"]))
+    error = min(row[f"{stem}_se{unit}"], value / 5)  # two digits at least, so that rows can be told apart
+    yield name.removeprefix("total "), _or_its_cause(row, value, number(value, error))
     for metric in settings["metrics"]:
         value = row[mean_key(metric)]
         yield (

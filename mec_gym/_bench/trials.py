@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import gc
 import math
 import time
 import warnings
@@ -61,7 +62,10 @@ class Trial(NamedTuple):
 
 
 class _Stopwatch(event.Listener):
-    """Wall time, less what numba spends on compiling or on loading from its cache."""
+    """Wall time, less numba's compiling or loading, and Python's collections of all garbage.
+
+    One such collection takes as long as many calls of a quick method, and falls on whichever runs.
+    """
 
     def __init__(self) -> None:
         self._depth, self._paused = 0, 0.0
@@ -73,12 +77,23 @@ class _Stopwatch(event.Listener):
     def seconds(self) -> float:
         return time.perf_counter() - self._started
 
+    def on_collection(self, phase: str, info: dict[str, int]) -> None:
+        if info["generation"] == 2:
+            (self._pause if phase == "start" else self._go_on)()
+
     def on_start(self, _: object) -> None:
-        if self._depth == 0:
-            self._paused = time.perf_counter()
-        self.compiled, self._depth = True, self._depth + 1
+        self.compiled = True
+        self._pause()
 
     def on_end(self, _: object) -> None:
+        self._go_on()
+
+    def _pause(self) -> None:
+        if self._depth == 0:
+            self._paused = time.perf_counter()
+        self._depth += 1
+
+    def _go_on(self) -> None:
         self._depth -= 1
         if self._depth == 0:
             self._started += time.perf_counter() - self._paused
@@ -87,7 +102,11 @@ class _Stopwatch(event.Listener):
 @contextlib.contextmanager
 def _stopwatch() -> Iterator[_Stopwatch]:
     with event.install_listener("numba:compiler_lock", _Stopwatch()) as watch:
-        yield watch
+        gc.callbacks.append(watch.on_collection)
+        try:
+            yield watch
+        finally:
+            gc.callbacks.remove(watch.on_collection)
 
 
 def _spare_time(schedule: Schedule) -> float:

@@ -43,6 +43,18 @@ def _copied(env: Any) -> Any:
     return copy.deepcopy(env, {id(env.env): inner, id(env.unwrapped): inner.unwrapped})
 
 
+def _copied_vector(env: Any) -> Any:
+    """Do the same for a `VecEnv`, whose wrappers `deepcopy` cannot rebuild."""
+    if not layers(env):
+        return copy.deepcopy(env, {id(each): _copied(each) for each in vars(env).get("envs", ())})
+    inner = _copied_vector(env.venv)
+    if _is_harmless(type(env)):
+        return inner
+    twin, of_its_class = object.__new__(type(env)), env.class_attributes
+    vars(twin).update(copy.deepcopy(vars(env), {id(env.venv): inner, id(of_its_class): of_its_class}))
+    return twin
+
+
 def _probe(env: Any) -> Iterator[Any]:
     """Yield what a copy of a Gymnasium env shows under random legal actions."""
     env, rng, ended = _copied(env), np.random.default_rng(0), True
@@ -56,7 +68,7 @@ def _probe(env: Any) -> Iterator[Any]:
 
 
 def _probe_vector(env: Any) -> Iterator[Any]:
-    env, rng = copy.deepcopy(env), np.random.default_rng(0)
+    env, rng = _copied_vector(env), np.random.default_rng(0)
     env.unwrapped.seed(0)
     env.unwrapped.set_options(None)
     yield env.reset()

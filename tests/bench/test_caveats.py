@@ -118,6 +118,7 @@ def test_one_overflow_leaves_the_geometric_mean_finite(tmp_path):
     result = benchmark(["johnson"], instances, reference=False)
     assert result.records[0]["energy_j"] == math.inf
     assert result.summary[0]["geometric_energy_j"] == pytest.approx(7.6e4, rel=0.01)
+    assert " 76000 " in words(result)
     result.save(tmp_path)
     assert timeless(BenchmarkResult.load(tmp_path)) == timeless(result)
 
@@ -149,9 +150,9 @@ def test_a_time_limit_is_named_with_whom_it_cut_off(track, method, baseline):
 
 def test_an_exact_search_that_ends_without_a_proof_says_so(monkeypatch):
     monkeypatch.setattr("mec_gym._sequencers.methods.USUAL_WORK", 1)
-    assert "exact reached its limit of work" in words(
-        benchmark(["exact"], "proportional", num_tasks=25, num_instances=5, reference=False)
-    )
+    monkeypatch.setattr("mec_gym._sequencers.exact._WORK_BETWEEN_CHECKS", 1)
+    result = benchmark(["exact"], "proportional", num_instances=20)
+    assert f"limit of work without a proof on {result.summary[0]['unproved']} of 20" in words(result)
 
 
 def test_more_instances_than_there_are_is_noted():

@@ -15,6 +15,9 @@ CASES = {name: case for name, *case in cases()}
         ("mixed, agent", 1000),
         ("mixed, agent over neh", 1000),
         ("fading, lookahead over replan", 100),
+        ("binary, greedy over johnson", 300),
+        ("delay, first-come over johnson", 100),
+        ("15 seeds, one in five bad", 300),
         ("3 seeds, normal", 1000),
         ("3 seeds, log-normal", 1000),
         ("over 3 seeds, normal", 1000),
@@ -30,3 +33,10 @@ def test_an_interval_is_hardly_wider_than_it_must_be_where_the_sample_is_large()
     printed, held = coverage(*CASES["fading, lookahead over replan"], 3000, samples=600)
     assert printed == 600
     assert held <= 0.98 * printed
+
+
+@pytest.mark.parametrize("name", ["binary, random over johnson", "slow server, johnson", "slow server, neh"])
+@pytest.mark.parametrize("count", [30, 100, 1000])
+def test_a_wrong_interval_is_rare_where_no_sample_shows_the_mean(name, count):
+    printed, held = coverage(*CASES[name], count, samples=300)
+    assert printed - held <= 0.05 * 300

@@ -5,10 +5,12 @@ import re
 import sys
 import types
 
+import numpy as np
 import pytest
 
 from mec_gym import BenchmarkResult, benchmark
 from mec_gym._bench.digits import percent
+from mec_gym._bench.plots import curves, performance_profile
 from mec_gym._cli.benchmarking import report
 from tests.bench.test_benchmark import in_order
 
@@ -32,6 +34,30 @@ def test_tables_fit_a_screen_and_lose_no_figure():
     for row in result.summary:
         assert f" {percent(row['worst_gap'])} " in text
         assert f" {row['wins']}/{row['ties']}/{row['losses']}" in text
+
+
+def test_a_split_table_leaves_no_column_alone():
+    lines = str(benchmark(["johnson", "local-search"], "mixed-10")).splitlines()
+    assert [line.split()[1] for line in lines if line.startswith("method ")] == ["gap", "ratio"]
+
+
+def test_a_profile_shows_the_share_of_instances_within_each_gap():
+    result = benchmark(["johnson"], "mixed-10")
+    gaps = 100 * np.expm1([record["log_ratio"] for record in result.records])
+    within, shares = performance_profile(result.records, result.settings).axes[0].lines[0].get_data()
+    assert shares == pytest.approx([100 * np.mean(gaps <= each) for each in within])
+
+
+def test_a_curve_draws_the_summarys_figures_and_intervals():
+    result = benchmark(["random"], vary={"num_tasks": [8, 5]}, num_instances=150)
+    panels = curves(result.summary, result.settings).axes
+    keys = (("geometric_energy{}_j", 1), ("gap{}", 100), ("ratio{}", 1))
+    for panel, (key, scale) in zip(panels, keys, strict=True):
+        figures, *ends = (
+            [scale * row[key.format(part)] for row in result.summary[::-1]] for part in ("", "_low", "_high")
+        )
+        assert panel.lines[0].get_ydata() == pytest.approx(figures)
+        assert pytest.approx(np.array(ends)) == np.array(panel.collections[0].get_segments())[..., 1].T
 
 
 def test_a_notebook_shows_text_as_text_and_a_short_repr():

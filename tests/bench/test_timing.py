@@ -1,5 +1,6 @@
 """What a time includes, on a clock that moves only when a method says so."""
 
+import gc
 import math
 import types
 
@@ -71,3 +72,20 @@ def test_compilation_is_left_out_whenever_it_happens(batched, clock):
         [row] = benchmark([late], num_instances=5).summary
     assert clock.now > 1000
     assert row["mean_batch_runtime_s" if batched else "mean_runtime_s"] == 1
+
+
+def test_a_collection_of_all_garbage_is_no_methods_time(clock):
+    class Garbage:
+        def __del__(self):
+            clock.now += 1000
+
+    def collects(instance):
+        clock.now += 1
+        cycle = Garbage()
+        cycle.itself = cycle
+        del cycle
+        gc.collect()
+        return range(10)
+
+    assert benchmark([collects], num_instances=1).summary[0]["mean_runtime_s"] == 1
+    assert clock.now > 1000

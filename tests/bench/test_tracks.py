@@ -31,25 +31,26 @@ def test_the_instances_decide_the_methods_the_reference_and_the_baseline(track, 
     instances = [sample_instance(None, 4, seed, track=track) for seed in range(12)]
     result = benchmark(instances=instances)
     assert tuple(row["method"] for row in result.summary) == TRACKS[track].usual_methods
+    method = "first-come" if track == "delay" else "johnson"
 
     def mean_j(method):
         return stats.gmean([getattr(solve(each, method).schedule, energy) for each in instances])
 
-    [row] = [row for row in result.summary if row["method"] == "johnson"]
-    assert 1 + row["gap"] == pytest.approx(mean_j("johnson") / mean_j(reference))
-    assert row["ratio"] == pytest.approx(mean_j("johnson") / mean_j(baseline))
+    [row] = [row for row in result.summary if row["method"] == method]
+    assert 1 + row["gap"] == pytest.approx(mean_j(method) / mean_j(reference))
+    assert row["ratio"] == pytest.approx(mean_j(method) / mean_j(baseline))
     assert f"over that of {baseline}." in words(result)
     result.save(tmp_path)
     assert str(BenchmarkResult.load(tmp_path)) == str(result)
 
 
-@pytest.mark.parametrize("track", ["order", "fading", "binary"])
+@pytest.mark.parametrize("track", TRACKS)
 def test_the_default_set_is_the_tracks_suite_with_its_stored_references(track, command):
     flags = ["--track", track, "-m", "johnson", "--num-instances", 3, "--json"]
     records = json.loads(command("bench", *flags))["records"]
-    suite = load_suite("mixed-10", track)
+    suite = load_suite("stream-10" if track == "delay" else "mixed-10", track)
     assert {record["dataset"] for record in records} == {suite.name}
-    stored = getattr(suite, f"best_{YARDSTICKS[track][2]}")[:3]
+    stored = getattr(suite, "best_cost" if track == "delay" else f"best_{YARDSTICKS[track][2]}")[:3]
     assert [record["reference_j"] for record in records] == pytest.approx(stored)
 
 

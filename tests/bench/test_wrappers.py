@@ -14,8 +14,7 @@ from stable_baselines3.common.env_util import make_vec_env
 from stable_baselines3.common.vec_env import DummyVecEnv, SubprocVecEnv, VecEnvWrapper, VecNormalize
 
 from mec_agents import MecVecEnv
-from mec_gym import benchmark, sample_instance, solve
-from mec_gym._solving.wrapped import WrappedModel
+from mec_gym import WrappedModel, benchmark, sample_instance, solve
 from tests.support import ENV_ID, TRACK_IDS
 
 INSTANCES = [sample_instance("mixed", 5, seed) for seed in range(6)]
@@ -182,7 +181,7 @@ def test_wrappers_that_change_only_rewards_need_no_word(tmp_path):
         return Bonus(wrappers.TransformReward(masked, abs))
 
     envs = make_vec_env(lambda: gym.make(ENV_ID, num_tasks=5), monitor_dir=tmp_path, wrapper_class=harmless)
-    for each in (envs, VecScaled(MecVecEnv(2, num_tasks=5), 1, 2)):
+    for each in (envs, VecScaled(envs, 1, 2), VecScaled(MecVecEnv(2, num_tasks=5), 1, 2)):
         model = A2C("MlpPolicy", each, seed=0).learn(10)
         assert orders(model) == list(played(model, gym.make(ENV_ID, num_tasks=5)))
     with pytest.raises(ValueError, match="VecScaled"):
