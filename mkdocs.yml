@@ -26,6 +26,9 @@ nav:
       - Your own learner: own-learner.md
   - Comparing:
       - Benchmarking: benchmarking.md
+      - Scoring your own method: own-methods.md
+      - Long benchmarks: long-benchmarks.md
+      - Intervals: intervals.md
       - Results: results.md
       - The paper's experiments: paper.md
       - Performance: performance.md
