@@ -101,7 +101,7 @@ def is_numbered(cells: Sequence[object]) -> bool:
 def _is_units(cells: Sequence[object]) -> bool:
     words = [word for cell in cells if (word := squash(str(cell)).lower())]
     units = sum(bool(_UNIT.fullmatch(word)) for word in words)
-    return units > 0 and 2 * units >= len(words) and not any(map(is_number, cells))
+    return (units > 0 or "-" in cells) and 2 * units >= len(words) and not any(map(is_number, cells))
 
 
 def with_units(grid: Grid) -> Grid:

@@ -62,7 +62,8 @@ _SECONDS: _Units = {
     **dict.fromkeys(("ms", "msec", "msecs", "millisecond", "milliseconds"), lambda value: value / 1e3),
     **dict.fromkeys(("us", "μs", "usec", "microsecond", "microseconds"), lambda value: value / 1e6),
 }
-_TIMES = _SECONDS | {"ns": _times(1e-9), "min": _times(60), "minutes": _times(60), "h": _times(3600)}
+_LONG_TIMES = {"min": 60, "minutes": 60, "h": 3600, "hours": 3600, "days": 86_400}
+_TIMES = _SECONDS | {"ns": _times(1e-9)} | {unit: _times(seconds) for unit, seconds in _LONG_TIMES.items()}
 _WATTS: _Units = {
     "w": float,
     "mw": _times(1e-3),
@@ -74,6 +75,7 @@ _JOULES: _Units = {
     "mj": _times(1e-3),
     **dict.fromkeys(("uj", "μj"), _times(1e-6)),
 }
+_BETWEEN_WORDS = re.compile(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[a-z\d])(?=dB)|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})")
 _NO_UNIT: _Units = {"": float}
 _UNITS = {"s": _TIMES, "W": _WATTS, "J/s": {"": float, "jpers": float}, "": _NO_UNIT}
 PHONE_WORDS = "phone|local|device|user|mobile|terminal|client|vehicle|ue|md|wd|iot"
@@ -212,7 +214,7 @@ def squash(text: str) -> str:
 
 def words_of(title: object) -> str:
     """Return a heading as lower-case words, with those of CamelCase apart."""
-    apart = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[a-z])(?=dB)", " ", str(title)[:200].replace("/", " per "))
+    apart = _BETWEEN_WORDS.sub(" ", str(title)[:200].replace("/", " per "))
     return " ".join(re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", apart).lower()))
 
 

@@ -8,7 +8,7 @@ from mec_gym._checks import check_choice
 
 _OTHER = {".": ",", ",": "."}
 # Typographic minus signs, spaces and apostrophes, and full-width digits.
-_TIDY = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u2019０１２３４５６７８９．", "--   '0123456789.")
+_TIDY = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u2019０１２３４５６７８９．－＋", "--   '0123456789.-+")
 _FORMS = {
     mark: re.compile(
         rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?P<group>[{other} '])\d{{3}}(?:(?P=group)\d{{3}})*(?!.*e)"

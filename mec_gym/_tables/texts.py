@@ -109,7 +109,7 @@ def _uncommented(line: str) -> str:
 def _lines(text: str) -> list[str]:
     if text.count("\n") > 2 * MAX_TASKS or text.count("\n") - text.count("\n\n") > MAX_TASKS + HEADER_WITHIN:
         raise too_many_rows()
-    return text.split("\n")
+    return re.sub(r"\Asep=.\n", "\n", text).split("\n")  # Excel's note of the separator
 
 
 def _top(lines: list[str]) -> list[tuple[int, str]]:
@@ -149,8 +149,7 @@ def split_evenly(text: str, is_value: Callable[[object], bool], decimal: str | N
     separator = _separator_of_numbers(top, is_value)
     if separator == decimal and '"' not in text:
         separator = _SPACES
-    if separator not in _WORDS:
-        check_size(text.count(separator))
+    check_size(len(lines) * sum(len(_cells(text, separator)) for _, text in top[-1:]))
     marked = itertools.takewhile(lambda pair: has_mark([pair[1].lstrip()]), top)
     head = [(line, _heading_cells(text, separator)) for line, text in marked]
     return [*filled(head), *all_rows(filled(_split(lines, head[-1][0] if head else 0, separator)))], separator

@@ -15,12 +15,21 @@ _STAMP = re.compile(
     r" ?(?P<half>[AP]M)? ?(?:Z|UTC|GMT)?(?:(?P<zone>[+-]\d\d):?(?P<zone_minutes>\d\d)?)?",
     re.IGNORECASE | re.ASCII,
 )
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_NAMED_MONTH = re.compile(
+    rf"^(?:[a-z]{{3}},? )?(?:(\d\d?)[- ])?({'|'.join(_MONTHS)})[a-z]*[- ](?:(\d\d?),? )?(\d{{4}})",
+    re.IGNORECASE,
+)
 _ORDERS = ((0, 1, 2), (2, 1, 0), (2, 0, 1))  # where the year, the month and the day stand
 _DAY_S = 86_400
 
 
+def _in_numbers(date: re.Match[str]) -> str:
+    return f"{date[4]}-{_MONTHS.index(date[2].lower()) + 1}-{date[1] or date[3]}"
+
+
 def _match(cell: object) -> re.Match[str] | None:
-    stamp = _STAMP.fullmatch(cell) if isinstance(cell, str) else None
+    stamp = _STAMP.fullmatch(_NAMED_MONTH.sub(_in_numbers, cell)) if isinstance(cell, str) else None
     return (
         stamp if stamp and (stamp["date"] or ((stamp["second"] or stamp["half"]) and stamp["hour"])) else None
     )

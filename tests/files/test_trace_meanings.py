@@ -117,6 +117,14 @@ FORMS = {
     "sheets.xlsx": two_sheets,
     "nested.mat": lambda path: scipy.io.savemat(path, {"s": {"rx": {"H": H}, "pos": np.eye(3)}}),
     "antennas.npy": lambda path: np.save(path, H.reshape(90, 2, 2)),
+    "gps-south-west.csv": csv(WIDE.assign(a1=-33 + NOISE / 1e3, GPSLong=-70 + NOISE)),
+    "with-mean.csv": csv(WIDE.assign(mean=DB.mean(axis=1))),
+    "blocks-timeless.csv": csv(LONG.drop(columns="time")),
+    "numbered-loss.csv": csv(pd.DataFrame(-DB).add_prefix("pathLossDb")),
+    "cells.mat": lambda path: scipy.io.savemat(path, {"c": np.array([*DB.T, None], object)[:4]}),
+    "dashes.csv": lambda path: path.write_text("t,a,b,c,d\n-,,-,-,-\n" + WIDE.to_csv(header=False)),
+    "sep.csv": lambda path: path.write_text("sep=;\n" + WIDE.to_csv(sep=";", header=False, index=False)),
+    "wide-signs.csv": csv(WIDE.map(lambda value: str(value).replace("-", "\uff0d"))),
     "newest-first.csv": csv(WIDE.assign(time=-np.arange(90))),
     "frames-in-circles.csv": csv(WIDE.assign(slot=np.arange(90) % 20)),
     "midnight.csv": csv(
@@ -248,6 +256,24 @@ def test_each_recording_has_its_own_mean(name):
     )
     assert trace.correlation**2 == pytest.approx(pairs[0] @ pairs[1] / np.linalg.norm(pairs, axis=1).prod())
     assert load_trace(CASES / name, time_column="none").correlation == pytest.approx(0.924, abs=1e-3)
+
+
+@pytest.mark.parametrize("form", ["%d-%b-%Y %H:%M:%S", "%B %d, %Y %I:%M:%S %p", "%a, %d %b %Y %H:%M:%S GMT"])
+def test_a_join_shows_in_dates_with_named_months(form):
+    times = pd.to_datetime(np.arange(90) + np.repeat([0, 3e6], 45), unit="s").strftime(form)
+    expected = np.vstack([over_mean(part) for part in np.split(DB, 2)])
+    assert opened(WIDE.assign(time=times)).fading == pytest.approx(expected)
+    assert opened(WIDE.assign(session=np.repeat(["mon", "tue"], 45))).fading == pytest.approx(expected)
+    assert "joins go unnoticed" in with_warnings(load_trace, WIDE.assign(time="at " + times))[1]
+
+
+def test_a_long_table_shows_by_its_values_when_its_links_take_no_turns(rng):
+    jittered = LONG.assign(time=LONG.time + rng.random(360)).sort_values("time").rename(columns={"node": "k"})
+    assert "--trace-link-column k" in refusal_of(load_trace, jittered)
+
+
+def test_links_that_are_all_named_after_their_places_are_links():
+    assert load_trace(pd.DataFrame(abs(H)).add_prefix("position_"), unit="linear").values.shape == (90, 4)
 
 
 def test_files_that_were_put_together_split_at_the_repeated_header(tmp_path):

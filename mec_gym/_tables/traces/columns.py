@@ -112,9 +112,12 @@ def _under_header(rows: list[grids.Row]) -> tuple[list[object], list[grids.Row]]
     line, titles = grids.header_by_shape(rows[: grids.HEADER_WITHIN], _is_sample) or (0, [])
     body = [row for row in rows if row[0] > line and not grids.has_mark(row[1]) and not grids.is_rule(row[1])]
     grid = grids.with_units(grids.Grid((line, titles), body))
+    units = [str(unit).strip("-()[]") for unit in grid.units]
     titles = [
-        title if str(title).lower().endswith(f"_{unit}".lower()) else f"{title} {unit}".strip()
-        for title, unit in itertools.zip_longest(titles, grid.units, fillvalue="")
+        f"{title} ({unit})".lstrip()
+        if unit and not str(title).lower().endswith(f"_{unit.lower()}")
+        else title
+        for title, unit in itertools.zip_longest(titles, units, fillvalue="")
     ]
     widths = {_width(cells) for _, cells in grid.rows}
     if len(titles) == 1 and len(words := re.split("[,;]", str(titles[0]))) in widths:
@@ -162,9 +165,14 @@ def _as_array(name: str, value: Any) -> Array:
         array = np.ma.filled(value.astype(float), np.nan) if np.ma.is_masked(value) else np.asarray(value)
     except (TypeError, ValueError):
         raise ValueError(f"{name or 'It'} must hold numbers, time × links, in rows of one length.") from None
-    if array.dtype.kind == "O" and array.ndim and not any(isinstance(each, str) for each in array.flat):
+    if (
+        array.dtype.kind == "O"
+        and array.ndim
+        and array.size
+        and not any(isinstance(each, str) for each in array.flat)
+    ):
         with contextlib.suppress(TypeError, ValueError, OverflowError):
-            return array.astype(float)
+            return np.column_stack(list(array)) if np.ndim(array.flat[0]) else array.astype(float)  # cells
     return array
 
 
@@ -227,7 +235,10 @@ def read_columns(source: Source, part: str | None, links_in: str | None, decimal
     if source.kind == "workbook":
         with open_sheets(content, part) as opened:
             sheets = {title: grids.all_rows(rows) for title, rows in opened.items() if part in (None, title)}
-        if len(titles := [title for title, rows in sheets.items() if rows]) > 1:
+        titles = [
+            title for title, rows in sheets.items() if any(any(map(_is_sample, row)) for _, row in rows)
+        ]
+        if len(titles) > 1:
             raise _choose("sheet", titles, "It holds several sheets.")
         return _of_rows(sheets[titles[0]] if titles else [], links_in, decimal, None)
     is_frame = hasattr(content, "columns") and hasattr(content, "items")

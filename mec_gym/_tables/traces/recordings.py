@@ -77,7 +77,8 @@ class _Timeline:
         per_row = steps / np.diff(timed)
         jumps = within & ((steps < -3 * usual) | (per_row > (self._max_gap or _JUMP * long)))
         if (steps[within] < 0).sum() > max(2, 0.2 * len(steps)) and not self._is_counter:
-            raise RefusalError(f"The time in {clock} often runs backwards. Sort its rows by time.", _TIMELESS)
+            way_out = "Sort its rows by time, or if that column is a link, name it in --trace-links."
+            raise RefusalError(f"The time in {clock} often runs backwards. {way_out}", _TIMELESS)
         if jumps.any():
             place = f"The time in {clock} jumps at {self._lines(rows[timed[1:][jumps]])}."
             if self._is_counter:

@@ -110,12 +110,16 @@ def _no_links(columns: list[Column]) -> list[Column]:
     # Beside powers in dBm, a column that is never negative is something else, unless links span all levels.
     may_differ = in_dbm.any() and (len(stems) > 1 or stems == {""})
     least = 0 if not may_differ or (in_dbm | (medians >= 0)).all() else medians[in_dbm].max() + 55
+    is_faded = max((values.std() for _, values in known), default=0) > 2
     found = []
     for (column, values), median, is_power in zip(known, medians, in_dbm, strict=True):
         title = column.title
         is_stated = headings.stated_unit(title) or headings.quantity_of(title)[0]
         if (
-            headings.is_no_link_title(title, is_power)
+            (headings.is_no_link_title(title, is_power) and (len(stems) > 1 or len(columns) == 1))
+            or (
+                in_dbm.any() and is_faded and not is_stated and 0 < np.ptp(values) < 0.05
+            )  # as degrees of GPS do
             or (headings.is_label_title(title) and _is_whole(column))
             or (has_quantity and not is_power and re.fullmatch(r"[xyz]([ _(\[]+c?m\W?)?", title.lower()))
             or (may_differ and not is_stated and median >= least and np.quantile(values, 0.01) >= 0)
@@ -124,8 +128,14 @@ def _no_links(columns: list[Column]) -> list[Column]:
     return found
 
 
-def _long_labels(candidates: list[Column], times: Array | None) -> list[Column]:
+def _is_smoother_by_label(labels: list[str], values: Array) -> bool:
+    order = np.argsort(labels, kind="stable")
+    return bool(np.nanmean(abs(np.diff(values[order]))) < 0.7 * np.nanmean(abs(np.diff(values))))
+
+
+def _long_labels(free: list[Column], chosen: list[Column], times: Array | None) -> list[Column]:
     """Return the columns that name each row's link, if the table is plainly a long one."""
+    candidates = [each for each in free if each.is_text or _is_whole(each)]
     named = [each for each in candidates if headings.is_label_title(each.title)]
     moments = Counter(() if times is None else times[~np.isnan(times)].tolist())
     most = max(moments.values(), default=1)
@@ -137,8 +147,14 @@ def _long_labels(candidates: list[Column], times: Array | None) -> list[Column]:
         may_part = times is not None and most > 1 and count <= 2 * most
         if may_part and len(set(zip(labels, np.asarray(times).tolist(), strict=True))) == len(labels):
             return columns
-        takes_turns = labels[count:] == labels[:-count] or (columns[0] in named and 3 * changes > len(labels))
-        if takes_turns and (most == 1 or len(named) < 2 or columns is named):
+        values = chosen or [each for each in _without(free, columns) if not each.is_text]
+        is_named, is_mixed = columns[0] in named, 3 * changes > len(labels)
+        is_long = (
+            labels[count:] == labels[:-count]
+            or (is_named and (is_mixed or (times is None and not chosen and len(values) == 1)))
+            or (is_mixed and len(values) == 1 and _is_smoother_by_label(labels, values[0].numbers.real))
+        )
+        if is_long and (most == 1 or len(named) < 2 or columns is named):
             return columns
     return []
 
@@ -228,8 +244,23 @@ def choose_roles(table: Columns, options: Mapping[str, Any], doubts: list[str]) 
         )
     clock, times = max(readable, key=lambda pair: len(np.unique(pair[1])), default=(None, None))
     texts = [each for each in free if each.is_text]
+    if candidates and not readable and not is_timeless:
+        doubts.append(f"The trace's {candidates[0]} holds no times that we can read, so joins go unnoticed.")
     if not labels and not recordings and not is_timeless:
-        _check_wide(table, [each for each in free if each.is_text or _is_whole(each)], times)
+        if long := _long_labels(free, chosen, times):
+            raise RefusalError(
+                "It looks like a long table, in which each row holds a sample of one link.",
+                Offer(
+                    {"link_column": spelled(long, table)},
+                    f"if {' and '.join(map(str, long))} names each row's link",
+                ),
+            )
+        for each in free if not chosen else ():
+            if headings.is_recording_title(each.title) and 1 < len(set(each.cells)) <= len(table.lines) / 3:
+                raise RefusalError(
+                    f"It looks like several recordings, which {each} names.",
+                    Offer({"recording_column": spelled([each], table)}, "if each is to have its own mean"),
+                )
     if not chosen:
         doubts += [f"Column {each.place + 1} of the trace holds text, and was left out." for each in texts]
         if not (chosen := _without(free, texts)):
@@ -241,12 +272,3 @@ def choose_roles(table: Columns, options: Mapping[str, Any], doubts: list[str]) 
             raise ValueError(f"It has no links.{seen} A trace has a column of numbers for each link.")
         _check_links(chosen, table)
     return Roles(chosen, None if is_timeless else clock, None if is_timeless else times, labels, recordings)
-
-
-def _check_wide(table: Columns, candidates: list[Column], times: Array | None) -> None:
-    if labels := _long_labels(candidates, times):
-        names = " and ".join(map(str, labels))
-        raise RefusalError(
-            "It looks like a long table, in which each row holds a sample of one link.",
-            Offer({"link_column": spelled(labels, table)}, f"if {names} names each row's link"),
-        )
