@@ -84,13 +84,13 @@ class FadingOptions(TypedDict, total=False):
     trace_encoding: str | None
 
 
-class FileOptions(SystemOptions, ReaderOptions, FadingOptions, DelayFields, total=False):
+class ScenarioOptions(SystemOptions, ReaderOptions, FadingOptions, DelayFields, total=False):
     """What changes the instances of a file or a scenario, or says how to read it."""
 
     arrival_rate_hz: float | None
 
 
-class InstanceChoice(FileOptions, total=False):
+class InstanceChoice(ScenarioOptions, total=False):
     """The keywords of `load_instance`, so that `describe_file` takes the same."""
 
     instance: str | int | None

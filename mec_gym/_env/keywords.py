@@ -2,20 +2,13 @@
 
 from collections.abc import Sequence
 
-from mec_gym._keywords import DelayFields, SystemOptions
 from mec_gym._model.instance import Instance
-from mec_gym._reader_keywords import FadingOptions, ReaderOptions, TableSource
+from mec_gym._reader_keywords import ScenarioOptions, TableSource
 from mec_gym._tracks.scenarios import Generate
 from mec_gym._tracks.user_cost import Cost
 
 ScenarioLike = TableSource | Instance | Sequence[Instance] | Generate
 Sizes = int | Sequence[int]
-
-
-class ScenarioOptions(SystemOptions, ReaderOptions, FadingOptions, DelayFields, total=False):
-    """What changes the instances of a scenario, or says how to read its files."""
-
-    arrival_rate_hz: float | None
 
 
 class EnvOptions(ScenarioOptions, total=False):

@@ -9,11 +9,12 @@ from typing import Any, Unpack
 import numpy as np
 
 from mec_gym._checks import check_integer, check_seed
-from mec_gym._env.keywords import ScenarioLike, ScenarioOptions, Sizes
+from mec_gym._env.keywords import ScenarioLike, Sizes
 from mec_gym._env.sources import make_source
 from mec_gym._limits import MAX_BENCH_TASKS, MAX_TASKS
 from mec_gym._model.batches import InstanceBatch
 from mec_gym._model.instance import Instance
+from mec_gym._reader_keywords import ScenarioOptions
 from mec_gym._tracks.registry import get_track
 from mec_gym._tracks.track import Track
 

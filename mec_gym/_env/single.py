@@ -10,10 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mec_gym._env.core import EnvCore, Info
-from mec_gym._env.keywords import ScenarioLike, ScenarioOptions, Sizes
+from mec_gym._env.keywords import ScenarioLike, Sizes
 from mec_gym._env.rendering import RENDER_FPS, RENDER_MODES
 from mec_gym._env.specs import PlainSpec
 from mec_gym._model.instance import Instance
+from mec_gym._reader_keywords import ScenarioOptions
 from mec_gym._tracks.user_cost import Cost
 
 Observation = NDArray[np.float32]

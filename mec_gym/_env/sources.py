@@ -195,8 +195,8 @@ def make_source(
             f"{content!r} is a suite, not a scenario. To score an agent on it, give it as suite=."
         )
     if is_file_name(content, track) or hasattr(content, "keys"):
-        content, system = read_scenario(content, {**system, **reading}, track.name), {}
-    elif unused := [name for name in ("fill", "columns") if reading.get(name)]:
+        content, system = read_scenario(content, options, track.name), {}
+    elif unused := [name for name in ("fill", "columns", "extra") if reading.get(name)]:
         raise ValueError(f"{unused[0]} is for a task table, and the scenario is none. Leave it out.")
     elif isinstance(content, str):
         check_choice("scenario", content, scenarios.all_names(), also=_other_ways(content))

@@ -19,7 +19,7 @@ from mec_gym._model.fields import (
 )
 from mec_gym._model.instance import Instance
 from mec_gym._model.scenarios import TaskTable
-from mec_gym._reader_keywords import FileOptions, InstanceChoice, ReaderOptions, TableSource
+from mec_gym._reader_keywords import InstanceChoice, ReaderOptions, ScenarioOptions, TableSource
 from mec_gym._storage.decoding import naming
 from mec_gym._tables.given import Given
 from mec_gym._tables.headers import DELAY_FIELDS, DELAY_TRACK, LOCAL_TRACK
@@ -154,7 +154,7 @@ def _instances(
 
 
 def load_instances(
-    path: TableSource, *, track: str | None = None, seed: int | None = 0, **options: Unpack[FileOptions]
+    path: TableSource, *, track: str | None = None, seed: int | None = 0, **options: Unpack[ScenarioOptions]
 ) -> list[Instance]:
     """Read every instance of a task table or of a JSON file, in the file's order. See `load_instance`."""
     return _load(path, options, track, lambda file: _instances(file, seed))
@@ -173,7 +173,7 @@ def load_instance(
     instance: str | int | None = None,
     track: str | None = None,
     seed: int | None = 0,
-    **options: Unpack[FileOptions],
+    **options: Unpack[ScenarioOptions],
 ) -> Instance:
     """Read an instance from CSV, TSV, text, xlsx, JSON, a MAT-file or a DataFrame. See docs/tables.md.
 

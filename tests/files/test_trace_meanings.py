@@ -117,7 +117,7 @@ FORMS = {
     "sheets.xlsx": two_sheets,
     "nested.mat": lambda path: scipy.io.savemat(path, {"s": {"rx": {"H": H}, "pos": np.eye(3)}}),
     "antennas.npy": lambda path: np.save(path, H.reshape(90, 2, 2)),
-    "gps-south-west.csv": csv(WIDE.assign(a1=-33 + NOISE / 1e3, GPSLong=-70 + NOISE)),
+    "gps-south-west.csv": csv(WIDE.assign(a1=-33 + NOISE / 1e3, GPSLong=-70 + NOISE / 10)),
     "with-mean.csv": csv(WIDE.assign(mean=DB.mean(axis=1))),
     "blocks-timeless.csv": csv(LONG.drop(columns="time")),
     "numbered-loss.csv": csv(pd.DataFrame(-DB).add_prefix("pathLossDb")),

@@ -128,9 +128,11 @@ def _no_links(columns: list[Column]) -> list[Column]:
     return found
 
 
-def _is_smoother_by_label(labels: list[str], values: Array) -> bool:
-    order = np.argsort(labels, kind="stable")
-    return bool(np.nanmean(abs(np.diff(values[order]))) < 0.7 * np.nanmean(abs(np.diff(values))))
+def _parts_links(labels: list[str], values: Array) -> bool:
+    """Links are about equally frequent, and each is smoother than their mixture."""
+    order, counts = np.argsort(labels, kind="stable"), Counter(labels).values()
+    is_smoother = np.nanmean(abs(np.diff(values[order]))) < 0.7 * np.nanmean(abs(np.diff(values)))
+    return bool(is_smoother) and min(counts) > 0.8 * max(counts)
 
 
 def _long_labels(free: list[Column], chosen: list[Column], times: Array | None) -> list[Column]:
@@ -152,7 +154,7 @@ def _long_labels(free: list[Column], chosen: list[Column], times: Array | None) 
         is_long = (
             labels[count:] == labels[:-count]
             or (is_named and (is_mixed or (times is None and not chosen and len(values) == 1)))
-            or (is_mixed and len(values) == 1 and _is_smoother_by_label(labels, values[0].numbers.real))
+            or (is_mixed and len(values) == 1 and _parts_links(labels, values[0].numbers.real))
         )
         if is_long and (most == 1 or len(named) < 2 or columns is named):
             return columns
