@@ -13,7 +13,7 @@ from mec_agents._network import SetNetwork
 from mec_agents._ranges import Ranges, read_ranges
 from mec_agents._recipe import SHIPPED_NAME, Recipe, merged, with_absolute_functions
 from mec_agents._runs import BEST, DESCRIPTION, Run, read_run, shipped_run, shipped_versions
-from mec_gym._for_agents import portable_options, vec_env_core
+from mec_gym._for_agents import get_track, portable_options, vec_env_core
 
 
 class Training(NamedTuple):
@@ -34,17 +34,17 @@ class Training(NamedTuple):
         return self.run.recipe
 
 
-def _parent(recipe: Recipe) -> tuple[Run, str]:
+def _parent(init: str, track: str | None) -> tuple[Run, str]:
     """Return the run that `init` names, and a name that will always mean that run."""
-    if not (shipped := SHIPPED_NAME.fullmatch(recipe.init)):
-        return read_run(Path(recipe.init)), recipe.init
-    if Path(recipe.init, DESCRIPTION).exists():
+    if not (shipped := SHIPPED_NAME.fullmatch(init)):
+        return read_run(Path(init)), init
+    if Path(init, DESCRIPTION).exists():
         raise ValueError(
-            f"init {recipe.init!r} may mean the shipped agent, or the run in that folder. Write "
-            f"./{recipe.init} for the folder, or work from another folder for the shipped one."
+            f"init {init!r} may mean the shipped agent, or the run in that folder. Write "
+            f"./{init} for the folder, or work from another folder for the shipped one."
         )
-    version = int(shipped["version"] or shipped_versions(recipe.track)[-1])
-    return shipped_run(recipe.track, version), f"agent-v{version}"
+    version = int(shipped["version"] or shipped_versions(track)[-1])
+    return shipped_run(track, version), f"agent-v{version}"
 
 
 def _set_networks(policy: nn.Module) -> list[SetNetwork]:
@@ -92,23 +92,20 @@ def as_begun(settings: Mapping[str, Any], begun: Recipe) -> dict[str, Any]:
 
 def prepare(settings: Mapping[str, Any], *, with_weights: bool = True) -> Training:
     """Check a partial recipe and gather its data, before anything is written."""
-    recipe, parent = complete(settings), None
-    if recipe.init and with_weights:
-        parent, name = _parent(recipe)
+    settings, parent = merged(settings), None
+    if with_weights and isinstance(init := settings.get("init"), str) and init:
+        track = settings.get("env", {}).get("track")
+        parent, name = _parent(init, track)
         before = parent.recipe
-        inherited = {
-            "policy": before.policy,
-            "network": before.network,
-            "env": {"observation": before.env["observation"], "track": before.track},
-        }
-        if (track := complete(merged({"track": before.track}, settings)).track) != before.track:
+        if track is not None and get_track(track).name != before.track:
             raise ValueError(
-                f"{recipe.init} was trained on the {before.track} track, not the {track} track. "
+                f"{init} was trained on the {before.track} track, not the {track} track. "
                 "Fine-tune an agent of the same track."
             )
-        version = {"env": {"env_version": before.env_version}}
-        recipe = complete(merged(inherited, version, settings, {"init": name}))
-    recipe = with_absolute_functions(recipe)
+        env = {"track": before.track, **{key: before.env[key] for key in ("observation", "env_version")}}
+        inherited = {"policy": before.policy, "network": before.network, "env": env}
+        settings = merged(inherited, settings, {"init": name})
+    recipe = with_absolute_functions(complete(settings))
     options, paths, digest = portable_options(recipe.env)
     recipe = dataclasses.replace(recipe, env={**recipe.env, **paths})  # so that resuming finds its files
     options["track"] = recipe.track

@@ -13,9 +13,7 @@ _MAY_CHANGE = ("steps", "device", "threads")
 
 
 def check_same_run(stored: Run, training: Training) -> None:
-    may_move = (
-        f"env.{name}" for name in training.data_keys
-    )  # the digest tells whether the data are the same
+    may_move = [f"env.{name}" for name in training.data_keys]  # their digest is compared
     changes = with_absolute_functions(stored.recipe).differences(training.recipe, (*_MAY_CHANGE, *may_move))
     if stored.data_sha256 != training.run.data_sha256:
         changes.append("trace or task table has changed")
@@ -23,7 +21,8 @@ def check_same_run(stored: Run, training: Training) -> None:
         changes.append(f"extra columns are {list(stored.extra)}, not {list(training.run.extra)}")
     if changes:
         raise ValueError(
-            f"{stored.folder} holds a different run: its {changes[0]}. Keep its settings, or choose another --out."
+            f"{stored.folder} holds a different run: its {changes[0]}. "
+            "Keep its settings, or choose another --out."
         )
     # A run ends on a whole rollout, a little past its steps, and may still be asked for those.
     steps, done = training.recipe.steps, stored.steps_done()

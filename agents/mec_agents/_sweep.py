@@ -37,7 +37,7 @@ def _train_here(training: Training, folder: Path) -> Files | str:
 
 
 def _train_elsewhere(training: Training, files: Files, *functions: object) -> Files | str:
-    """Train on a machine that shares no disk. The user's `functions` are arguments so that their code travels."""
+    """Train on a machine that shares no disk. The user's `functions` are given so that they travel."""
     with tempfile.TemporaryDirectory() as scratch:
         _write_files(Path(scratch), files)
         return _train_here(training, Path(scratch)) or _read_files(Path(scratch))

@@ -120,9 +120,8 @@ def _learn_one_stretch(learner: Learner, logger: Logger, report: Callable[[], No
     learner.learn(min(learner.steps + recipe.checkpoint_every, recipe.steps), seed, logger, report)
 
 
-def _train(run: Run, training: Training, learner: Learner, progress: bool) -> History:
+def _train(run: Run, training: Training, learner: Learner, validation: Validation, progress: bool) -> History:
     recipe, history = run.recipe, _restore(run, training, learner)
-    validation = Validation(training.env_options, recipe.validation_instances)
     if history and ("cost" in recipe.env or callable(training.env_options["scenario"])):
         warn_if_changed(history[0], validation.reference)
     started = time.perf_counter() - (history[-1]["seconds"] if history else 0)
@@ -169,7 +168,9 @@ def carry_out(
                 raise ValueError(
                     f"{folder} already holds a run. Choose another --out, or add --resume or --overwrite."
                 )
-            else:
+            # It calls the user's cost and scenario. If they fail, an earlier run is still there.
+            validation = Validation(training.env_options, run.recipe.validation_instances)
+            if not resume:
                 _clear(folder)
             for draft in folder.glob(".*.part"):  # left by a kill in the middle of a write
                 draft.unlink()
@@ -179,7 +180,7 @@ def carry_out(
                 write_ranges(
                     folder, measure_ranges(training.env_options, run.recipe.policy, training.earlier_ranges)
                 )
-            return _train(run, training, learner, progress)
+            return _train(run, training, learner, validation, progress)
 
 
 def train(

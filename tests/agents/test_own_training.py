@@ -175,3 +175,20 @@ def test_a_new_run_takes_the_newest_env_and_a_child_its_parents(command, tmp_pat
         command("train", "--out", tmp_path / name, *flags, *more)
         run = read_run(tmp_path / name)
         assert (run.recipe.env_version, run.layout()["env"]) == (version, f"MecBinaryOffloading-v{version}")
+
+
+def test_a_cost_that_fails_at_once_leaves_the_folder_as_it_was(command, tmp_path):
+    (problem := tmp_path / "zero.py").write_text("def cost(instance, order):\n    return 0.0\n")
+    flags = ["train", "--out", run := tmp_path / "run", "--steps", "64", "--num-tasks", "3", *TINY]
+    assert "above 0" in command(*flags, "--cost", f"{problem}:cost", fails=True)
+    command(*flags)
+    before = (run / "best.safetensors").read_bytes()
+    assert "above 0" in command(*flags, "--cost", f"{problem}:cost", "--overwrite", fails=True)
+    assert (run / "best.safetensors").read_bytes() == before
+
+
+def test_a_child_takes_the_options_of_its_parents_track(command, tmp_path):
+    parent = mec_agents._runs.shipped_run("fading", 1).folder
+    flags = ["--init", parent, "--correlation", "0.2", "--steps", "64", "--num-tasks", "3", *TINY]
+    command("train", "--out", tmp_path, *flags)
+    assert read_run(tmp_path).recipe.env.items() >= {"track": "fading", "correlation": 0.2}.items()
