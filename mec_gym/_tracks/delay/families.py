@@ -57,7 +57,6 @@ class DelayFamily(Family):
         self._record, self._system = np.zeros(1, FAMILY), np.zeros(1, DELAY_SYSTEM)
         self._record["least_tasks"], self._record["most_tasks"] = sizes
         self._settings, self._table = np.zeros((), SETTINGS), np.empty(0, DELAY_TASK)
-        self._extra: Mapping[str, Array] = {}
         for name in (name for name, value in fields.items() if np.ndim(value)):
             if isinstance(scenario, TaskTable) or sizes[0] < sizes[1]:
                 raise ValueError(
@@ -110,7 +109,7 @@ class DelayFamily(Family):
         self._table = rows[by_arrival]
         self._extra = {name: np.asarray(column)[by_arrival] for name, column in table.extra.items()}
         self._record["consecutive"], self._record["rayleigh"] = has_arrivals, table.rayleigh
-        self._settings[()] = whole.deadline_s, whole.capacitance, due_follows, True
+        self._settings[()] = whole.deadline_s, whole.capacitance, due_follows
 
     def draw_into(self, keys: Array, slots: Array, store: Any) -> None:
         keys, slots = np.ascontiguousarray(keys, np.int64), np.ascontiguousarray(slots, np.int64)

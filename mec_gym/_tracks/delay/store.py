@@ -1,35 +1,32 @@
 """Many instances of the delay track as arrays."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from mec_gym._model.fields import TASK_FIELDS
 from mec_gym._model.instance import Instance
-from mec_gym._model.kernels.records import Array, record
+from mec_gym._model.kernels.records import record
 from mec_gym._model.optional_fields import fields_of
 from mec_gym._model.store import Store
 from mec_gym._tracks.delay.kernels.records import DELAY_SYSTEM, DELAY_TASK, delay_records
 
 # What an instance has beyond the allocator's records. `due_follows` says that each task is due `deadline_s`
-# after its arrival, and `from_table` that the slot's `table_rows` hold.
-SETTINGS = record("deadline_s capacitance", "due_follows from_table")
+# after its arrival.
+SETTINGS = record("deadline_s capacitance", "due_follows")
 
 _BY_TASK = (*TASK_FIELDS, *(name for name in fields_of("delay") if name in DELAY_TASK.fields))  # type: ignore[operator]
 _OF_SYSTEM = ("cpu_hz", "bandwidth_hz", "noise_w", "bs_weight", "bs_max_power_w")
 
 
 class DelayStore(Store):
-    """`systems` and `tasks` are the allocator's records. `table_extra` are the extra columns of a table."""
+    """`systems` and `tasks` are the allocator's records."""
 
     def __init__(self, num_slots: int, max_tasks: int) -> None:
         super().__init__(num_slots, max_tasks)
         self.systems = np.zeros(num_slots, DELAY_SYSTEM)
         self.tasks = np.zeros((num_slots, max_tasks), DELAY_TASK)
         self.settings = np.zeros(num_slots, SETTINGS)
-        self.table_rows = np.zeros((num_slots, max_tasks), np.int64)
-        self.table_extra: Mapping[str, Array] = {}
 
     def load(self, slot: int, instance: Instance) -> None:
         same = self._given.get(slot - 1) is instance  # as when an agent plays many copies
@@ -37,7 +34,7 @@ class DelayStore(Store):
             self.systems[slot], self.tasks[slot] = self.systems[slot - 1], self.tasks[slot - 1]
         else:
             self.systems[slot : slot + 1], self.tasks[slot, : instance.num_tasks] = delay_records(instance)
-        self.settings[slot] = instance.deadline_s, instance.capacitance, False, False
+        self.settings[slot] = instance.deadline_s, instance.capacitance, False
         self._given[slot] = instance
 
     def _arguments(self, slot: int) -> dict[str, Any]:
@@ -49,7 +46,4 @@ class DelayStore(Store):
         arguments["shared_channel"] = bool(system["shared_channel"])
         if settings["due_follows"]:
             del arguments["due_s"]
-        if settings["from_table"] and self.table_extra:
-            rows = self.table_rows[slot, :count]
-            arguments["extra"] = {name: column[rows] for name, column in self.table_extra.items()}
         return arguments
