@@ -120,6 +120,13 @@ class EnvCore:
         self._is_whole[slots] = True
         self.ready = was_ready or bool(self._is_whole.all())
 
+    def branch(self, parents: Array) -> None:
+        """Make each slot a copy of the slot that `parents` names for it, which must have been reset."""
+        self.episodes.branch(parents)
+        self.places[:] = self.places[parents]
+        if self._user_rewards is not None:
+            self._user_rewards.branch(parents)
+
     def demand_reset(self) -> None:
         self._is_whole[:], self.ready = False, False
 

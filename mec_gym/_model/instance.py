@@ -301,6 +301,11 @@ def check_track(instance: object, track: str, user: str) -> Instance:
 
 
 def with_system(instance: object, system: Mapping[str, Any]) -> Instance:
-    """Return an instance with some system parameters replaced, or itself if there are none."""
+    """Return an instance with some system parameters replaced, or itself if there are none.
+
+    A deadline replaces due times too, or it would change nothing.
+    """
     checked = check_instance(instance)
+    if "deadline_s" in system and checked.due_s is not None:
+        system = {"due_s": None, **system}
     return checked.replace(**system) if system else checked

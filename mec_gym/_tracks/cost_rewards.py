@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -57,6 +57,11 @@ class CostRewards:
             self._progress[slot] = _Progress(
                 instance, first.schedule.order.tolist(), first.cost, log_reference
             )
+
+    def branch(self, parents: Array) -> None:
+        self.final_costs[:] = self.final_costs[parents]
+        originals = (self._progress[parent] for parent in parents.tolist())
+        self._progress = dict(enumerate([replace(each, order=list(each.order)) for each in originals]))
 
     def pay(self, state: Array) -> None:
         """Replace the rewards of the last step."""

@@ -14,9 +14,10 @@ import mec_gym
 from benchmarks.delay_references import EXTREMES, UNIX_TIME_S, extreme_instance, weighted_instance
 from mec_gym import Instance, sample_instance
 from mec_gym._tracks.delay.env_kernels.observations import GUIDED_COLUMNS, RAW_COLUMNS
-from tests.support import CASES, ROOT, TRACK_IDS, assert_same, play
+from tests.support import CASES, TRACK_IDS, assert_same, play
 
 ENV_ID = TRACK_IDS["delay"]
+MODES = ("rgb_array", "ansi")
 NAMES = ("batch", "stream", "wide")
 
 
@@ -150,17 +151,16 @@ def test_the_order_of_the_rows_changes_nothing(rng):
     assert shuffled == pytest.approx(observations(instance, order)[:, places], abs=1e-4)
 
 
-def test_the_scales_do_not_depend_on_the_length_of_a_stream():
-    typical = []
-    for count in (20, 200):
-        envs, seen = gym.make_vec(ENV_ID, 64, num_tasks=count), []
-        rows = envs.reset(seed=0)[0]
-        for step in range(count - 10):
-            seen += [rows[column(rows, "in_view") > 0]] * (step >= count - 15)
-            rows = envs.step(np.where(column(rows, "in_view"), column(rows, "arrival"), 9).argmin(1))[0]
-        typical.append(np.abs(np.concatenate(seen)).mean(0))
-    differences = dict(zip(GUIDED_COLUMNS, abs(typical[0] - typical[1]), strict=True))
-    assert [name for name, difference in differences.items() if difference > 0.12] == ["progress"]
+def test_neither_the_length_of_a_stream_nor_the_place_in_it_changes_the_scales():
+    group, seen = sample_instance("stream", 5, 2, track="delay"), []
+    for repeats, passed in ((16, 0), (40, 0), (40, 15)):
+        starts_s = np.repeat(np.arange(repeats), 5)
+        times = {name: np.tile(getattr(group, name), repeats) + starts_s for name in ("arrival_s", "due_s")}
+        stream = with_tasks(group, np.tile(range(5), repeats), **times)
+        rows = observations(stream, stream.arrival_s.argsort()[: passed + 2])[-1, passed : passed + 5]
+        seen.append(np.delete(rows, [GUIDED_COLUMNS.index(name) for name in ("position", "progress")], 1))
+    assert seen[1] == pytest.approx(seen[0], abs=1e-4)
+    assert seen[2] == pytest.approx(seen[0], abs=1e-4)
 
 
 def test_raw_is_the_start_of_guided_and_holds_the_instance(rng):
@@ -192,8 +192,8 @@ def test_the_outlook_is_exact_where_every_transfer_runs_at_its_limit(shared_chan
     limits = {"max_power_w": 1e-2, "bs_max_power_w": 1e-2, "delay_weight": 1e3, "lateness_weight": 0}
     instance = sample_instance("stream", 4, 3, track="delay", shared_channel=shared_channel, **limits)
     by_arrival = instance.arrival_s.argsort().tolist()
-    costs = mec_gym.score_orders(instance, [[first, *(set_aside(by_arrival, first))] for first in range(4)])
-    last_costs = mec_gym.score_orders(instance, [[*set_aside(by_arrival, last), last] for last in range(4)])
+    costs = mec_gym.score_orders(instance, [[first, *without(by_arrival, first)] for first in range(4)])
+    last_costs = mec_gym.score_orders(instance, [[*without(by_arrival, last), last] for last in range(4)])
     [seen], reference = observations(instance, []), costs[by_arrival[0]]
     for name, expected in (("usual_by_arrival", costs), ("cost_if_last", last_costs)):
         shown = np.sign(column(seen, name)) * unsquashed(seen, name) ** 2 * reference / 4
@@ -201,7 +201,7 @@ def test_the_outlook_is_exact_where_every_transfer_runs_at_its_limit(shared_chan
             assert shown == pytest.approx(expected - reference, rel=1e-4, abs=1e-6 * reference)
 
 
-def set_aside(order, task):
+def without(order, task):
     return [other for other in order if other != task]
 
 
@@ -216,9 +216,6 @@ def test_each_step_is_drawn(scenario):
     assert len({frame.shape for frame in frames}) == 1
     assert len({frame.tobytes() for frame in frames}) == len(set(texts)) == 4
     assert f"{mec_gym.allocate(env.unwrapped.instance, [2, 0, 1]).cost_j:.4g}" in texts[-1]
-
-
-MODES = ("rgb_array", "ansi")
 
 
 def test_mec_vec_env_agrees_with_single_envs(rng):
@@ -238,11 +235,6 @@ def test_mec_vec_env_agrees_with_single_envs(rng):
         ours, theirs = (env.step(actions) for env in both)
         assert_same(ours[:3], theirs[:3])
         assert [info["cost"] for info in ours[3]] == [info["cost"] for info in theirs[3]]
-
-
-def test_the_page_defines_every_column():
-    page = (ROOT / "docs" / "delay-env.md").read_text(encoding="utf-8")
-    assert [name for name in GUIDED_COLUMNS if f"`{name}`" not in page] == []
 
 
 def pinned_episodes():

@@ -108,7 +108,7 @@ def test_a_curve_varies_each_field(name):
     fixed = {"due_s": 0.1} if name == "arrival_s" else {}
     options = {"num_tasks": 6, "num_instances": 4, "reference": False, "baseline": "first-come", **fixed}
     result = mec_gym.benchmark(["first-come"], "stream", vary={name: values}, **options)
-    costs = [row["cost_j"] for row in result.records]
+    costs = [row["cost"] for row in result.records]
     expected = [
         mec_gym.solve(each, "first-come").cost
         for value in values
@@ -185,7 +185,7 @@ def test_a_rate_stretches_a_tables_arrivals_or_draws_some():
 
 def test_a_tables_extra_columns_follow_its_rows():
     scenario = table(arrival_s=np.arange(12.0)[::-1], urgency=np.arange(12.0))
-    options = {"track": "delay", "columns": {"urgency": "extra"}}
+    options = {"track": "delay", "extra": "urgency"}
     for instance in sample_batch(5, scenario, 4, 0, **options):
         assert instance.extra["urgency"].tolist() == rows_of(instance).tolist()
 

@@ -12,7 +12,8 @@ from gymnasium.utils.env_checker import check_env
 from gymnasium.vector import AutoresetMode
 
 import mec_gym
-from tests.support import SCENARIOS, TRACK_IDS, V0_ID, assert_same, finish
+from mec_gym._tracks.registry import TRACKS
+from tests.support import TRACK_IDS, V0_ID, assert_same, finish
 
 
 @pytest.fixture(params=TRACK_IDS)
@@ -39,15 +40,16 @@ def form(info):
 
 
 @pytest.mark.parametrize(
-    "options",
+    ("place", "options"),
     [
-        {"scenario": "paper", "num_tasks": 1, "reward": "scaled"},
-        {"num_tasks": (2, 7), "reward": "dense", "observation": "raw"},
-        {"scenario": "uplink"},
+        (0, {"num_tasks": 1, "reward": "scaled"}),
+        (1, {"num_tasks": (2, 7), "reward": "dense", "observation": "raw"}),
+        (-1, {}),
     ],
     ids=str,
 )
-def test_passes_gymnasiums_checker_without_warnings(env_id, options):
+def test_passes_gymnasiums_checker_without_warnings(env_id, track, place, options):
+    options = {"scenario": TRACKS[track].scenarios.names[place], **options}
     with warnings.catch_warnings(action="error"):
         env = gym.make(env_id, **options).unwrapped
         check_env(env, skip_render_check="reward" not in options)
@@ -57,11 +59,11 @@ def test_passes_gymnasiums_checker_without_warnings(env_id, options):
     )
 
 
-@pytest.mark.parametrize("scenario", SCENARIOS)
-def test_a_seed_gives_the_instance_of_sample_instance(env_id, track, scenario):
-    env = gym.make(env_id, scenario=scenario, num_tasks=6)
-    env.reset(seed=3)
-    assert env.unwrapped.instance == mec_gym.sample_instance(scenario, 6, 3, track=track)
+def test_a_seed_gives_the_instance_of_sample_instance(env_id, track):
+    for scenario in TRACKS[track].scenarios.all_names():
+        env = gym.make(env_id, scenario=scenario, num_tasks=6)
+        env.reset(seed=3)
+        assert env.unwrapped.instance == mec_gym.sample_instance(scenario, 6, 3, track=track)
 
 
 def test_info_has_one_form(env_id, rng):
@@ -106,7 +108,7 @@ def test_a_copy_goes_on_like_the_original_and_apart_from_it(env_id, duplicate):
 
 @with_v0
 def test_a_copy_shares_the_listed_instances(env_id, track):
-    instances = [mec_gym.sample_instance("mixed", 3, seed, track=track) for seed in range(50)]
+    instances = [mec_gym.sample_instance(None, 3, seed, track=track) for seed in range(50)]
     env, copied = gym.make(env_id, scenario=instances), {}
     env.reset(seed=0)
     twin = copy.deepcopy(env, copied)
@@ -124,7 +126,7 @@ class Failing:
         self.calls_left -= 1
         if self.calls_left == 0:
             raise KeyError("no such row")
-        return mec_gym.sample_instance("mixed", num_tasks, int(rng.integers(99)), track=self.track)
+        return mec_gym.sample_instance(None, num_tasks, int(rng.integers(99)), track=self.track)
 
 
 @pytest.mark.parametrize("in_step", [False, True])
@@ -150,7 +152,7 @@ def test_refused_reset_options_leave_the_episode_whole_and_foreign_ones_pass(env
     for ours, theirs in ((env, twin), (envs, twins)):
         assert_same(ours.reset(seed=0, options={"minari_autoseed": False}), theirs.reset(seed=0))
     for options, message in (
-        ({"instance": mec_gym.sample_instance("mixed", 4, 0, track=track)}, "num_tasks=4"),
+        ({"instance": mec_gym.sample_instance(None, 4, 0, track=track)}, "num_tasks=4"),
         ({"Instances": 1}, "Did you mean 'instance'"),
         ({"num_tasks": 2}, "gym.make"),
     ):
@@ -181,7 +183,7 @@ def test_a_config_dict_is_named_as_such(config):
 @with_v0
 def test_a_spec_with_a_path_is_json(env_id, track, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    instance = mec_gym.sample_instance("busy", 3, 0, track=track)
+    instance = mec_gym.sample_instance(None, 3, 0, track=track)
     mec_gym.save_instances(instance, "mixed.json")
     Path("mixed.json").rename("mixed")
     for make in (gym.make, gym.make_vec):

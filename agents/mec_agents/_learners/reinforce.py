@@ -93,7 +93,7 @@ class Reinforce(SetLearner):
         episodes, count = self.env.episodes, self.recipe.num_envs
         paths = np.arange(count, dtype=np.int64) // self._copies
         self.env.reset(np.arange(count // self._copies, dtype=np.int64))
-        episodes.branch(paths.copy())
+        self.env.branch(paths)
         steps, returns, lengths = [], np.zeros(count), np.zeros(count)
         while len(slots := np.flatnonzero(episodes.state["finished"] == 0)):
             _, firsts, states = np.unique(paths[slots], return_index=True, return_inverse=True)
@@ -103,7 +103,7 @@ class Reinforce(SetLearner):
             below = np.exp(log_chances).cumsum(1, dtype=np.float64)[states]
             actions = (below > rng.random((len(slots), 1)) * below[:, -1:]).argmax(1)
             episodes.actions[slots] = actions
-            episodes.step()
+            self.env.advance()
             steps.append(_Step(observations, log_chances, slots, states, actions))
             paths[slots] = states * episodes.num_actions + actions
             returns[slots] += episodes.state["reward"][slots]

@@ -91,10 +91,9 @@ class DelayEpisodes(Episodes):
         if len(order) == instance.num_tasks:
             return bars_of(allocator.schedule(order))
         # The placed tasks stand as they would if no others came, which can only cost less.
-        placed, cost_j = np.array(order, np.int64), 0.0
+        placed, title = np.array(order, np.int64), f"{len(order)} of {instance.num_tasks} placed"
         if order:
-            cost_j = allocator.cost(placed)
+            title += f": cost at least {allocator.cost(placed):.4g} J"
             lay_out_order(allocator.systems, allocator.tasks, placed, allocator.work.durations, times)
         lengths, starts = np.split(times[:, placed], 2)
-        title = f"{len(order)} of {instance.num_tasks} placed: cost at least {cost_j:.4g} J"
         return Bars(title, instance, order, starts, lengths)
