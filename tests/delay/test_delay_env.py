@@ -245,7 +245,7 @@ def pinned_episodes():
         env = gym.make(ENV_ID, scenario=scenario, num_tasks=3, reward="dense")
         first, steps = env.reset(seed=1)[0], [env.step(task) for task in (1, 2, 0)]
         episodes[name] = {
-            "observations": np.round([first, steps[0][0]], 7).tolist(),
+            "observations": [first.tolist(), steps[0][0].tolist()],
             "rewards": [step[1] for step in steps],
             "cost_j": steps[-1][4]["cost_j"].item(),
         }

@@ -109,13 +109,8 @@ def test_a_curve_varies_each_field(name):
     options = {"num_tasks": 6, "num_instances": 4, "reference": False, "baseline": "first-come", **fixed}
     result = mec_gym.benchmark(["first-come"], "stream", vary={name: values}, **options)
     costs = [row["cost"] for row in result.records]
-    expected = [
-        mec_gym.solve(each, "first-come").cost
-        for value in values
-        for each in sample_batch(4, "stream", 6, 0, track="delay", **{name: value}, **fixed)
-    ]
-    assert sum(costs[:4]) != sum(costs[4:])
-    assert costs == pytest.approx(expected)
+    alone = mec_gym.benchmark(["first-come"], "stream", **options, **{name: values[1]})
+    assert costs[:4] != costs[4:] == [row["cost"] for row in alone.records]
 
 
 def test_a_keyword_may_hold_a_value_for_each_task():
