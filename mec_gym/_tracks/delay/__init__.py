@@ -9,6 +9,10 @@ from mec_gym._tracks.delay.inputs import policy_inputs
 from mec_gym._tracks.delay.scenarios import DelayScenarios
 from mec_gym._tracks.track import SuiteFile, Track
 
+_SUITE_NAMES = tuple(
+    f"delay-{scenario}-{size}-v1" for scenario in ("batch", "stream") for size in (10, 20, 50)
+)
+
 TRACK = Track(
     name="delay",
     env_name="MecDelay",
@@ -21,7 +25,9 @@ TRACK = Track(
     reference=methods.reference,
     reference_name="best known",
     cost_field="cost_j",
-    suites=SuiteFile(Path(__file__).with_name("suites-v1.json"), (), FIRST_SUITE_KEY + 2**42),
+    suites=SuiteFile(
+        Path(__file__).with_name("suites-v1.json"), _SUITE_NAMES, FIRST_SUITE_KEY + 2**42, effort=3
+    ),
     allocate=allocator.allocate,
     score_orders=allocator.score_orders,
     metrics=methods.metrics,

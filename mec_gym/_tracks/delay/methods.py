@@ -17,6 +17,7 @@ from mec_gym._tracks.delay.allocator import MAX_DELAY_TASKS, Allocator
 from mec_gym._tracks.delay.search_kernels.estimates import bound_alone
 from mec_gym._tracks.track import OPTIMAL_WITHIN, Method, Outcome
 
+_FEW_TASKS = 7  # branching on so few ends before a local search would
 _MOST_ENUMERATED_TASKS = 10
 _MOST_INSERTED_TASKS = 500  # insertion takes time in K³
 
@@ -98,10 +99,9 @@ def _exact(instance: Instance, seed: int | None, clock: Clock) -> Outcome:
     branches = count <= exact.MOST_BRANCHED_TASKS
     if exact.GROUP_TASKS < count <= MAX_SEARCH_TASKS:
         bound = exact.relaxed_bound(allocator, best.order, clock)
+    if _FEW_TASKS < count <= MAX_SEARCH_TASKS and bound < best.cost * (1 - OPTIMAL_WITHIN):
         effort = 1 if branches or (clock.effort == math.inf and not clock.limited) else clock.effort
-        if bound < best.cost * (1 - OPTIMAL_WITHIN):
-            rounds = effort * heuristics.USUAL_ROUNDS
-            heuristics.improve(allocator, best, np.random.default_rng(0), clock, rounds)
+        heuristics.improve(allocator, best, np.random.default_rng(0), clock, effort * heuristics.USUAL_ROUNDS)
     if not branches:
         return _conclude(allocator, best.order, bound)
     found = exact.branch_and_bound(allocator, best.order, clock, clock.effort * exact.USUAL_WORK)
