@@ -1,14 +1,14 @@
-"""From a cost with priorities to a trained policy and a table: python examples/own_cost.py [STEPS [INSTANCES]]"""
+"""From a cost with priorities to a table: python examples/own_cost.py [STEPS [INSTANCES [SEED]]]"""
 
+import subprocess
 import sys
 
 import numpy as np
-from sb3_contrib import MaskablePPO
 
 import mec_gym
-from mec_agents import MecVecEnv, SetPolicy
 
 PRICE_W = 0.01  # joules for each second that a task of priority 1 waits
+RUN = "runs/own-cost"
 
 
 def draw(rng: np.random.Generator, num_tasks: int) -> mec_gym.Instance:
@@ -24,14 +24,12 @@ def energy_and_waiting(instance: mec_gym.Instance, order: np.ndarray) -> float:
     return schedule.transmit_energy_j + PRICE_W * float(instance.extra["priority"] @ done_s)
 
 
-def main(steps: int = 100_000, num_instances: int = 100) -> None:
-    env = MecVecEnv(64, scenario=draw, cost=energy_and_waiting, num_tasks=10, reward="dense")
-    model = MaskablePPO(
-        SetPolicy, env, gamma=1.0, n_steps=40, batch_size=256, n_epochs=3, learning_rate=1e-3, seed=0
-    )
-    model.learn(steps)
+def main(steps: int = 400_000, num_instances: int = 100, seed: int = 0) -> None:
+    problem = ["--scenario", f"{__file__}:draw", "--cost", f"{__file__}:energy_and_waiting"]
+    settings = f"--algorithm REINFORCE --steps {steps} --seed {seed} --out {RUN} --overwrite".split()
+    subprocess.run([sys.executable, "-m", "mec_gym", "train", *problem, *settings], check=True)
 
-    methods = {"my policy": model, "Algorithm 1": "johnson", "NEH": "neh", "local search": "local-search"}
+    methods = {"my policy": RUN, "Algorithm 1": "johnson", "NEH": "neh", "local search": "local-search"}
     print(mec_gym.benchmark(methods, draw, cost=energy_and_waiting, num_instances=num_instances))
 
 

@@ -41,7 +41,8 @@ class ExtraInputs(nn.Module):
         self.register_buffer("running_scale", torch.zeros(num_extra, dtype=torch.float64))
         self._first, self._position = len(own_columns), own_columns.index("position")
         self._loads = [own_columns.index(name) for name in _LOADS]
-        self.num_inputs = 6 * (num_extra + len(_LOADS)) + 4 * num_extra
+        self._gain = own_columns.index("gain")
+        self.num_inputs = 6 * (num_extra + len(_LOADS)) + 4 * num_extra + 3
 
     def _usual_sizes(self, sizes: Array) -> Array:
         """A column gets its usual size when it is first not all zeros. That is then one of the weights."""
@@ -81,4 +82,11 @@ class ExtraInputs(nn.Module):
             _softened(2 * share_placed[..., :count] * level)[sample, 0] - 1,
             _softened((extra / (size.mean(2, keepdims=True) + _TINY))[pending]),  # for columns of one unit
         ]
-        return np.concatenate([*within_instance, *across_instances], axis=1, dtype=np.float32)
+        channel = self._channel_levels(observations, is_task, pending)
+        return np.concatenate([*channel, *within_instance, *across_instances], axis=1, dtype=np.float32)
+
+    def _channel_levels(self, observations: Array, is_task: Array, pending: Array) -> list[Array]:
+        """Our best order is the same in any unit of energy, but a user's cost may add other things to it."""
+        gain = 4 * unsquash(observations[..., self._gain, None].astype(np.float64)).clip(-30, 30)
+        weak = [-np.log(_mean(np.exp(-2 * gain), rows) + _TINY) / 2 for rows in (is_task, pending)]
+        return [_softened(np.broadcast_to(each, gain.shape)[pending]) for each in (gain, *weak)]

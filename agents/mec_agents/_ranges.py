@@ -27,12 +27,13 @@ _NUM_ENVS, _NUM_RESETS = 16, 64
 _FIRST_SEED = 2**40  # training's seeds are below 2^33
 _REMEMBERED = 20  # instances, so that single calls are judged together
 _NOT_OF_THE_TASKS = ("available", "pending", "in_view", "stop", "position", "progress", "time_left")
+_SIGNED_SIZES = {"arrival": "the time until arrival", "due": "the time until due"}  # that hold no log
 
 
-def _on_log_scale(values: Array, is_signed: Array) -> Array:
-    """Signed columns mostly hold a squashed log already, and the others a squashed size."""
+def _on_log_scale(values: Array, holds_log: Array) -> Array:
+    """Some columns hold a squashed log already, and the others a squashed size."""
     sizes = np.abs(values)
-    return np.where(is_signed, 4 * unsquash(values), np.log((sizes + _NEGLIGIBLE) / (1.001 - sizes)))
+    return np.where(holds_log, 4 * unsquash(values), np.log((sizes + _NEGLIGIBLE) / (1.001 - sizes)))
 
 
 def _quartiles(values: Array, is_task: Array) -> Array:
@@ -47,13 +48,14 @@ def _describe(observations: Array, layout: Any) -> dict[str, Array]:
     rules = layout.episodes
     names, is_task = rules.columns["raw"], task_rows(observations, rules.extra_actions)
     observations, is_task = observations[is_task.any(1)], is_task[is_task.any(1)]
-    is_signed = np.isin(names, rules.signed_columns)
-    values = _on_log_scale(observations[..., : len(names)].astype(np.float64), is_signed)
+    holds_log = np.isin(names, [name for name in rules.signed_columns if name not in _SIGNED_SIZES])
+    values = _on_log_scale(observations[..., : len(names)].astype(np.float64), holds_log)
     lower, median, upper = _quartiles(values, is_task)
     figures = {}
     for place, name in enumerate(names):
         if name not in _NOT_OF_THE_TASKS:
-            figures[name], figures[f"the spread of {name}"] = median[:, place], (upper - lower)[:, place]
+            label = _SIGNED_SIZES.get(name, name)
+            figures[label], figures[f"the spread of {label}"] = median[:, place], (upper - lower)[:, place]
     extra = extra_values(observations[..., len(rules.columns[layout.observation]) :])
     for place, sizes in enumerate(np.abs(extra).max(1).T):
         figures[f"extra column {place + 1}"] = np.log(sizes + 1e-40)

@@ -119,8 +119,9 @@ def test_a_beam_as_wide_as_all_orders_finds_the_delay_tracks_optimum():
         assert mec_gym.solve(instance, agent).cost == pytest.approx(best, rel=1e-7)
 
 
-def test_the_worked_example_ends_with_a_table_in_which_the_policy_has_learned(capsys):
-    runpy.run_path(str(ROOT / "examples/own_cost.py"))["main"](10_000, 6)
+def test_the_worked_example_ends_with_a_table_in_which_the_policy_has_learned(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    runpy.run_path(str(ROOT / "examples/own_cost.py"))["main"](40_000, 6)
     table = capsys.readouterr().out
     mine, johnson = (
         float(table.split(f"\n{label}")[1].split("%")[0]) for label in ("my policy", "Algorithm 1")

@@ -51,7 +51,7 @@ def test_it_speaks_once_and_names_the_cause(track, version):
     assert notices(lambda: [agent.batch(near), agent(far[0])]) == []
     [notice] = notices(lambda: [agent.batch(far * 2), agent.batch(far * 8), agent(far[0])])
     assert f"the {track} agent (version {version})" in notice
-    assert "is far higher" in notice
+    assert ("until due is far lower" if track == "delay" else "is far higher") in notice
 
 
 def test_a_large_batch_is_judged_as_a_whole():
