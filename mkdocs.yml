@@ -17,6 +17,8 @@ nav:
       - Order: order.md
       - Fading: fading.md
       - Binary: binary.md
+      - Delay: delay.md
+      - The delay env: delay-env.md
       - Model: model.md
   - Learning:
       - Tutorial: files/examples/tutorial.ipynb.md
