@@ -1,4 +1,4 @@
-"""The tables of docs/results-binary.md: python -m benchmarks.binary_results PART [--jobs N] [--run RUN]"""
+"""The tables of docs/results-binary.md: python -m benchmarks.binary_results PART [--jobs N]"""
 
 import argparse
 import time
@@ -62,9 +62,8 @@ def _gaps(methods: dict[str, Any], names: Sequence[str], size: int, count: int, 
     _print_table(summary, "gap", "method", "dataset")
 
 
-def headline(jobs: int, *runs: str) -> None:
-    """Score the agents, and any runs of `mec-gym train`, on the draws of the README's table."""
-    _gaps(_methods("johnson", "least_regret", "agent", "agent-v1", *runs), ["mixed"], 10, 10_000, jobs)
+def headline(jobs: int) -> None:
+    _gaps(_methods("johnson", "least_regret", "agent", "agent-v1"), ["mixed"], 10, 5000, jobs)
 
 
 def scenarios(jobs: int) -> None:
@@ -141,14 +140,9 @@ def speed(jobs: int) -> None:
 
 
 if __name__ == "__main__":
-    PARTS: dict[str, Callable[..., None]] = {
-        part.__name__: part for part in (headline, scenarios, generators, random_generators, speed)
-    }
+    PARTS = {part.__name__: part for part in (headline, scenarios, generators, random_generators, speed)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", choices=PARTS)
     parser.add_argument("--jobs", type=int, default=1)
-    parser.add_argument("--run", action="append", default=[], help="a run to add to the headline")
     arguments = parser.parse_args()
-    if arguments.run and arguments.part != "headline":
-        parser.error("--run goes with headline only")
-    PARTS[arguments.part](arguments.jobs, *arguments.run)
+    PARTS[arguments.part](arguments.jobs)

@@ -66,6 +66,7 @@ def test_a_subset_whose_orders_were_searched_only_in_part_stays_open(monkeypatch
     best_j = [mec_gym.solve(each, "exact").schedule.energy_j for each in instances]
     monkeypatch.setattr(exact_search, "first_descent", lambda evaluator, _: evaluator.score(evaluator.forced))
     monkeypatch.setattr(exact_search.order_search, "exact", lambda part, clock, work, start, _: Found(start))
+    monkeypatch.setattr(exact_search.Moves, "descend", lambda *_: None)
     outcomes = [TRACK.methods["exact"].run(each, None, Clock(None, 0.01)) for each in instances]
     assert np.divide([each.bound for each in outcomes], best_j).max() <= 1 + 1e-9
     assert np.divide([each.cost for each in outcomes], best_j).max() > 1.001
