@@ -36,6 +36,8 @@ nav:
       - Performance: performance.md
   - Your own problem:
       - Your own cost: own-cost.md
+      - A table of your own: tables.md
+      - Measured channels: traces.md
       - File formats: file-formats.md
   - Reference:
       - mec_gym: api/mec_gym.md

@@ -179,7 +179,8 @@ def options_for(
     alike = {field: _alike(field, spare) for field in missing}
     claims = [column.place for columns in alike.values() for column in columns]
     unknown = [column for column in spare if column.place not in claims and not column.heading.field]
-    fills, remarks, doubts = {}, [], []
+    fills: dict[str, object] = {}
+    remarks, doubts = [], []
     for field, columns in alike.items():
         # A table may well lack results or a channel, but seldom the uploads or the work.
         suited = [each for each in unknown if field in TASK_FIELDS[:2] or _is_size(each, field)]

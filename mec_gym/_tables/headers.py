@@ -108,7 +108,7 @@ def _of(side: str, quantity: str) -> str:
 
 
 # Each quantity that has units of its own: its field, its words, those units, and its rank.
-_QUANTITIES = (
+_QUANTITIES: tuple[tuple[str, str, _Units, Rank], ...] = (
     ("deadline_s", "deadline", _SECONDS, Rank.OURS),
     ("cpu_hz", _CPU, _CLOCK_RATES, Rank.OURS),
     ("bandwidth_hz", "bandwidth", _HERTZ, Rank.OURS),

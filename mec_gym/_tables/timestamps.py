@@ -59,7 +59,7 @@ def _second_of_day(stamp: re.Match[str]) -> int:
     return 3600 * (hour - zone) + 60 * minute + second
 
 
-def timelines(cells: Sequence[object]) -> list[Array]:
+def timelines(cells: Sequence[object] | Array) -> list[Array]:
     """Return the seconds from the earliest cell, with NaN for a cell that is no time.
 
     There are several timelines if the dates do not show which number is the day. The shortest comes first.

@@ -316,9 +316,9 @@ def test_the_documented_commands_on_raycloudsims_own_file(tmp_path, monkeypatch)
     original = next(Path(os.environ["MEC_GYM_TRACE_DATA"]).glob("raycloudsim*.csv"))
     (tmp_path / "testset.csv").write_bytes(original.read_bytes())
     monkeypatch.chdir(tmp_path)
-    page = (ROOT / "docs/file-formats.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs/tables.md").read_text(encoding="utf-8")
     lines = re.findall(r"^mec-gym (.*(?:testset.csv|peer.toml).*)", page, re.MULTILINE)
     (tmp_path / "peer.toml").write_text(re.search("```toml(.*?)```", page, re.DOTALL)[1])
-    assert len(lines) == 9
+    assert len(lines) == 8
     for line in lines:
         assert run(*shlex.split(line))[1].count("Read 800 task(s)") == 1

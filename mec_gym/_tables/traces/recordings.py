@@ -31,7 +31,8 @@ class _Timeline:
         self, table: Columns, roles: Roles, values: Array, options: Mapping[str, Any], doubts: list[str]
     ) -> None:
         self._table, self._roles, self._values, self._doubts = table, roles, values, doubts
-        self._max_gap, self.step = options.get("max_gap"), None
+        self._max_gap = options.get("max_gap")
+        self.step: float | None = None
         title = roles.clock.title if roles.clock else ""
         # Frames and slots are often counted in circles.
         self._is_counter = is_clock_title(title) and not is_time_title(title) and "time_column" not in options

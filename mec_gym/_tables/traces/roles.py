@@ -237,14 +237,13 @@ def choose_roles(table: Columns, options: Mapping[str, Any], doubts: list[str]) 
     candidates = timed or [each for each in clocks if headings.is_time_title(each.title)]
     candidates = candidates or [each for each in free if any(map(is_timestamp, each.cells[:5]))]
     candidates = candidates or _without(clocks, _no_links([each for each in clocks if each.title]))
-    readable = [
-        (each, times) for each in candidates if 2 * np.isnan(times := _times(each)).sum() < len(times)
-    ]
+    readable = [(each, own) for each in candidates if 2 * np.isnan(own := _times(each)).sum() < len(own)]
     if timed and not readable:
         raise ValueError(
             f"{table.where(0, timed[0])} is {timed[0].cells[0]!r}: neither a number nor a timestamp."
         )
-    clock, times = max(readable, key=lambda pair: len(np.unique(pair[1])), default=(None, None))
+    finest = max(readable, key=lambda pair: len(np.unique(pair[1])), default=None)
+    clock, times = finest if finest and not is_timeless else (None, None)
     texts = [each for each in free if each.is_text]
     if candidates and not readable and not is_timeless:
         doubts.append(f"The trace's {candidates[0]} holds no times that we can read, so joins go unnoticed.")
@@ -273,4 +272,4 @@ def choose_roles(table: Columns, options: Mapping[str, Any], doubts: list[str]) 
             )
             raise ValueError(f"It has no links.{seen} A trace has a column of numbers for each link.")
         _check_links(chosen, table)
-    return Roles(chosen, None if is_timeless else clock, None if is_timeless else times, labels, recordings)
+    return Roles(chosen, clock, times, labels, recordings)

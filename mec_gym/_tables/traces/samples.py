@@ -79,11 +79,8 @@ def _complex_pairs(table: Columns, links: list[Column], options: Mapping[str, An
         for at, part in enumerate(parts)
         if part and not part[1] and (part[0], 1) in parts
     ]
-    if (
-        pairs
-        and 2 * len(pairs) == len(links) == 2 * len(dict(map(reversed, pairs)))
-        and unit in (None, "complex")
-    ):  # type: ignore[arg-type]
+    are_all_paired = 2 * len(pairs) == len(links) == 2 * len({imaginary for _, imaginary in pairs})
+    if are_all_paired and unit in (None, "complex"):
         return pairs
     is_chosen = "links" in options or "value_column" in options
     if (
