@@ -87,7 +87,7 @@ COST: Flags = {
     "cost": (str, "Your own cost(instance, order) in place of ours, as file.py:function or module:function."),
 }
 RECIPE: Flags = {
-    "algorithm": (str, "MaskablePPO, PPO, A2C, DQN or PairedPPO. Each track has its default."),
+    "algorithm": (str, "MaskablePPO, PPO, A2C, DQN, PairedPPO or REINFORCE. Each track has its default."),
     "policy": (str, "set (default), which serves any K, or SB3's stock mlp."),
     "steps": (int, "Env steps in all (default 150000), rounded up to whole rollouts."),
     "device": (str, "cpu (default), cuda or auto."),

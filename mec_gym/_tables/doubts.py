@@ -70,21 +70,14 @@ def warn_of_fading(spare: Sequence[Column]) -> None:
 
 
 def warn_of_gains(gains: Sequence[float], column: Column | None) -> None:
-    if max(gains) <= 1:
-        return
-    if column is None:
-        message = f"The filled gain {max(gains):g} is above 1. If it is a loss in dB, fill path_loss_db."
-    elif column.heading.to_si(0) == 0:
-        message = (
-            f"The linear gains in {column} reach {max(gains):g}, and a channel's gain is below 1. They look "
-            f"like path losses in dB: {column_flag(column.title, 'path_loss_db')}"
+    if max(gains) > 1:
+        where = f"in {column}" if column else "that are filled in"
+        flag = column_flag(column.title, "path_loss_db") if column else "--fill path_loss_db=..."
+        warnings.warn(
+            f"The gains {where} reach {max(gains):g}, and a channel's gain is below 1, or 0 dB. They look "
+            f"like path losses in dB. If so, give {flag}",
+            stacklevel=1,
         )
-    else:
-        message = (
-            f"Gains in {column} are above 0 dB. Is it a path loss? "
-            f"Then give {column_flag(column.title, 'path_loss_db')}"
-        )
-    warnings.warn(message, stacklevel=1)
 
 
 def warn_of_power(power_w: float, rate_bps: float, gain: float, system: Mapping[str, Any]) -> None:

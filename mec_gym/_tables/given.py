@@ -28,6 +28,8 @@ def system_flag(name: str, value: float | None = None) -> str:
 
 def value_fault(field: str, value: float) -> str | None:
     """Say what is wrong with a value in SI units, as the end of a sentence, if anything is."""
+    if not field:  # the user's own column
+        return None if math.isfinite(value) else f"is {value}, but must be a finite number."
     if field == "local_energy_j":
         fault = None if value == math.inf else describe_fault("capacitance", value)
         return (

@@ -61,8 +61,9 @@ def filled(rows: Iterable[tuple[int, Sequence[object]]]) -> Iterator[Row]:
             yield line, trimmed
 
 
-def too_many_rows() -> ValueError:
-    return ValueError(f"It has more rows than the limit of {MAX_TASKS:,}. Split it.")
+def check_rows(count: int) -> None:
+    if count > MAX_TASKS:
+        raise ValueError(f"It has more rows than the limit of {MAX_TASKS:,}. Split it.")
 
 
 def check_size(num_values: int) -> None:
@@ -72,8 +73,7 @@ def check_size(num_values: int) -> None:
 
 def all_rows(rows: Iterator[Row]) -> list[Row]:
     kept = list(itertools.islice(rows, MAX_TASKS + 1))
-    if len(kept) > MAX_TASKS:
-        raise too_many_rows()
+    check_rows(len(kept))
     return kept
 
 

@@ -76,6 +76,7 @@ _JOULES: _Units = {
     **dict.fromkeys(("uj", "μj"), _times(1e-6)),
 }
 _BETWEEN_WORDS = re.compile(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[a-z\d])(?=dB)|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})")
+_PLURAL = re.compile(r"((?<=arrival)|(?<=time)|(?<=stamp)|(?<=date)|(?<=weight))s(?![a-z])", re.IGNORECASE)
 _NO_UNIT: _Units = {"": float}
 _UNITS = {"s": _TIMES, "W": _WATTS, "J/s": {"": float, "jpers": float}, "": _NO_UNIT}
 PHONE_WORDS = "phone|local|device|user|mobile|terminal|client|vehicle|ue|md|wd|iot"
@@ -222,7 +223,7 @@ def read_heading(cell: object) -> Heading | None:
     """Return what a heading means, or None for a column that is not ours. Only a unit's case matters."""
     if not isinstance(cell, str) or len(cell) > 100 or re.search(r"[(\[] *(%|-\w)", cell):  # as in (%), (-dB)
         return None
-    squashed = squash(cell)
+    squashed = squash(_PLURAL.sub("", cell))
     text = squashed.lower()
     if not text[:1].isalpha():
         return None

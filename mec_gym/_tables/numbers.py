@@ -88,9 +88,8 @@ class NumberReader:
     def read(self, cell: object) -> float:
         """Return a cell's number, or raise a ValueError whose text ends a sentence about the cell."""
         if isinstance(cell, int | float) and not isinstance(cell, bool):
-            return float(
-                cell if isinstance(cell, float) else str(cell)
-            )  # as text, a huge integer is infinite
+            # As text, a huge integer is infinite.
+            return cell if isinstance(cell, float) else float(str(cell))
         text = "" if cell is None else str(cell)
         if text.lower() in _MISSING:
             found = f"is missing ({text!r})" if text else "is empty"

@@ -20,7 +20,7 @@ from mec_gym._tables.columns import (
     per_task_deadlines,
 )
 from mec_gym._tables.given import Given, system_flag, value_fault
-from mec_gym._tables.grids import Grid, Note, Row, with_units
+from mec_gym._tables.grids import Grid, Row, as_notes, with_units
 from mec_gym._tables.headers import DELAY_FIELDS, DELAY_TRACK, LOCAL_FIELDS, NAME_FIELDS, Rank
 from mec_gym._tables.numbers import Evidence, NumberReader, is_missing
 from mec_gym._tables.offers import Offer, RefusalError
@@ -28,7 +28,6 @@ from mec_gym._tables.phones import local_energies, local_fields
 from mec_gym._tables.readings import Contents, Reading, defaults_of
 from mec_gym._tables.rows import padded_under_parameters, task_rows
 from mec_gym._tables.summaries import check_no_summaries
-from mec_gym._tables.timestamps import is_timestamp, timelines
 
 _LABELS = (*NAME_FIELDS, "instance")
 _ONE_VALUE = (
@@ -54,16 +53,12 @@ def _conversion(column: Column) -> str:
     heading = column.heading
     if heading.field in _LABELS:
         return ""
-    if _has_timestamps(column):
+    if timing.has_timestamps(column):
         return "in seconds from the first arrival"
     if heading.to_si(0) != 0:
         return "from dB"
     factor = "" if heading.to_si(1) == 1 else f"* {heading.to_si(1):.10g}"
     return f"{factor} * upload_bits".strip() if heading.per_upload_bit else factor
-
-
-def _has_timestamps(column: Column) -> bool:
-    return column.heading.field in timing.CLOCK_FIELDS and any(map(is_timestamp, column.sample[:1]))
 
 
 class Table:
@@ -86,9 +81,7 @@ class Table:
         self.is_timed = timing.is_timed(free, given, track)
         self._flags = {name: each for name, each in flags.items() if self.is_timed or name in SYSTEM_DEFAULTS}
         if self.is_timed:
-            times = ("deadline_s", "due_s") if {"deadline_s", "due_s"} & set(flags) else ()
-            chosen = choose_columns(list(map(timing.as_timed, free)), given, [*flags, *times])
-            chosen = timing.with_deadline_checked(chosen, flags)
+            chosen = timing.choose_timed(free, given, flags)
         else:
             chosen = choose_columns(free, given, [*flags, *DELAY_FIELDS])
         taken = {column.place for column in chosen.values()}
@@ -101,6 +94,7 @@ class Table:
         taken = own | {column.place for column in self._columns.values()}
         self._ignored = [column for column in columns if column.place not in taken]
         self._names = next((field for field in NAME_FIELDS if field in chosen), None)
+        self.is_named_by_id = self._names == "id"
         parameters = [column.place for column in columns if column.heading.field in _MAY_STAND_ONCE]
         self._rows, remarks = task_rows(
             padded_under_parameters(grid, len(columns), parameters),
@@ -109,9 +103,7 @@ class Table:
             [column.place for field, column in self._columns.items() if field != "id"],
             first_is_name=any(field in chosen and chosen[field].place == 0 for field in ("name", "label")),
         )
-        replaced = (
-            [Note(f"Line {grid.header[0]}", grid.header[1])] if given.positions and grid.header[0] else []
-        )
+        replaced = as_notes([grid.header] if given.positions and grid.header[0] else [])
         self._notes = [*grid.notes, *replaced, *remarks]
         evidence = {
             column.place: Evidence.of(cells[column.place] for _, cells in self._rows)
@@ -122,10 +114,6 @@ class Table:
             place: NumberReader(own, evidence.values(), decimal, grid.separator == ",")
             for place, own in evidence.items()
         }
-
-    @property
-    def is_named_by_id(self) -> bool:
-        return self._names == "id"
 
     def _place(self, line: int, column: Column) -> str:
         return f"{self._grid.row_word} {line}, {column}"
@@ -150,18 +138,15 @@ class Table:
         field, values = column.heading.field, list(map(column.heading.to_si, numbers))
         is_loss = column.heading.to_si(1) < column.heading.to_si(0) and field == "channel_gain"
         # A range holds all values if it holds these two, and such a check is slow.
-        is_legal = field in DELAY_FIELDS and not (
-            value_fault(field, min(values)) or value_fault(field, max(values))
-        )
+        extremes = (value_fault(field, float(pick(values))) for pick in (np.min, np.max))
+        is_legal = field in DELAY_FIELDS and not any(extremes)
         for (line, cells), number, value in zip(rows, numbers, values, strict=True):
             try:
                 if math.isnan(number):
                     self._numbers[column.place].read(cells[column.place])  # its error tells why
                 if is_loss and number < 0:
                     raise ValueError("is a negative path loss.")
-                if not is_legal and (
-                    fault := value_fault(field or "capacitance", value if field else abs(value))
-                ):
+                if not is_legal and (fault := value_fault(field, value)):
                     raise ValueError(fault)
             except ValueError as error:
                 raise self._bad_cell(f"{self._place(line, column)} {error}", column, number) from None
@@ -202,33 +187,12 @@ class Table:
             )
         return values[0]
 
-    def _clock(self, rows: list[Row]) -> dict[str, list[float]]:
-        """Return the columns of timestamps, in seconds from the first arrival."""
-        clock = {field: self._columns[field] for field in timing.CLOCK_FIELDS if field in self._columns}
-        if not any(map(_has_timestamps, clock.values())):
-            return {}
-        if "arrival_s" not in clock:
-            raise ValueError(f"The timestamps in {clock['due_s']} need a column of arrivals to count from.")
-        places = [(line, column, cells[column.place]) for column in clock.values() for line, cells in rows]
-        for line, column, cell in places:
-            if not is_timestamp(cell) and (column.heading.field, str(cell).lower()) != ("due_s", "inf"):
-                raise ValueError(
-                    f"{self._place(line, column)} is {cell!r}, but other times are timestamps. Write one, or "
-                    "for a time that counts from the arrival, map the column to relative_deadline_ms."
-                )
-        found = timelines([cell for _, _, cell in places])
-        if len(found) != 1:
-            fault = "do not show which number is the day" if found else "are not all real ones"
-            raise ValueError(f"The dates in {clock['arrival_s']} {fault}. Write them as 2024-03-01.")
-        seconds = np.nan_to_num(found[0] - found[0][: len(rows)].min(), nan=math.inf)
-        return dict(zip(clock, seconds.reshape(len(clock), -1).tolist(), strict=True))
-
     def _values(self, rows: list[Row]) -> dict[str, Any]:
         """Return each field's numbers: a list by task, or one for all."""
         tasks = {field: self._columns[field] for field in TASK_FIELDS if field in self._columns}
         written = {field: self._as_written(rows, column) for field, column in tasks.items()}
         check_no_summaries(rows, list(written.values()), self._grid.row_word)
-        values: dict[str, Any] = self._clock(rows)
+        values: dict[str, Any] = timing.stamped_times(self._columns, rows, self._grid.row_word)
         for field, fill in self._fills.items():
             values[field] = fill.value if field in DELAY_FIELDS else [fill.value] * len(rows)
         for field, column in self._columns.items():

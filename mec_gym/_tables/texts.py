@@ -5,7 +5,6 @@ import itertools
 import re
 from collections.abc import Callable, Iterator, Sequence
 
-from mec_gym._limits import MAX_TASKS
 from mec_gym._tables.given import Given
 from mec_gym._tables.grids import (
     HEADER_WITHIN,
@@ -13,6 +12,7 @@ from mec_gym._tables.grids import (
     Note,
     Row,
     all_rows,
+    check_rows,
     check_size,
     check_upright,
     filled,
@@ -20,19 +20,12 @@ from mec_gym._tables.grids import (
     header_by_shape,
     no_header,
     sure_header,
-    too_many_rows,
 )
 from mec_gym._tables.numbers import is_number
 
 _SPACES, _WIDE_SPACES = " ", "  "
-_SEPARATORS = (
-    ",",
-    ";",
-    "\t",
-    "|",
-    _WIDE_SPACES,
-    _SPACES,
-)  # of two that read a header equally well, the first
+# Of two that read a header equally well, the first is taken.
+_SEPARATORS = (",", ";", "\t", "|", _WIDE_SPACES, _SPACES)
 _WORDS = {
     # A bracket belongs to the word before it, as in "Upload (kB)".
     _SPACES: re.compile(r'"((?:[^"]|"")*)"|([^ \t]+(?: [(\[][^)\]]*[)\]])?)'),
@@ -107,8 +100,8 @@ def _uncommented(line: str) -> str:
 
 
 def _lines(text: str) -> list[str]:
-    if text.count("\n") > 2 * MAX_TASKS or text.count("\n") - text.count("\n\n") > MAX_TASKS + HEADER_WITHIN:
-        raise too_many_rows()
+    ends = text.count("\n")
+    check_rows(max(ends // 2, ends - text.count("\n\n") - HEADER_WITHIN))
     return re.sub(r"\Asep=.\n", "\n", text).split("\n")  # Excel's note of the separator
 
 

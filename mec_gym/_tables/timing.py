@@ -5,23 +5,27 @@ import warnings
 from collections.abc import Mapping
 from typing import Any
 
-from mec_gym._tables.columns import Column
+import numpy as np
+
+from mec_gym._tables.columns import Column, choose_columns
 from mec_gym._tables.given import Given, column_flag
+from mec_gym._tables.grids import Row
 from mec_gym._tables.headers import DELAY_FIELDS, DELAY_TRACK, Rank, squash
 from mec_gym._tables.offers import Offer, OneOf, RefusalError
-from mec_gym._tables.timestamps import is_timestamp
+from mec_gym._tables.timestamps import is_timestamp, timelines
 
 CLOCK_FIELDS = ("arrival_s", "due_s")
+_HALF_A_DAY_S = 43_200
 
 
 def is_timed(columns: list[Column], given: Given, track: str | None) -> bool:
     """Say whether to read for the delay track. Headings alone do not ask for it."""
     ours = [column for column in columns if column.heading.field in DELAY_FIELDS]
-    asked = [str(column) for column in ours if column.heading.rank is Rank.MAPPED or given.positions]
+    asked = [str(column) for column in ours if column.heading.rank is Rank.MAPPED]
     asked += [f"the fill of {field}" for field in given.fills if field in DELAY_FIELDS]
-    if track == DELAY_TRACK or (track is None and asked and not given.positions):
+    if track == DELAY_TRACK or (track is None and asked):
         return True
-    if asked and not given.positions:
+    if asked:
         raise RefusalError(
             f"The {track} track has no use for {asked[0]}, which is for the delay track.",
             Offer({"track": DELAY_TRACK}),
@@ -38,7 +42,7 @@ def is_timed(columns: list[Column], given: Given, track: str | None) -> bool:
     return False
 
 
-def as_timed(column: Column) -> Column:
+def _as_timed(column: Column) -> Column:
     """Return a column as the delay track reads it: timestamps need no unit, and no time is passed over."""
     field = column.heading.field.removeprefix("relative_")
     if column.sample and is_timestamp(column.sample[0]) and (field in CLOCK_FIELDS or _is_plain(column)):
@@ -53,8 +57,11 @@ def _is_plain(column: Column) -> bool:
     return bool(re.match("(task|common)?(deadline|ddl)(?!after|from)", squash(column.title).lower()))
 
 
-def with_deadline_checked(chosen: dict[str, Column], flags: Mapping[str, Any]) -> dict[str, Column]:
-    """Give a deadline a fault if it may as well be a due time, or if there are due times too."""
+def choose_timed(columns: list[Column], given: Given, flags: Mapping[str, Any]) -> dict[str, Column]:
+    """Choose the columns. A deadline has a fault if it may be a due time, or stands beside one."""
+    times = ("deadline_s", "due_s")  # a flag for either replaces both
+    overridden = [*flags, *(times if set(times) & set(flags) else ())]
+    chosen = choose_columns(list(map(_as_timed, columns)), given, overridden)
     column, arrivals = chosen.get("deadline_s"), chosen.get("arrival_s")
     if column is None:
         return chosen
@@ -82,6 +89,35 @@ def with_deadline_checked(chosen: dict[str, Column], flags: Mapping[str, Any]) -
     else:
         return chosen
     return {**chosen, "deadline_s": column.with_heading(fault=fault, choices=tuple(choices))}
+
+
+def has_timestamps(column: Column) -> bool:
+    return column.heading.field in CLOCK_FIELDS and any(map(is_timestamp, column.sample[:1]))
+
+
+def stamped_times(columns: Mapping[str, Column], rows: list[Row], row_word: str) -> dict[str, Any]:
+    """Return the arrivals and due times in seconds from the first arrival, if they are timestamps."""
+    clock = {field: columns[field] for field in CLOCK_FIELDS if field in columns}
+    if not any(map(has_timestamps, clock.values())):
+        return {}
+    if "arrival_s" not in clock:
+        raise ValueError(f"The timestamps in {clock['due_s']} need a column of arrivals to count from.")
+    places = [(line, column, cells[column.place]) for column in clock.values() for line, cells in rows]
+    for line, column, cell in places:
+        if not is_timestamp(cell) and (column.heading.field, str(cell).lower()) != ("due_s", "inf"):
+            raise ValueError(
+                f"{row_word} {line}, {column} is {cell!r}, but other times are timestamps. Write one, or "
+                "for a time that counts from the arrival, map the column to relative_deadline_ms."
+            )
+    found = timelines([cell for _, _, cell in places])
+    if len(found) != 1:
+        fault = "do not show which number is the day" if found else "are not all real ones"
+        raise ValueError(f"The dates in {clock['arrival_s']} {fault}. Write them as 2024-03-01.")
+    seconds = np.nan_to_num(found[0] - found[0][: len(rows)].min(), nan=np.inf).reshape(len(clock), -1)
+    steps = np.append(np.diff(seconds[0]), seconds[-1] - seconds[0])
+    if re.match(r"\d\d?:", str(places[0][2])) and (steps < -_HALF_A_DAY_S).any():
+        raise ValueError(f"The times in {clock['arrival_s']} seem to pass midnight. Write their dates too.")
+    return dict(zip(clock, seconds.tolist(), strict=True))
 
 
 def warn_of_priorities(column: Column | None) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 
 from mec_gym._limits import MAX_TASKS
 from mec_gym._tables.given import Given
-from mec_gym._tables.grids import Grid, Note, all_rows, check_size, filled, no_header, too_many_rows
+from mec_gym._tables.grids import Grid, Note, all_rows, check_rows, check_size, filled, no_header
 from mec_gym._tables.headers import DELAY_FIELDS, read_heading
 from mec_gym._tables.numbers import is_number
 
@@ -90,8 +90,7 @@ def variables_grid(content: Any, given: Given, chosen: str | None = None) -> Gri
     if matrices and not known and (given.positions is not None or not lists):
         return _matrix_grid(variables, given)
     first, count = next(((name, len(value)) for name, value in known or lists), ("", 1))
-    if count > MAX_TASKS:
-        raise too_many_rows()
+    check_rows(count)
     check_size(count * len(variables))
     titles: list[object] = []
     columns, notes = [], []

@@ -87,6 +87,8 @@ def test_a_plain_deadline_beside_arrivals_is_the_users_to_tell(title):
     ("columns", "options", "message"),
     [
         ({"GenerationTime": [1, 2, 3]}, {}, r"no unit.*<arrival_s\|arrival_ms"),
+        ({"Arrival times": [1, 2, 3]}, {}, "no unit"),
+        ({"arrival": ["23:59:58", "23:59:59", "00:00:01"]}, {}, "pass midnight"),
         ({"arrival_s": [0, -1, 2]}, {}, "Line 3, column 5.*arrival_s is -1"),
         ({"arrival": [*STAMPS[:2], "soon"]}, {}, "Line 4, column 5.*'soon'"),
         ({"arrival": STAMPS, "due_s": [1, 2, 3]}, {}, "relative_deadline_ms"),
@@ -160,6 +162,12 @@ def test_own_columns_follow_their_rows_on_every_track(track):
     drawn = env.unwrapped.instance
     assert abs(drawn.extra["Deadline (ms)"]).tolist() == (drawn.upload_bits / 8000).tolist()
     assert drawn.extra["urgent"].tolist() == (drawn.upload_bits == 4e4).tolist()
+
+
+def test_an_envs_keywords_reach_the_reader():
+    table = {**TASKS, **ARRIVALS, "max power": [1, 2, 3]}
+    assert sample_instance(table, 2, 0, track="delay", max_power_w=5).max_power_w.tolist() == [5, 5]
+    assert "extra is for a task table" in refusal_of(sample_instance, "mixed", extra="priority")
 
 
 def test_a_runs_digest_covers_arrivals_and_own_columns(tmp_path):
