@@ -19,6 +19,7 @@ import mec_agents
 from mec_gym import BenchmarkResult, benchmark, sample_instance, save_instances
 from mec_gym._bench.fingerprints import fingerprint
 from tests.bench.test_benchmark import timeless
+from tests.costs.problems import weighted_completion, with_priorities
 from tests.support import COMMAND, ROOT, run_python
 
 SLOW_METHOD = """import os, pathlib, time
@@ -268,11 +269,13 @@ except OSError as error:
     assert timeless(resumed) == timeless(benchmark(["random"], num_instances=30))
 
 
-def test_work_goes_on_on_a_cluster():
+@pytest.mark.parametrize("cost", [None, weighted_completion])
+def test_work_goes_on_on_a_cluster(cost):
     from distributed import LocalCluster
 
     method, _ = stopping_at({5})
-    interrupted([method, "neh"], num_instances=6)
+    options = {"instances": with_priorities, "cost": cost, "vary": {"num_tasks": [3, 4]}, "num_instances": 3}
+    interrupted([method, "neh"], **options)
     local = {
         "host": "127.0.0.1",
         "dashboard_address": "127.0.0.1:0",
@@ -282,6 +285,6 @@ def test_work_goes_on_on_a_cluster():
         n_workers=1, processes=False, protocol="tcp", scheduler_kwargs={"dashboard": False}, **local
     ) as cluster:
         resumed = benchmark(
-            [method, "neh"], num_instances=6, out="out", resume=True, scheduler=cluster.scheduler_address
+            [method, "neh"], out="out", resume=True, scheduler=cluster.scheduler_address, **options
         )
-    assert timeless(resumed) == timeless(benchmark([method, "neh"], num_instances=6))
+    assert timeless(resumed) == timeless(benchmark([method, "neh"], **options))
