@@ -14,8 +14,10 @@ from mec_gym._cli.instances import chosen_instance
 from mec_gym._cli.messages import held_accounts
 from mec_gym._cli.methods import Methods, split_methods
 from mec_gym._cli.options import COST, READER, SYSTEM, TRACK, AsJson, TimeLimit, with_flags
+from mec_gym._model.bars import Bars, bars_of
 from mec_gym._model.instance import arguments_of
 from mec_gym._reports.figures import check_figure_path
+from mec_gym._reports.gantt import plot_charts
 from mec_gym._reports.schedule_table import fact_lines, schedule_table, spaced
 from mec_gym._reports.schedules import check_schedule_path, schedule_json
 from mec_gym._reports.text import printable
@@ -72,10 +74,12 @@ def _as_text(label: str, solution: mec_gym.Solution) -> str:
     return "\n".join([printable(label), schedule_table(solution.schedule), *bound])
 
 
-def _chart_name(label: str, solution: mec_gym.Solution) -> str:
+def _chart(label: str, solution: mec_gym.Solution) -> Bars:
+    bars = bars_of(solution.schedule, printable(label))
     if solution.cost_name is None:
-        return label
-    return f"{label}: cost {solution.cost:.4g} by {solution.cost_name}. By our own allocator"
+        return bars
+    title = f"{label}: cost {solution.cost:.4g} by {solution.cost_name} (the times are our allocator's)"
+    return bars._replace(title=printable(title))
 
 
 def _warn_of_power(schedule: mec_gym.Schedule) -> None:
@@ -125,7 +129,7 @@ def solve(
     optional           name, instance, deadline_ms, server_cpu_ghz,
                        bandwidth_mhz, noise_dbm, bs_weight, server_capacitance
     binary track       local_energy_j, or phone_cpu_ghz and phone_capacitance
-    delay track        arrival_ms, due_ms or relative_deadline_ms,
+    --track delay      arrival_ms, due_ms or relative_deadline_ms,
                        delay_weight, lateness_weight, max_power_dbm
 
     For other headings use --column, and for columns that it lacks --fill.
@@ -151,8 +155,7 @@ def solve(
         if out is not None:
             mec_gym.save_schedule(next(iter(solutions.values())).schedule, out)
         if gantt is not None:
-            named = {_chart_name(label, each): each.schedule for label, each in solutions.items()}
-            mec_gym.plot_gantt(named, gantt)
+            plot_charts([_chart(label, solution) for label, solution in solutions.items()], gantt)
         for account in accounts:
             LOG.info(account)
         if cost is not None and out is not None:

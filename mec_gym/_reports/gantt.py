@@ -265,8 +265,11 @@ def plot_gantt(
         )
     if path is not None:
         check_figure_path(path)
-    most_tasks = max(schedule.instance.num_tasks for schedule in named.values())
-    charts = [bars_of(schedule, printable(str(name))) for name, schedule in named.items()]
+    return plot_charts([bars_of(schedule, printable(str(name))) for name, schedule in named.items()], path)
+
+
+def plot_charts(charts: Sequence[Bars], path: str | PathLike[str] | None) -> "Figure":
+    most_tasks = max(bars.instance.num_tasks for bars in charts)
     # Where there are more lanes than two, each is lower.
     inches = sum(_TITLE_INCHES + _LANE_INCHES * math.sqrt(2 * chart_height(bars)) for bars in charts)
     waits_height = min(max(0.25 * most_tasks, 1), 12.5)

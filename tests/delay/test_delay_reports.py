@@ -161,4 +161,8 @@ def test_under_a_users_cost_the_command_shows_no_joules(saved, command, tmp_path
     document = json.loads(command(*flags, "exhaustive", "--json"))
     assert (document["cost"], document["cost_name"], document["order"]) == (2.5, "backwards", [2, 1, 0])
     assert not [name for name in document if name.endswith("_j")]
+    command(*flags, "exhaustive", "--gantt", tmp_path / "plan.svg")
+    chart = (tmp_path / "plan.svg").read_text(encoding="utf-8")
+    assert "cost 2.5 by backwards" in chart
+    assert "transmit" not in chart
     assert "our own cost" in command(*flags, "exact", fails=True)
