@@ -78,7 +78,7 @@ _JOULES: _Units = {
 _BETWEEN_WORDS = re.compile(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[a-z\d])(?=dB)|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})")
 _PLURAL = re.compile(r"((?<=arrival)|(?<=time)|(?<=stamp)|(?<=date)|(?<=weight))s(?![a-z])", re.IGNORECASE)
 _NO_UNIT: _Units = {"": float}
-_UNITS = {"s": _TIMES, "W": _WATTS, "J/s": {"": float, "jpers": float}, "": _NO_UNIT}
+_UNITS: dict[str, _Units] = {"s": _TIMES, "W": _WATTS, "J/s": {"": float, "jpers": float}, "": _NO_UNIT}
 PHONE_WORDS = "phone|local|device|user|mobile|terminal|client|vehicle|ue|md|wd|iot"
 _PHONE = f"(?:{PHONE_WORDS}){{1,2}}"
 _SERVER = "(?:server|edge|mec|bs|basestation){1,2}"
