@@ -39,7 +39,7 @@ class Allocator:
 
     def costs(self, orders: Array, cutoff: float = math.inf) -> Array:
         """Score int64 orders, unchecked. Above `cutoff`, a cost may come back as a bound that is too."""
-        orders, costs = np.require(orders, np.int64, "CAW"), np.empty(len(orders))
+        orders, costs = np.require(orders, np.int64, ["C", "A", "W"]), np.empty(len(orders))
         rows = max(1, _TASKS_IN_A_CALL // len(self.tasks))
         for first in range(0, len(orders), rows):
             part = slice(first, first + rows)
