@@ -48,7 +48,7 @@ def _what_changes(name: str, datasets: list[Dataset]) -> list[str]:
         for other in SYSTEM_DEFAULTS
         if other != own and len({getattr(each, other) for each in firsts}) > 1
     ]
-    if name == "correlation" and all(np.array_equal(each.fading, firsts[0].fading) for each in firsts):
+    if name == "correlation" and len({np.asarray(each.fading).tobytes() for each in firsts}) == 1:
         notes.append(
             "The fading is the same at every point: correlation changes only the forecast, not the channel "
             "of a trace. To make a trace's channel change faster, vary trace_stride."

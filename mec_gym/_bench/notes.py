@@ -8,7 +8,8 @@ from mec_gym._bench.digits import TIMES, duration, percent, share
 from mec_gym._bench.statistics import Records, gap_of
 from mec_gym._tracks.registry import get_track
 
-Row = Settings = Mapping[str, Any]
+Row = Mapping[str, Any]
+Settings = Mapping[str, Any]
 
 _ASTRONOMICAL = 1000
 _ENOUGH_SEEDS = 14  # they miss one bad training in five less than 5% of the time

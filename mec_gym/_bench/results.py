@@ -17,7 +17,7 @@ from mec_gym._storage.atomic import write_atomically
 from mec_gym._storage.decoding import decode, naming
 
 if TYPE_CHECKING:
-    import pandas
+    import pandas  # type: ignore[import-untyped,unused-ignore]
 
 REQUEST_FILE = "request.json"
 _CURVE_FILES = ("curves.csv", "curves.png", "curves.pdf")
