@@ -104,7 +104,7 @@ def _fresh(count: int, scenario: Any, size: int, **options: Any) -> list[Instanc
 
 
 def headline(arguments: argparse.Namespace) -> None:
-    names = (*RULES, "neh", "rough-search", "agent", "exact")
+    names = ("johnson", *RULES, "neh", "rough-search", "agent", "exact")
     _print_table({f"`{each}`": _above_best(names, _fresh(500, each, 10)) for each in SCENARIOS})
 
 
