@@ -69,11 +69,15 @@ def _solve_all(name: str, instances: Sequence[Instance]) -> tuple[Array, float]:
     return np.log(costs), (time.process_time() - started) / len(instances)
 
 
-def _cell(log_ratios: Array) -> str:
-    """Give the geometric mean's excess in percent, with its standard error."""
+def _percent(log_ratios: Array) -> tuple[float, float]:
+    """Return the geometric mean's excess in percent, and its standard error."""
     ratio = np.exp(log_ratios.mean())
-    value, error = 100 * (ratio - 1), 100 * ratio * log_ratios.std(ddof=1) / np.sqrt(len(log_ratios))
-    return f"{number(value, error)} ± {number(error, error)}".replace("-", "−") if error > 1e-5 else "0"
+    return 100 * (ratio - 1), 100 * ratio * log_ratios.std(ddof=1) / np.sqrt(len(log_ratios))
+
+
+def _cell(log_ratios: Array) -> str:
+    value, error = _percent(log_ratios)
+    return f"{number(value, error)} ± {number(error, error)}".replace("-", "−") if error > 1e-4 else "0"
 
 
 def _print_table(columns: Mapping[str, Mapping[str, Array]]) -> None:
@@ -140,33 +144,30 @@ def tables(arguments: argparse.Namespace) -> None:
 
 
 def plot(arguments: argparse.Namespace, size: int = 20, count: int = 40) -> None:
-    families = {
-        "rules": ("johnson", "random", *RULES, "least_outlook"),
-        "the agent": tuple(_DECODINGS),
-        "searches": ("neh", "rough-search", "local-search", "exact"),
+    """A colour for the rules, the agent's decodings and the searches, and a marker for each of them."""
+    families = (
+        ("johnson", "random", *RULES, "least_outlook"),
+        tuple(_DECODINGS),
+        ("neh", "rough-search", "local-search", "exact"),
+    )
+    styles = {
+        name: {"fmt": marker, "color": colour, "label": name, "markerfacecolor": "none"}
+        for names, colour in zip(families, COLOURS, strict=False)
+        for name, marker in zip(names, "os^Dv*", strict=False)
     }
-    figure = new_figure(10, 4.6)
+    figure = new_figure(10, 4.4)
     for scenario, axes in zip(SCENARIOS, figure.subplots(1, 2, sharex=True, sharey=True), strict=True):
         suite = mec_gym.load_suite(f"delay-{scenario}-{size}")
-        found = {
-            name: _solve_all(name, suite.instances[:count]) for each in families.values() for name in each
-        }
+        found = {name: _solve_all(name, suite.instances[:count]) for name in styles}
         best = np.min([np.log(suite.best_cost[:count]), *(logs for logs, _ in found.values())], axis=0)
-        for (family, names), colour, marker in zip(families.items(), COLOURS, "os^", strict=False):
-            logs = np.array([found[name][0] - best for name in names])
-            times_ms = [1e3 * found[name][1] for name in names]
-            gaps = 100 * np.expm1(logs.mean(1))
-            errors = (100 + gaps) * logs.std(1, ddof=1) / np.sqrt(count)
-            axes.errorbar(times_ms, gaps, errors, fmt=marker, color=colour, label=family, markersize=5)
-            for name, time_ms, gap, row in zip(names, times_ms, gaps, logs, strict=True):
-                print(f"{scenario}: {name}, {_cell(row)}% in {time_ms:.3g} ms", flush=True)
-                axes.annotate(name, (time_ms, gap), (5, 2), textcoords="offset points", size=8, color=colour)
+        for name, (logs, seconds) in found.items():
+            print(f"{scenario}: {name}, {_cell(logs - best)}% in {1e3 * seconds:.3g} ms", flush=True)
+            axes.errorbar(1e3 * seconds, *_percent(logs - best), **styles[name])
         axes.set(title=f"{scenario}, K = {size}", xlabel="processor time of one call (ms)", xscale="log")
         axes.set_yscale("symlog", linthresh=0.1, linscale=0.5)
-        axes.margins(x=0.15)
         axes.grid(alpha=0.3)
-    figure.axes[0].set(ylabel="gap to the best known order (%)", ylim=(-0.02, None))
-    figure.axes[0].legend(frameon=False)
+    figure.axes[0].set(ylabel="gap to the best known order (%)", ylim=(-0.04, 5000))
+    figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside right center", frameon=False)
     save_figure(figure, PLOT)
 
 

@@ -96,8 +96,8 @@ class DelayFamily(Family):
     ) -> None:
         timing = {"arrival_s": 0.0, **fields, **table.timing}
         timing.update({name: value for name, value in fields.items() if name != "arrival_s"})
-        arguments: dict[str, Any] = {**table.system, **system, **timing}
-        whole = Instance(*(table.tasks[name] for name in TASK_FIELDS), **arguments)
+        arguments: dict[str, Any] = {name: table.tasks[name] for name in TASK_FIELDS}
+        whole = Instance(**{**arguments, **table.system, **system, **timing})
         self._system, rows = delay_records(whole)
         has_arrivals, due_follows = np.ptp(rows["arrival_s"]) > 0, "due_s" not in timing
         rows["due_s"] = whole.deadline_s if due_follows else rows["due_s"] - rows["arrival_s"]

@@ -63,6 +63,6 @@ def _arrivals_at(rate_hz: float, instance: Instance, draw_key: Callable[[], int]
     else:
         gaps_s = np.random.default_rng(draw_key()).exponential(1 / rate_hz, instance.num_tasks - 1)
         arrival_s = np.append(0, np.cumsum(gaps_s))
-    if "due_s" not in arguments_of(instance):
+    if (due_s := arguments_of(instance).get("due_s")) is None:
         return {"arrival_s": arrival_s}
-    return {"arrival_s": arrival_s, "due_s": arrival_s + (instance.due_s - old_s)}
+    return {"arrival_s": arrival_s, "due_s": arrival_s + (due_s - old_s)}
