@@ -32,6 +32,7 @@ nav:
       - Long benchmarks: long-benchmarks.md
       - Intervals: intervals.md
       - Results: results.md
+      - Results, binary: results-binary.md
       - The paper's experiments: paper.md
       - Performance: performance.md
   - Your own problem:
