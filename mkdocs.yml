@@ -33,6 +33,7 @@ nav:
       - Intervals: intervals.md
       - Results: results.md
       - Results, binary: results-binary.md
+      - Results, delay: results-delay.md
       - The paper's experiments: paper.md
       - Performance: performance.md
   - Your own problem:
