@@ -55,7 +55,7 @@ class Agent(Player):
             raise ValueError("Choose either samples or beam, not both.")
         self._policy: Any = policy
         self._polish, self._seed = polish, check_integer("seed", seed, least=0)
-        space = self._policy.observation_space
+        space: Any = policy.observation_space
         layout = find_layout(space, space.shape[0]) if len(space.shape or ()) == 2 else None
         if layout is None:
             raise ValueError(
@@ -210,7 +210,7 @@ class Agent(Player):
         if len(candidates) == 1 and not self._polish:
             return candidates[0]
         track = get_track(self.track, self.cost)
-        if self.cost is not None:
+        if self.cost is not None and track.score_orders:
             log_costs = np.log(track.score_orders(instance, np.array(candidates, np.int64)))
         # Of orders with one cost, most differ only where it does not matter.
         ranked = [candidates[place] for place in np.unique(log_costs.round(9), return_index=True)[1]]

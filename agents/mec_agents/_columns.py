@@ -22,6 +22,6 @@ def extra_values(shown: Array) -> Array:
 
 def task_rows(observations: Array, extra_actions: int) -> Array:
     """Return which rows are tasks, placed or not. Padding is all zeros."""
-    is_task = observations.any(axis=2)
+    is_task = np.asarray(observations.any(axis=2))
     is_task[:, is_task.shape[1] - extra_actions :] = False
     return is_task

@@ -64,7 +64,7 @@ class ExtraInputs(nn.Module):
         spread = np.sqrt(_mean((relative - _mean(relative, is_task)) ** 2, is_task)) + 1e-5
         share_placed = _mean(relative * is_placed[..., None], is_task)
         last = relative[np.arange(len(values)), position.argmax(1)][:, None]
-        step = ((relative - last) / spread * is_placed.any(1)[:, None, None])[pending]
+        step = ((relative - last) / spread * (position.max(1) > 0)[:, None, None])[pending]
         within_instance = [
             _softened(relative[pending]) - 1,
             np.log(np.abs(relative[pending]) + 1e-3),

@@ -1,6 +1,6 @@
 """The set network as stable-baselines3 policies. SB3's zip files name this module, so it keeps its path."""
 
-from typing import Any, TypedDict, Unpack
+from typing import Any, TypedDict, Unpack, cast
 
 import torch
 from gymnasium import spaces
@@ -74,7 +74,7 @@ class _ServesAnySize:
 
     def as_sequencer(self) -> Agent:
         """Return this policy as a greedy sequencer for instances of any size."""
-        return Agent(self)
+        return Agent(cast(BasePolicy, self))
 
     def _network_options(self) -> dict[str, Any]:
         return {"width": self.width, "depth": self.depth, "channel_inputs": self.channel_inputs}
