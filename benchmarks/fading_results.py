@@ -102,8 +102,7 @@ class Results:
             f"ρ = {each}": self._against_replan(methods, "mixed", 1000, correlation=each)
             for each in (0, 0.9, 0.99)
         }
-        for size, count in ((20, 300), (50, 40)):
-            columns[f"K = {size}"] = self._against_replan(methods, "mixed", count, num_tasks=size)
+        columns["K = 20"] = self._against_replan(methods, "mixed", 300, num_tasks=20)
         _print_by_method(columns)
 
     def instances(self) -> None:
