@@ -32,7 +32,7 @@ nav:
       - Long benchmarks: long-benchmarks.md
       - Intervals: intervals.md
       - Results: results.md
-      - Fading results: results-fading.md
+      - Results, fading: results-fading.md
       - Results, binary: results-binary.md
       - Results, delay: results-delay.md
       - The paper's experiments: paper.md
