@@ -40,14 +40,15 @@ def not_a_permutation(indices: Array, count: int, subject: str = "The order") ->
 
 def check_order(order: Any, count: int, subject: str = "The order") -> Array:
     indices = as_indices(order, count, subject=subject)
-    if not np.array_equal(np.sort(indices), np.arange(count)):
+    if np.sort(indices).tobytes() != np.arange(count, dtype=np.int64).tobytes():
         raise not_a_permutation(indices, count, subject)
     return indices
 
 
 def check_orders(orders: Any, count: int) -> Array:
     rows = as_indices(orders, count, ndim=2)
-    for row in np.flatnonzero((np.sort(rows) != np.arange(count)).any(axis=1))[:1]:
+    if np.count_nonzero(misplaced := np.sort(rows) != np.arange(count)):
+        row = misplaced.any(axis=1).argmax()
         raise not_a_permutation(rows[row], count, f"Row {row} of orders")
     return rows
 

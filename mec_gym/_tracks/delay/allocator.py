@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from mec_gym._model.instance import Instance, check_track
 from mec_gym._model.kernels import timeline
 from mec_gym._model.kernels.records import Array
-from mec_gym._model.orders import as_indices, check_order, not_a_permutation
+from mec_gym._model.orders import check_order, check_orders
 from mec_gym._model.schedule import Schedule, new_schedule
 from mec_gym._tracks.delay.kernels.allocation import lay_out_order, score_rows
 from mec_gym._tracks.delay.kernels.records import delay_records, new_workspace
@@ -39,12 +39,12 @@ class Allocator:
 
     def costs(self, orders: Array, cutoff: float = math.inf) -> Array:
         """Score int64 orders, unchecked. Above `cutoff`, a cost may come back as a bound that is too."""
-        orders, costs = np.require(orders, np.int64, ["C", "A", "W"]), np.empty(len(orders))
+        orders, costs = np.array(orders, np.int64, order="C"), np.empty(len(orders))
         rows = max(1, _TASKS_IN_A_CALL // len(self.tasks))
         for first in range(0, len(orders), rows):
             part = slice(first, first + rows)
             score_rows(self.systems, self.tasks, orders[part], self.work, float(cutoff), costs[part])
-        if np.isnan(costs).any():
+        if np.count_nonzero(np.isnan(costs)):
             raise not_converged()
         return costs
 
@@ -56,11 +56,10 @@ class Allocator:
         cost_j, durations = self.cost(indices), self.work.durations
         times = np.empty((timeline.TIMELINE_ROWS, len(indices)))
         lay_out_order(self.systems, self.tasks, indices, durations, times)
-        energy_j = float(durations["energy_j"].sum())
+        energy_j = sum(durations["energy_j"].tolist())
         energies = energy_j, math.log(energy_j) if energy_j else -math.inf
-        makespan_s = float(
-            times[timeline.DOWNLOAD_START, indices[-1]] + times[timeline.DOWNLOAD, indices[-1]]
-        )
+        last = indices.item(-1)
+        makespan_s = times.item(timeline.DOWNLOAD_START, last) + times.item(timeline.DOWNLOAD, last)
         delay_s = durations["delay_s"].copy()
         return new_schedule(self.instance, indices, times, energies, makespan_s, timing=(cost_j, delay_s))
 
@@ -73,8 +72,4 @@ def allocate(instance: Instance, order: ArrayLike, download_order: ArrayLike | N
 
 
 def score_orders(instance: Instance, orders: ArrayLike) -> Array:
-    count = instance.num_tasks
-    rows = as_indices(orders, count, ndim=2)
-    for row in np.flatnonzero((np.sort(rows) != np.arange(count)).any(axis=1))[:1]:
-        raise not_a_permutation(rows[row], count, f"Row {row} of orders")
-    return Allocator(instance).costs(rows)
+    return Allocator(instance).costs(check_orders(orders, instance.num_tasks))
