@@ -24,7 +24,7 @@ def energy_and_waiting(instance: mec_gym.Instance, order: np.ndarray) -> float:
     return schedule.transmit_energy_j + PRICE_W * float(instance.extra["priority"] @ done_s)
 
 
-def main(steps: int = 400_000, num_instances: int = 100, seed: int = 0) -> None:
+def main(steps: int = 700_000, num_instances: int = 100, seed: int = 0) -> None:
     problem = ["--scenario", f"{__file__}:draw", "--cost", f"{__file__}:energy_and_waiting"]
     settings = f"--algorithm REINFORCE --steps {steps} --seed {seed} --out {RUN} --overwrite".split()
     subprocess.run([sys.executable, "-m", "mec_gym", "train", *problem, *settings], check=True)

@@ -63,7 +63,8 @@ def main() -> None:
     arguments = parser.parse_args()
 
     models = [train(arguments.track, arguments.steps, seed) for seed in range(3)]
-    methods = {"ours": models, "Algorithm 1": "johnson", **{name: name for name in RIVALS[arguments.track]}}
+    rivals = {"Algorithm 1": "johnson", **{name: name for name in RIVALS[arguments.track]}}
+    methods: dict[str, Any] = {"ours": models, **rivals}
     result = mec_gym.benchmark(
         methods, "mixed", track=arguments.track, vary={"num_tasks": SIZES}, num_instances=arguments.instances
     )

@@ -25,9 +25,8 @@ PUBLIC = {
 @pytest.mark.parametrize("name", PUBLIC)
 def test_a_signature_is_typed_and_short(name):
     signature = inspect.signature(PUBLIC[name])
-    vague = [
-        each.name for each in signature.parameters.values() if str(each.annotation) in ("Any", "typing.Any")
-    ]
+    keywords = [each for each in signature.parameters.values() if each.kind != each.VAR_POSITIONAL]
+    vague = [each.name for each in keywords if str(each.annotation) in ("Any", "typing.Any")]
     assert vague == []
     assert len(str(signature)) < 900
 

@@ -109,9 +109,9 @@ def prepare(settings: Mapping[str, Any], *, with_weights: bool = True) -> Traini
     options, paths, digest = portable_options(recipe.env)
     recipe = dataclasses.replace(recipe, env={**recipe.env, **paths})  # so that resuming finds its files
     options["track"] = recipe.track
-    env = vec_env_core(recipe.num_envs, options)
+    core = vec_env_core(recipe.num_envs, options)
     draws_rows = "scenario" in paths and not isinstance(options["scenario"], list)
-    run = Run(Path(), recipe, env.episodes.max_tasks, digest, draws_rows, extra_columns(env))
+    run = Run(Path(), recipe, core.episodes.max_tasks, digest, draws_rows, extra_columns(core))
     if parent is None:
         return Training(run, options, tuple(paths), None, None)
     return Training(run, options, tuple(paths), _starting_weights(run, parent), read_ranges(parent.folder))

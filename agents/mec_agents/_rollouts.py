@@ -65,7 +65,7 @@ class Rollouts:
                 behind[behind > -_CANDIDATES_WITHIN],
             )
             if len(candidates) > 1:
-                gains, variances = self._roll_out(self._imagined(episodes, slot, candidates))
+                gains, variances = self._roll_out(self._imagined(episodes, int(slot), candidates))
                 trust = _USUAL_SURPRISE**2 / (_USUAL_SURPRISE**2 + variances)
                 actions[slot] = candidates[np.argmax(trust * gains + (1 - trust) * _GAIN_PER_SCORE * behind)]
         return actions

@@ -101,7 +101,7 @@ class SetPolicy(_ServesAnySize, MaskableActorCriticPolicy):
     channel_inputs
         Under fading, also work out the level, the spread and the last change of all tasks' fading, which
         tell what kind of channel it is.
-    **options
+    *by_position, **options
         Those of sb3-contrib's ``MaskableActorCriticPolicy``. Only the two of the optimiser have an effect:
         the network's shape comes from `width` and `depth`, not from ``net_arch``.
     """
@@ -111,7 +111,7 @@ class SetPolicy(_ServesAnySize, MaskableActorCriticPolicy):
         observation_space: spaces.Space[Any],
         action_space: spaces.Space[Any],
         lr_schedule: Schedule,
-        *,
+        *by_position: Any,
         width: int = _WIDTH,
         depth: int = _DEPTH,
         channel_inputs: bool = False,
@@ -122,7 +122,7 @@ class SetPolicy(_ServesAnySize, MaskableActorCriticPolicy):
             raise ValueError("use_sde is for continuous actions. Leave it off.")
         self.width, self.depth, self.channel_inputs = width, depth, channel_inputs
         options["features_extractor_class"] = _Unchanged
-        super().__init__(observation_space, action_space, lr_schedule, **options)
+        super().__init__(observation_space, action_space, lr_schedule, *by_position, **options)
 
     def _build(self, lr_schedule: Schedule) -> None:
         self.mlp_extractor = self._new_network(_ActorCritic)  # type: ignore[assignment]
@@ -159,14 +159,14 @@ class SetQPolicy(_ServesAnySize, DQNPolicy):
         observation_space: spaces.Space[Any],
         action_space: spaces.Discrete,
         lr_schedule: Schedule,
-        *,
+        *by_position: Any,
         width: int = _WIDTH,
         depth: int = _DEPTH,
         channel_inputs: bool = False,
         **options: Unpack[_QPolicyOptions],
     ) -> None:
         self.width, self.depth, self.channel_inputs = width, depth, channel_inputs
-        super().__init__(observation_space, action_space, lr_schedule, **options)
+        super().__init__(observation_space, action_space, lr_schedule, *by_position, **options)
 
     def make_q_net(self) -> Any:
         network = self._new_network(SetNetwork)

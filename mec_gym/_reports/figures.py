@@ -31,9 +31,10 @@ def line_style(index: int, marker: bool = True) -> dict[str, Any]:
 def new_figure(width: float, height: float) -> "Figure":
     """Make a figure outside pyplot, so that no window opens and no global state changes."""
     from matplotlib.backends.backend_agg import FigureCanvasAgg
-    from matplotlib.figure import Figure
 
-    figure = Figure((width, height), layout="constrained")
+    from mec_gym._reports.shown_figure import ShownFigure
+
+    figure = ShownFigure((width, height), layout="constrained")
     FigureCanvasAgg(figure)
     return figure
 

@@ -95,7 +95,8 @@ def _changes_play(wrapper: Any) -> bool:
 
 
 def _wrapper_classes(kind: type = gym.Wrapper) -> Iterator[type]:
-    for child in kind.__subclasses__():
+    children: list[type] = kind.__subclasses__()
+    for child in children:
         yield child
         yield from _wrapper_classes(child)
 

@@ -174,3 +174,10 @@ def test_an_export_is_refused_with_the_way_out(policy, export, tmp_path):
     for observation in torch.randn(1, 10, 20), torch.from_numpy(env.reset(seed=0)[0][None]):
         with pytest.raises(NotImplementedError, match=r"not supported.*MlpPolicy"):
             export(module, (observation,), tmp_path / "policy.onnx")
+
+
+@pytest.mark.parametrize("kind", [SetPolicy, SetQPolicy])
+def test_a_policy_takes_sb3s_arguments_by_position(kind):
+    env = gym.make(ENV_ID)
+    policy = kind(env.observation_space, env.action_space, lambda _: 1e-3, [8], torch.nn.ELU)
+    assert (policy.net_arch, policy.activation_fn) == ([8], torch.nn.ELU)
