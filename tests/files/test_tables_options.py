@@ -186,7 +186,7 @@ def test_a_table_with_local_energies_is_binary(read, text, options, expected):
         ),
         (with_columns("phone_cpu_ghz,capacitance", "1,1", "1,1"), {}, "the phones' or the server's"),
         (
-            with_columns("CPU (GHz),phone_capacitance", "1,1", "1,1"),
+            with_columns("CPU (GHz),phone_capacitance", "9,1", "9,1"),
             {},
             "=phone_cpu_ghz.*\n.*=server_cpu_ghz",
         ),

@@ -14,9 +14,8 @@ def tight(track):
     sizes = {"upload_bits": [4e5, 0, 3e5], "cycles": [1e7] * 3, "download_bits": [2e5, 3e5, 0]}
     if track == "binary":
         sizes["local_energy_j"] = [np.inf, np.inf, 1e-3]
-    return mec_gym.sample_instance("mixed", 3, 0, track=track).replace(
-        **sizes, cpu_hz=1e9, deadline_s=0.03001
-    )
+    drawn = mec_gym.sample_instance(num_tasks=3, seed=0, track=track)
+    return drawn.replace(**sizes, cpu_hz=1e9, deadline_s=0.03001)
 
 
 def episodes(env_id, **options):
@@ -31,7 +30,7 @@ def episodes(env_id, **options):
 
 
 def methods(track):
-    instance = mec_gym.sample_instance("mixed", 3, SEED, track=track.name)
+    instance = mec_gym.sample_instance(num_tasks=3, seed=SEED, track=track.name)
     solutions = [mec_gym.solve(instance, name, SEED) for name in track.methods]
     return [[each.schedule.energy_j, each.lower_bound_j, *each.schedule.order] for each in solutions]
 
@@ -46,7 +45,8 @@ def tour():
     for name, track in TRACKS.items():
         results[f"{name} methods"] = methods(track)
         results[f"{name} dense"] = episodes(track.env_id, num_tasks=(2, 3), reward="dense")
-        results[f"{name} paper"] = episodes(track.env_id, scenario="paper", num_tasks=2, reward="scaled")
+        first = next(iter(track.scenarios.names))
+        results[f"{name} {first}"] = episodes(track.env_id, scenario=first, num_tasks=2, reward="scaled")
         results[f"{name} tight"] = episodes(track.env_id, scenario=tight(name))
     return {
         name: np.concatenate([np.ravel(each) for each in seen]).tolist() for name, seen in results.items()
