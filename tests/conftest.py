@@ -28,7 +28,7 @@ def command():
         assert result.exit_code == int(fails), result.output
         if not fails:
             return result.stdout
-        notices = re.compile(r"^(Compiling.*|Read \d.*(\n  .*)+)\n", re.MULTILINE)
+        notices = re.compile(r"^(Compiling.*|Read (\d|a trace).*(\n  .*)+)\n", re.MULTILINE)
         [line] = notices.sub("", result.stderr).splitlines()
         return line
 

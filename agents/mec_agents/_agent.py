@@ -103,8 +103,9 @@ class Agent(Player):
         if self._first_version is not None and self._first_version._takes(observation):
             return self._stand_in.act(observation)
         raise ValueError(
-            f"This agent is for {self._observation!r} observations of {_env_id(self._layout)}, of a shape "
-            f"like {expected}, not {observation.shape}. Load the agent of the env's track and version."
+            f"This agent is for the {self._layout.track.name} track, and takes {self._observation!r} "
+            f"observations of {_env_id(self._layout)}, of a shape like {expected}, not {observation.shape}. "
+            "Load the agent of the env's track and version."
         )
 
     def _takes(self, observation: Array) -> bool:

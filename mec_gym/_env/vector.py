@@ -65,6 +65,7 @@ class MecVectorEnv(PlainSpec, VectorEnv):
         self._core = self._core_type(num_envs, **options)
         self.metadata = {**self.metadata, "autoreset_mode": self.autoreset_mode}
         self.num_envs = int(num_envs)
+        self._steps = np.zeros(self.num_envs, np.int64)  # of each episode, counted only under a limit
         self.render_mode = self._core.render_mode
         self.single_observation_space = self._core.observation_space
         self.single_action_space = self._core.action_space
@@ -86,6 +87,8 @@ class MecVectorEnv(PlainSpec, VectorEnv):
         super().reset(seed=seeds[0])
         self._core.streams.seed({slot: seeds[slot] for slot in slots.tolist() if seeds[slot] is not None})
         self._core.reset(slots, options)
+        if self.max_episode_steps is not None:
+            self._steps[slots] = 0
         self._show()
         return self._core.episodes.observe(), self._info_after_reset(slots)
 
@@ -100,8 +103,10 @@ class MecVectorEnv(PlainSpec, VectorEnv):
         rewards, terminated = state["reward"].copy(), moved & (state["finished"] != 0)
         truncated = np.zeros(self.num_envs, bool)
         if self.max_episode_steps is not None:
-            truncated = moved & (state["placed"] >= self.max_episode_steps)
+            self._steps += moved
+            truncated = self._steps >= self.max_episode_steps
             state["finished"][truncated] = True
+            self._steps[terminated | truncated] = 0
         info = self._autoreset(moved, terminated, terminated | truncated)
         self._show()
         return core.episodes.observe(), rewards, terminated, truncated, info

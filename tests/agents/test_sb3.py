@@ -97,7 +97,7 @@ def test_native_vec_env_agrees_with_dummy_vec_env(options, rng):
     envs = MecVecEnv(3, **options), DummyVecEnv([lambda: gym.make(env_id, **options)] * 3)
     for env in envs:
         env.seed(5)
-        env.set_options([{}, {"instance": mec_gym.sample_instance("busy", 2, 0, track=track)}, {}])
+        env.set_options([{}, {"instance": mec_gym.sample_instance(num_tasks=2, seed=0, track=track)}, {}])
     results = [[env.reset()] for env in envs]
     for _ in range(200):
         actions = rng.integers(4, size=3)

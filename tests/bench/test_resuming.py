@@ -226,7 +226,11 @@ def start(*flags):
     paths = os.pathsep.join([str(ROOT), *filter(None, [os.environ.get("PYTHONPATH")])])
     environment = {**os.environ, "PYTHONPATH": paths}
     return subprocess.Popen(
-        [*COMMAND, *flags], env=environment, start_new_session=True, stderr=subprocess.PIPE
+        [*COMMAND, *flags],
+        env=environment,
+        start_new_session=True,
+        stderr=subprocess.PIPE,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a background job ignores it
     )
 
 

@@ -52,7 +52,7 @@ def test_the_shipped_agent_was_made_by_its_recipe():
 
 @pytest.mark.parametrize("decoding", [{"samples": 8}, {"beam": 8}, {"polish": True}], ids=str)
 def test_decodings_are_never_worse_than_greedy_and_sometimes_better(decoding):
-    instances = [drawn("mixed", size, seed) for size in (1, 5, 12) for seed in range(15)]
+    instances = [drawn("mixed", size, seed) for size in (1, 5, 12) for seed in range(40)]
     greedy, other = (
         mec_agents.load(track="binary", **options).batch(instances) for options in ({}, decoding)
     )
