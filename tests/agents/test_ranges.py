@@ -104,3 +104,10 @@ def test_a_shipped_agents_ranges_cover_its_recipe(track, version):
     options = read_run(SHIPPED / track / f"v{version}").recipe.env
     instances = [mec_gym.sample_instance(options["scenario"], 12, seed, track=track) for seed in range(100)]
     assert far_share(mec_agents.load(track=track, version=version), instances) == 0
+
+
+@pytest.mark.filterwarnings("error")
+def test_one_deep_fade_among_few_tasks_is_no_cause_for_a_warning():
+    for seed in range(20):
+        few = mec_gym.sample_instance("paper", 3, seed, track="fading")
+        assert len(mec_agents.load(track="fading", version=1)(few)) == 6
