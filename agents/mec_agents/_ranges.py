@@ -26,7 +26,7 @@ _NEGLIGIBLE = 3e-3  # to a network, a smaller size is as good as none
 _NUM_ENVS, _NUM_RESETS = 16, 64
 _FIRST_SEED = 2**40  # training's seeds are below 2^33
 _REMEMBERED = 20  # instances, so that single calls are judged together
-_FEWEST_FOR_A_SPREAD = 6  # tasks; among fewer, one odd task sets a quartile
+_ENOUGH_TASKS = 6  # among fewer, an odd task or a deep fade sets a quartile
 _NOT_OF_THE_TASKS = ("available", "pending", "in_view", "stop", "position", "progress", "time_left")
 _SIGNED_SIZES = {"arrival": "the time until arrival", "due": "the time until due"}  # that hold no log
 
@@ -141,8 +141,8 @@ class RangeMonitor:
             return []
         values = np.array([figures[name] for name in names]).T
         sizes = task_rows(observations, self._layout.episodes.extra_actions).sum(1)
-        is_spread = [name.startswith("the spread") for name in names]
-        values[np.outer(sizes[sizes > 0] < _FEWEST_FOR_A_SPREAD, is_spread)] = 0
+        rests_on_luck = [name.startswith("the spread") or name.endswith("fading") for name in names]
+        values[np.outer(sizes[sizes > 0] < _ENOUGH_TASKS, rests_on_luck)] = 0
         low, high = np.array([self._ranges[name] for name in names]).T
         excess = np.concatenate([low - values, values - high], axis=1)
         words = [f"{name} is far {side}" for side in ("lower", "higher") for name in names]
