@@ -10,13 +10,13 @@ import numpy as np
 
 import mec_gym
 from benchmarks.fading_channels import SEEN, UNSEEN, rician
-from benchmarks.results import FRESH_SEED
 from mec_gym._bench.digits import number
 from mec_gym._model.kernels.records import Array
 from mec_gym._model.scenarios import SCENARIOS
 
 Logs = dict[str, Array]  # by method: each instance's log energy
 
+FRESH_SEED = 1222  # no choice of ours was made on its draws
 _AGENTS = ("agent", "agent-v1")
 _DECODED = "agent+sample32"
 
