@@ -79,7 +79,9 @@ def test_torchrl_masks_actions_and_reads_infos(track):
     rollout, episode = names["rollout"], names["episode"]
     assert rollout["mask"].gather(1, rollout["action"][:, None]).all()
     assert rollout["next", "done"].sum() > 5
-    assert names["energy_j"].item() == pytest.approx(-episode["next", "reward"].sum().item(), rel=1e-5)
+    # A random episode may pass 1e12 J, above which the reward is compressed.
+    energy_j, paid_j = names["energy_j"].item(), -episode["next", "reward"].sum().item()
+    assert min(energy_j, 1e12) == pytest.approx(min(paid_j, 1e12), rel=1e-5)
     check_env_specs(names["env"])
 
 
