@@ -14,7 +14,6 @@ from tests.binary.families import ENV_ID, ENV_IDS, drawn
 from tests.support import play
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*out of date")
-WELL_GUIDED = [each for each in GENERATORS if each is not few_long_tasks]  # see the limits in docs/binary.md
 
 
 def log_ratios(method, other, instances):
@@ -34,7 +33,7 @@ def observations_of_rule(instance, **options):
     return np.array(seen), np.array(rewards), env.unwrapped.observation_columns
 
 
-@pytest.mark.parametrize("generator", [*WELL_GUIDED, any_scale_instance], ids=lambda each: each.__name__)
+@pytest.mark.parametrize("generator", [*GENERATORS, any_scale_instance], ids=lambda each: each.__name__)
 def test_following_the_columns_is_as_good_as_greedy(generator, rng):
     for sizes in ([1, 2, 3, 5] * 4, [10, 15, 20] * 3, [60]):
         assert log_ratios(least_regret, "greedy", [generator(rng, size) for size in sizes]).mean() < 0.01
@@ -54,6 +53,11 @@ def test_a_function_sees_the_version_that_it_was_made_for(rng):
 
 def test_the_longest_task_is_tried_both_ways_and_a_short_one_is_not_both_first_and_last():
     assert log_ratios(least_regret, "exact", [drawn("mixed", 20, 99), drawn("mixed", 10, 413)]).max() < 0.05
+
+
+def test_short_tasks_are_kept_for_both_ends_where_a_few_long_ones_fill_the_cpu(rng):
+    instances = [few_long_tasks(rng, size) for size in [8, 15] * 40]
+    assert log_ratios(least_regret, "greedy", instances).mean() < 0.01
 
 
 def test_units_do_not_change_the_guided_columns_or_the_dense_rewards(rng):

@@ -21,11 +21,16 @@ from mec_gym._tracks.binary.kernels.lookaheads import (
     start_trials,
 )
 from mec_gym._tracks.binary.kernels.subsets import Problem
+from mec_gym._tracks.binary.kernels.v1_long_tasks import (
+    least_long_execution,
+    raise_waits_if_next,
+    waits_around_long,
+)
 
 # A band ends at `price_w`, and is `log_width` wide. Its integral weighs the overruns at its two ends by
-# `low_w` and `high_w`. `elasticity` is the largest −d ln p / d ln t of any transfer. The last four are for
-# the placed tasks, as `place_task` keeps them.
-BAND = record("price_w log_width low_w high_w elasticity channel_s head_s tail_s lead_s")
+# `low_w` and `high_w`. `elasticity` is the largest −d ln p / d ln t of any transfer. A task is long if its
+# execution takes `long_s`. The last four are for the placed tasks, as `place_task` keeps them.
+BAND = record("price_w log_width low_w high_w elasticity long_s channel_s head_s tail_s lead_s")
 
 # `excess_j` is what a task's transfers cost at the lowest price, beyond their least. `task_at_rank` lists the
 # tasks by falling `priority`, so its index is a rank.
@@ -42,12 +47,14 @@ def spread_bands(problem: Problem, tables: BandTables, log_low: float, log_high:
     count, spacing, below_w = problem.systems[0].num_tasks, (log_high - log_low) / NUM_BANDS, 0.0
     for task in range(count):
         tables.lookaheads[task].excess_j = 0.0
+    long_s = least_long_execution(problem.transfers, tables.lookaheads, count, problem.systems[0].deadline_s)
     for index in range(NUM_BANDS):
         band, is_last = tables.bands[index], index == NUM_BANDS - 1
         log_price = log_low + spacing * (index + is_last)
         band.price_w, band.log_width = math.exp(log_price), spacing * (1 + is_last)
         mean_w = (band.price_w - below_w) / band.log_width if index else 0.0
         band.low_w, band.high_w, below_w = mean_w - below_w, band.price_w - mean_w, band.price_w
+        band.long_s = long_s
         band.elasticity = band.channel_s = band.head_s = band.tail_s = band.lead_s = 0.0
         for side in range(2):
             for task in range(count):
@@ -117,6 +124,8 @@ def _overruns(tables: BandTables, index: int, subset: SubsetTotals) -> tuple[flo
         )
         tail_s, down_lead_s = max(tail_s, down_lead_s + download_s), down_lead_s + (download_s - execute_s)
     waits_s = max(head_s + max(tail_s, down_lead_s + band.tail_s), least_lead_s + longest_s)
+    if band.long_s < math.inf:
+        waits_s = max(waits_s, waits_around_long(tables, index, subset.num_tasks))
     return waits_s - subset.slack_s, channel_s - subset.deadline_s
 
 
@@ -147,6 +156,8 @@ def look_ahead(tables: BandTables, subset: SubsetTotals, excess_j: float) -> flo
             waits_if_next(tables, index, subset.size, waits),
             waits.channel_s - subset.deadline_s,
         )
+        if tables.bands[index].long_s < math.inf:
+            least_s = raise_waits_if_next(tables, index, subset.num_tasks)
         pressed_w, worst_s = is_pressed * tables.bands[index].high_w, 0.0
         for place in range(subset.size):
             trial = lookaheads[tables.coming_by_rank[UP, place]]
