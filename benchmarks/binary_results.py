@@ -17,7 +17,7 @@ from mec_gym._bench.statistics import grouped
 from mec_gym._model.scenarios import SCENARIOS
 from mec_gym._tracks.registry import get_track
 
-FRESH_SEED = 1221  # no choice of ours was made on its draws
+FRESH_SEED = 1224  # no choice of ours was made on its draws
 
 
 def _least_regret(env_version: int) -> Callable[[Any, Mapping[str, Any]], Any]:
@@ -101,7 +101,7 @@ def _against_greedy(
 def random_generators(jobs: int) -> None:
     """Count the generators on which a method is 2% above `greedy`. Look again at the agent's."""
     rng = np.random.default_rng(FRESH_SEED)
-    drawn = {str(index): random_settings(rng) for index in range(300)}
+    drawn = {str(index): random_settings(rng) for index in range(1500)}
     summary = _against_greedy(("agent", "least_regret", "agent-v1", "least_regret on v0"), drawn, 12, jobs)
     print("\n| method | over 2% above | over 2% below | worst ratio |\n|:--|--:|--:|--:|")
     for (name,), rows in grouped(summary, "method").items():
