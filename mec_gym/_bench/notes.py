@@ -231,4 +231,8 @@ def shared_legend(summary: Records, brief: bool) -> list[str]:
         lines[0] += f" 500{TIMES}: 500 times."
     if brief and any(row["share_above_23_dbm"] > 0 for row in summary):
         lines.append(">23 dBm: the share of schedules that need more upload power than a phone has.")
+    if brief and any(1 < row["runs"] < _ENOUGH_SEEDS for row in summary):
+        lines.append(
+            f"With under {_ENOUGH_SEEDS} training seeds, an interval also leaves out a rare bad seed."
+        )
     return lines

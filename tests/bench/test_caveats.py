@@ -107,9 +107,10 @@ def test_methods_that_leave_time_keep_their_intervals():
     assert "An interval leaves out" in words(result)
 
 
-def test_few_seeds_are_said_to_leave_out_a_rare_bad_one():
-    result = benchmark({"mine": ["johnson", "neh", in_order]}, num_instances=30)
+def test_few_seeds_are_said_to_leave_out_a_rare_bad_one(tmp_path, command):
+    result = benchmark({"mine": ["johnson", "neh", in_order]}, num_instances=30, out=tmp_path)
     assert "3 seeds would miss that 51% of the time" in words(result)
+    assert "rare bad seed" in command("report", tmp_path, "--brief")
 
 
 def test_one_overflow_leaves_the_geometric_mean_finite(tmp_path):
