@@ -13,6 +13,7 @@ from mec_gym._tables.hints import INSTRUCTIONS, all_meanings, looks_like, meanin
 from mec_gym._tables.numbers import is_number
 from mec_gym._tables.offers import Offer, OneOf, RefusalError, as_flags
 from mec_gym._tables.readings import some
+from mec_gym._tables.timestamps import is_timestamp
 
 _UNREAD = Heading("")
 _EXAMPLE_FILLS = {
@@ -44,6 +45,8 @@ class Column(NamedTuple):
 
     def meaning(self, field: str) -> str | OneOf:
         """Return what to map it to, so that it gives a field."""
+        if field == "arrival_s" and self.holds_timestamps:
+            return "arrival"
         if not self.heading.fault or (self.unit and not self.heading.choices):
             return meaning_of(self.label, field)
         choices = self.heading.choices or (*all_meanings(field), *["ignore"] * (field not in TASK_FIELDS))
@@ -51,6 +54,10 @@ class Column(NamedTuple):
 
     def with_heading(self, **changes: Any) -> "Column":
         return self._replace(heading=self.heading._replace(**changes))
+
+    @property
+    def holds_timestamps(self) -> bool:
+        return any(map(is_timestamp, self.sample[:1]))
 
     @property
     def is_dismissed(self) -> bool:

@@ -32,7 +32,8 @@ def warn_of_defaults(
         used = f"the default {name} = {default:g} is used"
         for column in spare:
             cells = set(map(str, column.sample))
-            if not looks_like(column.label, name) or not any(map(str.isdigit, "".join(cells))):
+            is_alike = looks_like(column.label, name) or (name == "arrival_s" and column.holds_timestamps)
+            if not is_alike or not any(map(str.isdigit, "".join(cells))):
                 continue
             if name == "deadline_s" and len(cells) > 1 and not is_timed:
                 message = f"{per_task_deadlines(column)}: give --deadline-s. Until then, {used}."

@@ -8,7 +8,15 @@ from typing import Any, NamedTuple
 
 from mec_gym._model.fields import SYSTEM_DEFAULTS, TASK_FIELDS, describe_fault
 from mec_gym._model.optional_fields import OPTIONAL_FIELDS
-from mec_gym._tables.headers import LOCAL_FIELDS, Heading, Rank, header_score, read_heading, squash
+from mec_gym._tables.headers import (
+    CLOCK_FIELDS,
+    LOCAL_FIELDS,
+    Heading,
+    Rank,
+    header_score,
+    read_heading,
+    squash,
+)
 from mec_gym._tables.offers import as_flags
 
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
@@ -114,10 +122,9 @@ def _meaning(title: str, target: object) -> Heading | None:
         return None
     parts = re.fullmatch(rf"(?:\s*({_NUMBER})\s*\*)?(.*)", str(target), re.IGNORECASE | re.DOTALL)
     heading = read_heading(parts[2]) if parts else None
-    if not parts or not heading or heading.fault:
-        fault = (
-            heading.fault if heading else f"is no heading of ours. Use ignore, or one such as {_EXAMPLES}."
-        )
+    if not parts or not heading or (heading.fault and heading.field not in CLOCK_FIELDS):
+        fault = heading.fault if heading else "is no heading of ours."
+        fault += f" Use ignore, or a heading such as {_EXAMPLES}."
         turned = " The file's heading comes first, and ours second." if read_heading(title) else ""
         raise ValueError(f"In columns= (--column), {title!r} is mapped to {target!r}, which {fault}{turned}")
     if parts[1]:

@@ -12,6 +12,7 @@ from mec_gym._model.optional_fields import OPTIONAL_FIELDS, fields_of
 LOCAL_TRACK, DELAY_TRACK = "binary", "delay"  # as Instance.track names them
 LOCAL_FIELDS = ("local_energy_j", "phone_cpu_hz", "phone_capacitance")
 DELAY_FIELDS = (*fields_of(DELAY_TRACK), "relative_deadline_s")
+CLOCK_FIELDS = ("arrival_s", "due_s")  # these may be timestamps, which need no unit
 NAME_FIELDS = ("name", "label", "id")  # the first of these that a table has names its tasks
 
 

@@ -45,9 +45,12 @@ _SIGNS = {
     "phone_cpu_hz": (f"(?=.*{_PHONE})(?=.*({_CLOCK}))", "cycles(?! per s)|time"),
     "phone_capacitance": (_CAPACITANCE, r"server|edge|\bbs\b"),
     "local_energy_j": (rf"(?=.*{_PHONE})(?=.*(energy|\be\b))", "^$"),
-    "arrival_s": (r"arriv|release|submi|stamp|(start|ready|creat\w+) time|^(time|date)\b", "rate"),
+    "arrival_s": (r"arriv|release|submi|stamp|(start|ready|request|creat\w+) time|^(time|date)\b", "rate"),
     "delay_weight": ("priority|weight|urgen|importance", r"\bbs\b|server|station"),
-    "max_power_w": (r"power|\bp ?max\b", r"\bbs\b|server|station|noise|gain|comput"),
+    "max_power_w": (
+        r"power|\bp ?max\b|(\btx\b|transmit|max|limit).*\b(dbm|mw)$",
+        r"\bbs\b|server|station|noise|gain|comput",
+    ),
     "bs_max_power_w": (r"(?=.*(\bbs\b|station))(?=.*power)", "^$"),
 }
 _SIZES = ("bits", "bytes", "kbit", "kB", "Mbit", "MB")

@@ -21,7 +21,7 @@ from mec_gym._tables.columns import (
 )
 from mec_gym._tables.given import Given, system_flag, value_fault
 from mec_gym._tables.grids import Grid, Row, as_notes, with_units
-from mec_gym._tables.headers import DELAY_FIELDS, DELAY_TRACK, LOCAL_FIELDS, NAME_FIELDS, Rank
+from mec_gym._tables.headers import CLOCK_FIELDS, DELAY_FIELDS, DELAY_TRACK, LOCAL_FIELDS, NAME_FIELDS, Rank
 from mec_gym._tables.numbers import Evidence, NumberReader, is_missing
 from mec_gym._tables.offers import Offer, RefusalError
 from mec_gym._tables.phones import local_energies, local_fields
@@ -34,7 +34,7 @@ _ONE_VALUE = (
     *SYSTEM_DEFAULTS,
     *(name for name, each in OPTIONAL_FIELDS.items() if "tasks" not in each.shape),
 )
-_MAY_STAND_ONCE = {*SYSTEM_DEFAULTS, *DELAY_FIELDS, "phone_capacitance"} - set(timing.CLOCK_FIELDS)
+_MAY_STAND_ONCE = {*SYSTEM_DEFAULTS, *DELAY_FIELDS, "phone_capacitance"} - set(CLOCK_FIELDS)
 _INFINITE = dict.fromkeys(("inf", "+inf", "infinity", "∞"), math.inf)
 _FLAGS = {"true": 1.0, "yes": 1.0, "false": 0.0, "no": 0.0}
 
@@ -264,6 +264,7 @@ class Table:
         doubts.warn_of_other_server(self._columns.get("cpu_hz"), self._spare)
         doubts.warn_of_fading(self._spare)
         timing.warn_of_priorities(self._columns.get("delay_weight"))
+        timing.warn_of_shared_channel(first)
         gains = [max(arguments["channel_gain"]) for arguments in contents.values()]
         doubts.warn_of_gains(gains, self._columns.get("channel_gain"))
         if not self.is_timed:  # there, power has a limit

@@ -10,11 +10,11 @@ import numpy as np
 from mec_gym._tables.columns import Column, choose_columns
 from mec_gym._tables.given import Given, column_flag
 from mec_gym._tables.grids import Row
-from mec_gym._tables.headers import DELAY_FIELDS, DELAY_TRACK, Rank, squash
+from mec_gym._tables.headers import CLOCK_FIELDS, DELAY_FIELDS, DELAY_TRACK, Rank, squash
+from mec_gym._tables.hints import all_meanings
 from mec_gym._tables.offers import Offer, OneOf, RefusalError
 from mec_gym._tables.timestamps import is_timestamp, timelines
 
-CLOCK_FIELDS = ("arrival_s", "due_s")
 _HALF_A_DAY_S = 43_200
 
 
@@ -45,8 +45,11 @@ def is_timed(columns: list[Column], given: Given, track: str | None) -> bool:
 def _as_timed(column: Column) -> Column:
     """Return a column as the delay track reads it: timestamps need no unit, and no time is passed over."""
     field = column.heading.field.removeprefix("relative_")
-    if column.sample and is_timestamp(column.sample[0]) and (field in CLOCK_FIELDS or _is_plain(column)):
+    if column.holds_timestamps and (field in CLOCK_FIELDS or _is_plain(column)):
         return column.with_heading(field="due_s" if field == "deadline_s" else field, fault="")
+    if column.heading.fault and column.heading.rank is Rank.MAPPED:
+        flag = column_flag(column.title, all_meanings(field))
+        raise ValueError(f"The times in {column} are no timestamps, so they need a unit. Give {flag}")
     if column.heading.fault and field in (*DELAY_FIELDS, "deadline_s"):
         return column.with_heading(field=field, rank=Rank.OURS)
     return column.with_heading(field=field)
@@ -92,7 +95,7 @@ def choose_timed(columns: list[Column], given: Given, flags: Mapping[str, Any]) 
 
 
 def has_timestamps(column: Column) -> bool:
-    return column.heading.field in CLOCK_FIELDS and any(map(is_timestamp, column.sample[:1]))
+    return column.heading.field in CLOCK_FIELDS and column.holds_timestamps
 
 
 def stamped_times(columns: Mapping[str, Column], rows: list[Row], row_word: str) -> dict[str, Any]:
@@ -118,6 +121,15 @@ def stamped_times(columns: Mapping[str, Column], rows: list[Row], row_word: str)
     if re.match(r"\d\d?:", str(places[0][2])) and (steps < -_HALF_A_DAY_S).any():
         raise ValueError(f"The times in {clock['arrival_s']} seem to pass midnight. Write their dates too.")
     return dict(zip(clock, seconds.tolist(), strict=True))
+
+
+def warn_of_shared_channel(arguments: Mapping[str, Any]) -> None:
+    if "shared_channel" not in arguments and np.ptp(arguments.get("arrival_s", 0)) > 0:
+        warnings.warn(
+            "By default the tasks share one channel, so no result returns before the last task has arrived. "
+            "For a stream, give --no-shared-channel (shared_channel=False), or else --shared-channel.",
+            stacklevel=1,
+        )
 
 
 def warn_of_priorities(column: Column | None) -> None:

@@ -16,7 +16,7 @@ from mec_gym._solving.portable import portable_options
 from tests.files.offers import refusal_of
 from tests.support import TRACK_IDS
 
-pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+pytestmark = pytest.mark.filterwarnings("error::UserWarning", "ignore:By default the tasks share one channel")
 
 TASKS = {
     "upload_kB": [5, 2, 3],
@@ -198,3 +198,33 @@ def test_solve_draws_from_a_users_function_as_an_env_does(command, tmp_path, own
     draw = portable_options({"scenario": f"{path}:draw"}).options["scenario"]
     expected = sample_instance(draw, 3, 2, track=track)
     assert sorted(task["upload_bits"] for task in plan["tasks"]) == sorted(expected.upload_bits)
+
+
+def test_arrivals_on_a_channel_that_is_shared_by_default_get_a_warning(recwarn):
+    timed(ARRIVALS, shared_channel=True)
+    timed({**ARRIVALS, "shared_channel": [False] * 3})
+    timed({"arrival_s": [2, 2, 2]})
+    assert not recwarn
+    with pytest.warns(UserWarning, match="--no-shared-channel"):
+        timed(ARRIVALS)
+
+
+@pytest.mark.parametrize(
+    ("column", "field", "expected"),
+    [
+        ({"Received at": STAMPS}, "arrival_s", [0, 0.01, 0.03]),
+        ({"Request time (ms)": [0, 10, 30]}, "arrival_s", [0, 0.01, 0.03]),
+        ({"UE Tx limit (dBm)": [20, 30, 10]}, "max_power_w", [0.1, 1, 0.01]),
+        ({"Max Tx (mW)": [100, 1000, 10]}, "max_power_w", [0.1, 1, 0.01]),
+    ],
+)
+def test_an_ignored_arrival_or_limit_gets_a_warning_whose_flag_reads_it(column, field, expected):
+    with pytest.warns(UserWarning, match=f"looks like {field}") as caught:
+        timed(column)
+    title, meaning = shlex.split(str(caught[0].message).partition("--column")[2])[0].split("=")
+    assert getattr(timed(column, columns={title: meaning}), field) == pytest.approx(expected)
+
+
+def test_only_timestamps_can_be_mapped_without_a_unit():
+    with pytest.raises(ValueError, match=r"need a unit.*Sent=<arrival_s\|arrival_ms"):
+        timed({**ARRIVALS, "Sent": [1, 2, 3]}, columns={"Sent": "arrival"})
