@@ -101,26 +101,32 @@ class Schedule:
 
     @property
     def upload_s(self) -> Floats:
+        """How long each upload takes."""
         return self._timeline[timeline.UPLOAD]
 
     @property
     def execute_s(self) -> Floats:
+        """How long each execution takes."""
         return self._timeline[timeline.EXECUTE]
 
     @property
     def download_s(self) -> Floats:
+        """How long each download takes."""
         return self._timeline[timeline.DOWNLOAD]
 
     @property
     def upload_start_s(self) -> Floats:
+        """When each upload begins."""
         return self._timeline[timeline.UPLOAD_START]
 
     @property
     def execute_start_s(self) -> Floats:
+        """When each execution begins."""
         return self._timeline[timeline.EXECUTE_START]
 
     @property
     def download_start_s(self) -> Floats:
+        """When each download begins."""
         return self._timeline[timeline.DOWNLOAD_START]
 
     @property
@@ -130,18 +136,22 @@ class Schedule:
 
     @property
     def download_rate_bps(self) -> Floats:
+        """Bits a second."""
         return _rate(self.instance.download_bits, self.download_s)
 
     @property
     def upload_power_w(self) -> Floats:
+        """Each phone's transmit power."""
         return self._power_times(UP, self.upload_rate_bps, 1.0)
 
     @property
     def download_power_w(self) -> Floats:
+        """The base station's transmit power for each result."""
         return self._power_times(DOWN, self.download_rate_bps, 1.0)
 
     @property
     def upload_energy_j(self) -> Floats:
+        """E_u, what each phone spends."""
         return self._power_times(UP, self.upload_rate_bps, self.upload_s)
 
     @property
