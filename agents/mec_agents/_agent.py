@@ -45,6 +45,7 @@ class Agent(Player):
     _load_first_version: "Callable[[], Agent] | None" = None
     _num_futures = 1
     _has_dense_critic = False
+    _training_cost: str | None = None  # the name of a user's, for a benchmark's notes
 
     def __init__(
         self, policy: BasePolicy, *, samples: int = 1, beam: int = 1, polish: bool = False, seed: int = 0

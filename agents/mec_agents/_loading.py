@@ -72,6 +72,7 @@ def load(
     weights.load_weights(policy)
     agent = Agent(policy.eval(), samples=samples, beam=beam, polish=polish, seed=seed)
     agent.training_seed, agent._has_dense_critic = stored.recipe.seed, _has_dense_critic(stored.recipe)
+    agent._training_cost = stored.recipe.env.get("cost")
     if run is None:
         agent.version = int(version or shipped_versions(track)[-1])
         if version is None and agent.version > 1:

@@ -106,6 +106,13 @@ def _hidden_baseline(lineup: Lineup, trials: Sequence[list[Trial]]) -> Iterator[
             )
 
 
+def _forgotten_cost(lineup: Lineup) -> Iterator[str]:
+    costs = {each.label: getattr(each.method, "_training_cost", None) for each in lineup.entrants}
+    for label, cost in costs.items():
+        if cost:
+            yield f"{label} was trained on {cost}, but is scored on our cost here. For yours, give --cost."
+
+
 def run_notes(
     dataset: Dataset,
     lineup: Lineup,
@@ -115,6 +122,8 @@ def run_notes(
 ) -> list[str]:
     """The arguments are those of `records_of`."""
     notes = [*dataset.notes, *_fading_note(dataset.instances)]
+    if terms.cost is None:
+        notes += _forgotten_cost(lineup)
     if terms.time_limit_s is None:
         notes += _unfinished_searches(dataset, lineup, trials)
     else:

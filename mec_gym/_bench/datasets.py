@@ -5,10 +5,12 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
 from mec_gym._bench import draws
 from mec_gym._bench.requests import DEFAULT_TASKS, Budget, Dataset, Request
 from mec_gym._checks import check_choice, check_integer
-from mec_gym._model.fields import OverloadError
+from mec_gym._model.fields import TASK_FIELDS, OverloadError
 from mec_gym._model.instance import Instance
 from mec_gym._model.scenarios import TaskTable
 from mec_gym._solving.portable import import_function, names_function
@@ -123,14 +125,37 @@ def _check_one_track(name: str, instances: Sequence[Instance]) -> None:
         raise ValueError(f"{name} mixes the tracks {' and '.join(tracks)}. Benchmark each one's apart.")
 
 
-def _draws_rows(path: str | os.PathLike[str], request: Request) -> bool:
+def _rows_to_draw_from(path: str | os.PathLike[str], request: Request) -> int:
+    """Return 0 if the file's instances are to be taken as they are."""
     if request.num_tasks is None:
-        return False
+        return 0
     table = read_scenario(path, request.options, request.track)
     if not isinstance(table, TaskTable):
-        return False
+        return 0
     is_the_table_itself = len(table.tasks) == request.num_tasks and request.num_instances is None
-    return request.varied == "num_tasks" or not is_the_table_itself
+    return len(table.tasks) if request.varied == "num_tasks" or not is_the_table_itself else 0
+
+
+def _tasks_in_any_order(instance: Instance) -> bytes:
+    columns = [each for name in (*TASK_FIELDS, "arrival_s") if (each := getattr(instance, name)) is not None]
+    return np.array(columns)[:, np.lexsort(columns)].tobytes()
+
+
+def _noting_its_table(dataset: Dataset, num_rows: int) -> Dataset:
+    distinct = len(set(map(_tasks_in_any_order, dataset.instances)))
+    repeats = f", and hold only {distinct:,} different set(s) of tasks" * (distinct < len(dataset.instances))
+    return dataset.noting(
+        f"The instances are drawn from one table of {num_rows:,} rows{repeats}. However many are drawn, an "
+        "interval holds for this table, not for others like it."
+    )
+
+
+def _noting_its_trace(dataset: Dataset, request: Request) -> Dataset:
+    if request.options.get("fading_trace") is None:
+        return dataset
+    return dataset.noting(
+        "The fading is from a trace. An interval holds for this trace, not for others like it."
+    )
 
 
 def _loaded(path: str | os.PathLike[str], points: Points, budget: Budget) -> list[Dataset]:
@@ -160,8 +185,9 @@ def _file(path: str | os.PathLike[str], points: Points, budget: Budget) -> list[
     if isinstance(path, str) and not os.path.exists(path) and not os.path.splitext(path)[1]:
         track = get_track(first.track)
         check_choice("scenario, suite or file", path, (*track.scenarios.all_names(), *track.suites.names))
-    if _draws_rows(path, first):
-        return _drawn(path, first.track or table_track(path, first.options), points, budget)
+    if num_rows := _rows_to_draw_from(path, first):
+        drawn = _drawn(path, first.track or table_track(path, first.options), points, budget)
+        return [_noting_its_table(dataset, num_rows) for dataset in drawn]
     return _loaded(path, points, budget)
 
 
@@ -217,4 +243,4 @@ def resolve_datasets(sources: Any, points: Points) -> list[list[Dataset]]:
     else:
         by_source = [_datasets(sources, points, budget)]
     _check_together([datasets[0] for datasets in by_source])
-    return by_source
+    return [list(map(_noting_its_trace, datasets, points)) for datasets in by_source]

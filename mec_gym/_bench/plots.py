@@ -170,6 +170,12 @@ def _draw_trade_off(axes: "Axes", rows: Records, name: str, x: str, y: str) -> N
     _set_y_axis(axes, y, _drawable(rows, mean_key(y)))
 
 
+def _caveats(rows: Records, settings: Mapping[str, Any]) -> list[str]:
+    """Return the first sentence of each note that all points share. A figure is read without its tables."""
+    first, *others = (settings["notes"].get(row["dataset"], ()) for row in rows)
+    return [f"{note.split('. ')[0].rstrip('.')}." for note in first if all(note in each for each in others)]
+
+
 def curves(summary: Records, settings: Mapping[str, Any]) -> "Figure":
     """Draw cost, gap, paired ratio and the track's metrics against the varied parameter, source by source."""
     varied, (key, unit, noun) = settings["vary"]["name"], headline(settings)
@@ -186,6 +192,7 @@ def curves(summary: Records, settings: Mapping[str, Any]) -> "Figure":
     columns = min(count, 4)
     rows_each = -(-count // columns)
     figure = new_figure(3.7 * columns, 3.1 * rows_each * len(sources) + 0.5)
+    caveats = []
     for number, ((source,), rows) in enumerate(sources.items()):
         first = number * rows_each * columns + 1
         own = [figure.add_subplot(rows_each * len(sources), columns, first + at) for at in range(count)]
@@ -195,6 +202,10 @@ def curves(summary: Records, settings: Mapping[str, Any]) -> "Figure":
         if has_trade_off:
             _draw_trade_off(own[-1], rows, varied, *_TRADE_OFF)
         own[0].set_title(_title(source, settings), loc="left", size=10, **PLAIN)
+        caveats += [f"{source}: {each}" if len(sources) > 1 else each for each in _caveats(rows, settings)]
+    if caveats:
+        text = textwrap.fill(printable(" ".join(caveats)), 62 * columns)
+        figure.suptitle(text, x=0.01, ha="left", size=8, color="0.35", **PLAIN)
     per_line = max(1, int(40 * columns // (8 + max(map(len, lines)))))
     plain_legend(figure, list(lines.values()), list(lines), loc="outside lower center", ncols=per_line)
     return figure

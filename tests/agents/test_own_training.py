@@ -72,7 +72,9 @@ def test_a_run_on_a_cost_learns_it_and_opens_without_running_it(command, tmp_pat
         for each in instances
     ]
     assert np.mean(ratios) < 1.05
-    mec_gym.benchmark([tmp_path / "run"], instances[:2], cost=weighted_completion)
+    for cost in (weighted_completion, None):
+        notes = mec_gym.benchmark([tmp_path / "run"], instances[:2], cost=cost).settings["notes"]
+        assert ("is scored on our cost" in str(notes)) == (cost is None)
     assert not problem.with_name("imported").exists()
 
 

@@ -9,6 +9,7 @@ from scipy import stats
 
 import mec_gym
 from mec_gym import BenchmarkResult, benchmark, sample_instance, solve
+from mec_gym._bench.plots import curves
 from mec_gym._tracks.registry import TRACKS
 from tests.bench.test_benchmark import in_order, timeless, words
 from tests.support import ROOT, TABLE_SYSTEM, TABLES
@@ -248,3 +249,21 @@ def test_a_reference_without_a_proof_is_improved_by_a_method_that_beats_it(monke
     ]
     assert [record["reference_j"] for record in result.records] == pytest.approx(found)
     assert result.summary[0]["gap"] >= 0 < result.summary[0]["unproved"]
+
+
+def test_an_interval_is_said_to_hold_only_for_the_table_or_trace_behind_it(rng):
+    def said(source, **options):
+        return words(benchmark(["johnson"], source, num_instances=200, reference=False, **options))
+
+    pairs = said(TABLES / "clean.csv", num_tasks=2, **TABLE_SYSTEM)
+    assert f"one table of 6 rows, and hold only {math.comb(6, 2)} different" in pairs
+    assert "for this trace" in said("mixed", track="fading", fading_trace=rng.normal(-50, 5, (200, 12)))
+    assert "others like it" not in said("mixed", track="fading")
+
+
+@pytest.mark.parametrize(
+    ("options", "caveat"), [({}, "cpu_hz changes with deadline_s"), ({"cpu_hz": 1.7e9}, "were left out")]
+)
+def test_a_curves_figure_says_what_changes_its_meaning(options, caveat):
+    result = benchmark(["johnson"], "mixed", vary={"deadline_s": [0.06, 0.1]}, num_instances=20, **options)
+    assert caveat in curves(result.summary, result.settings).get_suptitle()
