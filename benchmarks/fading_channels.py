@@ -1,6 +1,7 @@
 """Traces of fading that is not Rayleigh's, as linear power by time and link, to judge methods on.
 
-`UNSEEN` holds the kinds that the generator ``wider`` leaves out, so that no shipped agent has met them.
+`SEEN` holds kinds like those of the generator ``wider``, or that we looked at to design it. `UNSEEN` holds
+kinds that had no part in any shipped agent.
 """
 
 import math
@@ -62,18 +63,41 @@ def blockage(rng: np.random.Generator) -> Array:
     return np.where(_gauss_markov(rng, 0.9) > 0.84, 0.01, 1) * rician(rng, 10)
 
 
+def keyhole(rng: np.random.Generator) -> Array:
+    """Two Rayleigh channels in a row, one quick and one slow."""
+    quick, slow = (
+        _gauss_markov(rng, memory) ** 2 + _gauss_markov(rng, memory) ** 2 for memory in (0.7, 0.95)
+    )
+    return quick * slow
+
+
+def rotor(rng: np.random.Generator) -> Array:
+    """A blade takes 15 dB for a third of each turn, which lasts from 4 to 12 rows."""
+    is_blocked = np.cos(2 * math.pi * _TIMES / rng.uniform(4, 12, _LINKS) + _phases(rng)) > 0.5
+    return np.where(is_blocked, 10**-1.5, 1) * rician(rng, 20)
+
+
+def coarse_readings(rng: np.random.Generator) -> Array:
+    """Slow Rayleigh fading, rounded to steps of 5 dB."""
+    power = _gauss_markov(rng, 0.95) ** 2 + _gauss_markov(rng, 0.95) ** 2
+    return 10 ** (np.round(2 * np.log10(power)) / 2)
+
+
 SEEN: dict[str, Channel] = {
     "shadowing, 11 dB, slow": partial(shadowing, depth_db=11, memory=0.98),
     "shadowing, 4 dB, quick": partial(shadowing, depth_db=4, memory=0.6),
     "Rician, factor 5": partial(rician, factor=5),
     "Rician, factor 100": partial(rician, factor=100),
     "blockage, 20 dB": blockage,
-}
-UNSEEN: dict[str, Channel] = {
     "Jakes, slow": partial(jakes, cycles_per_row=0.02),
     "Jakes, quick": partial(jakes, cycles_per_row=0.15),
-    "Nakagami, m = 0.5": partial(nakagami, halves=1),
-    "Nakagami, m = 4": partial(nakagami, halves=8),
     "two rays": two_rays,
     "steady movement": movement,
+}
+UNSEEN: dict[str, Channel] = {
+    "Nakagami, m = 0.5": partial(nakagami, halves=1),
+    "Nakagami, m = 4": partial(nakagami, halves=8),
+    "keyhole": keyhole,
+    "periodic blockage": rotor,
+    "readings in steps of 5 dB": coarse_readings,
 }

@@ -16,9 +16,9 @@ from mec_gym._model.scenarios import SCENARIOS
 
 Logs = dict[str, Array]  # by method: each instance's log energy
 
-FRESH_SEED = 1222  # no choice of ours was made on its draws
+FRESH_SEED = 1224  # no choice of ours was made on its draws
 _AGENTS = ("agent", "agent-v1")
-_DECODED = "agent+sample32"
+_DECODED = "agent+sample128"
 
 
 def _cell(logs: Logs, method: str, rival: str = "replan") -> str:
@@ -77,7 +77,8 @@ class Results:
         for path in self._files:
             traces |= {f"{path.stem}, stride {n}": {"fading_trace": path, "trace_stride": n} for n in (1, 10)}
         cases = {name: ("mixed", options) for name, options in traces.items()}
-        cases["shadowing, 11 dB, slow, on `uplink`"] = "uplink", traces["shadowing, 11 dB, slow"]
+        for scenario in ("uplink", "paper"):
+            cases[f"shadowing, 11 dB, slow, on `{scenario}`"] = scenario, traces["shadowing, 11 dB, slow"]
         methods, rows = ("anticipate", "agent-v1", "agent"), {}
         for name, (scenario, options) in cases.items():
             logs = self._against_replan(methods, scenario, 800, **options)
