@@ -129,7 +129,7 @@ def _meaning(title: str, target: object) -> Heading | None:
         raise ValueError(f"In columns= (--column), {title!r} is mapped to {target!r}, which {fault}{turned}")
     if parts[1]:
         factor, to_si = float(parts[1]), heading.to_si
-        heading = heading._replace(to_si=lambda value: to_si(factor * value))
+        heading = heading._replace(to_si=lambda value: to_si(factor * value), has_factor=True)
     return heading._replace(rank=Rank.MAPPED)
 
 

@@ -37,6 +37,7 @@ class Heading(NamedTuple):
     fault: str = ""
     rank: Rank = Rank.OURS
     choices: tuple[str, ...] = ()
+    has_factor: bool = False  # of the user's own
 
 
 def _times(factor: float) -> Callable[[float], float]:

@@ -46,6 +46,10 @@ def _as_timed(column: Column) -> Column:
     """Return a column as the delay track reads it: timestamps need no unit, and no time is passed over."""
     field = column.heading.field.removeprefix("relative_")
     if column.holds_timestamps and (field in CLOCK_FIELDS or _is_plain(column)):
+        if column.heading.has_factor:
+            raise ValueError(
+                f"The timestamps in {column} take no factor. To stretch the arrivals, give --arrival-rate-hz."
+            )
         return column.with_heading(field="due_s" if field == "deadline_s" else field, fault="")
     if column.heading.fault and column.heading.rank is Rank.MAPPED:
         flag = column_flag(column.title, all_meanings(field))

@@ -228,3 +228,9 @@ def test_an_ignored_arrival_or_limit_gets_a_warning_whose_flag_reads_it(column, 
 def test_only_timestamps_can_be_mapped_without_a_unit():
     with pytest.raises(ValueError, match=r"need a unit.*Sent=<arrival_s\|arrival_ms"):
         timed({**ARRIVALS, "Sent": [1, 2, 3]}, columns={"Sent": "arrival"})
+
+
+@pytest.mark.parametrize("meaning", ["2*arrival", "0.001*arrival_s"])
+def test_a_factor_on_timestamps_is_refused_and_not_dropped(meaning):
+    with pytest.raises(ValueError, match=r"take no factor.*--arrival-rate-hz"):
+        timed({"Sent": STAMPS}, columns={"Sent": meaning})
