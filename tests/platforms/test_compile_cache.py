@@ -4,8 +4,11 @@ import io
 import runpy
 import shutil
 import sys
+from unittest import mock
 
+import numba
 import pytest
+from numba.experimental import jitclass
 
 from mec_gym._model.kernels import caching, jit, notice
 from tests.support import ROOT
@@ -45,6 +48,25 @@ def test_a_full_disk_does_not_stop_a_kernel(fresh_kernel, monkeypatch):
 
     monkeypatch.setattr("numba.core.caching.IndexDataCacheFile._open_for_write", refuse)
     assert fresh_kernel()(3.0) == 1.5
+
+
+def test_after_a_failed_write_an_edited_kernel_does_not_run_as_its_old_code(fresh_kernel, tmp_path):
+    assert fresh_kernel()(3.0) == 1.5
+    (tmp_path / "tiny_kernel.py").write_text(SOURCE.replace("/ 2", "/ 4.0"))
+    with mock.patch("numba.core.caching.IndexDataCacheFile._save_data", side_effect=OSError(28, "Full")):
+        assert fresh_kernel()(3.0) == 0.75
+    assert fresh_kernel()(3.0) == 0.75
+
+
+def test_other_peoples_generated_numba_code_compiles():
+    @jitclass([("count", numba.int64)])
+    class Counter:
+        def __init__(self, count):
+            self.count = count
+
+    names = {}
+    exec("def double(value): return 2 * value", names)
+    assert numba.njit(names["double"])(Counter(3).count) == 6
 
 
 @pytest.mark.parametrize("changed", ["_limits.py", "_model/kernels/draws.py", "_model/kernels/rates.py"])

@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import glob
 import hashlib
 import re
 from pathlib import Path
@@ -47,4 +48,12 @@ class ForgivingCache(FunctionCache):
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         with contextlib.suppress(Exception):  # it reads the index too, which may still be damaged
+            self._delete_outdated_code()
             super().save_overload(signature, compiled)
+
+    def _delete_outdated_code(self) -> None:
+        """numba reuses file names and writes its index first, so a failed write would point at old code."""
+        current = set(self._cache_file._load_index().values())
+        for path in Path(self.cache_path).glob(f"{glob.escape(self._impl.filename_base)}.*.nbc"):
+            if path.name not in current:
+                path.unlink()

@@ -13,11 +13,12 @@ class _Compilations(event.Listener):
 
     def __init__(self) -> None:
         self.always_announce = self._announced = False
-        self._collected_before: list[bool] = []
+        self._resumes_collection: list[bool] = []  # of each compilation under way
 
     def on_start(self, compilation: Any) -> None:
-        self._collected_before.append(gc.isenabled())
-        if compilation.data["dispatcher"].py_func.__module__.partition(".")[0] != "mec_gym":
+        is_ours = _is_ours(compilation.data.get("dispatcher"))
+        self._resumes_collection.append(is_ours and gc.isenabled())
+        if not is_ours:
             return
         gc.disable()  # it would take a tenth of the time
         if not self._announced and (self.always_announce or _someone_watches()):
@@ -29,8 +30,15 @@ class _Compilations(event.Listener):
             )
 
     def on_end(self, compilation: Any) -> None:
-        if self._collected_before.pop():
+        # The list is empty if this package was imported in the middle of a compilation.
+        if self._resumes_collection and self._resumes_collection.pop():
             gc.enable()
+
+
+def _is_ours(dispatcher: object) -> bool:
+    """numba tells us of everybody's compilations, and generated functions may have no module."""
+    module = getattr(getattr(dispatcher, "py_func", None), "__module__", None)
+    return isinstance(module, str) and module.startswith("mec_gym.")
 
 
 def _someone_watches() -> bool:
