@@ -61,13 +61,13 @@ def helper(function: Any) -> Any:
     return function
 
 
-def kernel(function: Any, steady: bool = False) -> Any:
-    """Wrap a function that Python calls. A `steady` one checks what its compiled form takes on trust."""
+def kernel(function: Any, fixed_types: bool = False) -> Any:
+    """Wrap a function that Python calls. With `fixed_types`, check what compiled code takes on trust."""
     first_types: list[Any] = []
 
     @functools.wraps(helper(function))
     def call(*arguments: Any) -> Any:
-        if steady:
+        if fixed_types:
             types = [numba.typeof(argument) for argument in arguments]
             first_types[:] = first_types or types
             if types != first_types:

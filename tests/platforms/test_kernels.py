@@ -21,8 +21,8 @@ def test_interpreted_kernels_with_32_bit_integers_give_the_compiled_results():
         np.testing.assert_allclose(theirs[name], values, rtol=1e-6, atol=1e-9, err_msg=name)
 
 
-def test_an_interpreted_steady_kernel_refuses_a_change_of_types():
-    first = interpreted.kernel(lambda values: values[0], steady=True)
+def test_an_interpreted_unchecked_kernel_refuses_a_change_of_types():
+    first = interpreted.kernel(lambda values: values[0], fixed_types=True)
     assert first(np.ones(2, np.int64)) == 1
     with pytest.raises(TypeError, match="int32"):
         first(np.ones(2, np.int32))

@@ -60,13 +60,13 @@ def kernel(function: Function) -> Function:
     return dispatcher
 
 
-def steady_kernel(function: Function) -> Function:
+def unchecked_kernel(function: Function) -> Function:
     """Like `kernel`, for a function whose arguments have the same types and layouts in every call.
 
     The first call decides them, and later ones are not checked: that would take longer than an env's step.
     """
     if numba.config.DISABLE_JIT:
-        return interpreted.kernel(function, steady=True)
+        return interpreted.kernel(function, fixed_types=True)
     dispatcher: Any = kernel(function)
     compiled = None
 

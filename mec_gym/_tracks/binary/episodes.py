@@ -6,7 +6,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from mec_gym._model.bars import Bars, bars_of
-from mec_gym._model.kernels.jit import steady_kernel
+from mec_gym._model.kernels.jit import unchecked_kernel
 from mec_gym._model.kernels.records import SYSTEM, TASK, TRANSFER, Array, new_workspace
 from mec_gym._tracks.binary.allocator import schedule_of
 from mec_gym._tracks.binary.kernels import (
@@ -43,8 +43,8 @@ class BinaryEpisodes(Episodes):
 
     columns = {"guided": v0_guidance.GUIDED_COLUMNS, "raw": RAW_COLUMNS}  # noqa: RUF012
     kernels: ClassVar[_Kernels] = _Kernels(
-        steady_kernel(start_episodes),
-        steady_kernel(step_episodes),
+        unchecked_kernel(start_episodes),
+        unchecked_kernel(step_episodes),
         v0_guidance.guide_episodes,
         v0_estimates.NUM_BANDS,
         v0_estimates.BAND,
@@ -122,8 +122,8 @@ class BinaryEpisodesV1(BinaryEpisodes):
 
     columns = {"guided": v1_guidance.GUIDED_COLUMNS, "raw": RAW_COLUMNS}  # noqa: RUF012
     kernels = _Kernels(
-        steady_kernel(start_episodes),
-        steady_kernel(step_episodes),
+        unchecked_kernel(start_episodes),
+        unchecked_kernel(step_episodes),
         v1_guidance.guide_episodes,
         v1_estimates.NUM_BANDS,
         v1_estimates.BAND,

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from mec_gym._model.kernels.draws import draw_tasks, pick_rows, start_stream, uniform
-from mec_gym._model.kernels.jit import helper, steady_kernel
+from mec_gym._model.kernels.jit import helper, unchecked_kernel
 from mec_gym._model.kernels.preparation import is_feasible, slack_of
 from mec_gym._model.kernels.records import Array, Record
 from mec_gym._tracks.binary.kernels.subsets import copy_task
@@ -59,7 +59,7 @@ def _try_draw(
     return fits
 
 
-@steady_kernel
+@unchecked_kernel
 def draw_instances(
     families: Array,
     table: TableRows,

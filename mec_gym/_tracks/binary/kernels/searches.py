@@ -3,7 +3,7 @@
 import math
 
 from mec_gym._model.kernels.allocation import allocate_order
-from mec_gym._model.kernels.jit import helper, steady_kernel
+from mec_gym._model.kernels.jit import helper, unchecked_kernel
 from mec_gym._model.kernels.preparation import is_feasible
 from mec_gym._model.kernels.records import DOWN, UP, Array, Record
 from mec_gym._sequencers.kernels.bands import MARGIN, cpu_overrun
@@ -23,12 +23,12 @@ from mec_gym._tracks.binary.kernels.subsets import (
 _PRECISION = 0.002  # of the log prices
 
 
-@steady_kernel
+@unchecked_kernel
 def prepare_costs(problem: Problem, local_energy_j: Array) -> None:
     fill_costs(problem, local_energy_j)
 
 
-@steady_kernel
+@unchecked_kernel
 def enter_subset(problem: Problem, order: Array, decisions: Array) -> float:
     """`take_subset` for the tasks of `order`, with `decisions` as scratch space."""
     for task in range(len(decisions)):
@@ -48,7 +48,7 @@ def _fix_clear_cases(problem: Problem, decisions: Array, prices: Record, ceiling
             decisions[task] = LOCAL
 
 
-@steady_kernel
+@unchecked_kernel
 def price_decisions(problem: Problem, decisions: Array, prices: Array, ceiling_j: float) -> int:
     """Find the prices and the bound for `decisions`, starting from `log_channel` unless that is NaN.
 
@@ -73,7 +73,7 @@ def price_decisions(problem: Problem, decisions: Array, prices: Array, ceiling_j
     return marginal
 
 
-@steady_kernel
+@unchecked_kernel
 def bound_subset(problem: Problem, decisions: Array, bands: Array, cells: Array, identity: Array) -> float:
     """Return the flow-shop bound of the tasks that are `SENT`, from all tasks' bands, widths in watts."""
     subset, bound_j = problem.subset_system[0], 0.0
@@ -90,7 +90,7 @@ def bound_subset(problem: Problem, decisions: Array, bands: Array, cells: Array,
     return bound_j
 
 
-@steady_kernel
+@unchecked_kernel
 def score_subset(problem: Problem, order: Array, links: Array, blocks: Array) -> float:
     """Return the log of the transmit energy of an order of the subset that was entered last."""
     return allocate_order(problem.subset_system[0], problem.transfers, order, links, blocks)[1]

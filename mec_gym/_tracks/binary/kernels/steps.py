@@ -7,7 +7,7 @@ import math
 
 from mec_gym._model.kernels.allocation import LOG_OF_NOTHING, allocate_order
 from mec_gym._model.kernels.episodes import capped_energy, clear_episode, first_refused
-from mec_gym._model.kernels.jit import helper, hot_helper, steady_kernel
+from mec_gym._model.kernels.jit import helper, hot_helper, unchecked_kernel
 from mec_gym._model.kernels.preparation import describe_transfers
 from mec_gym._model.kernels.records import Array, Record
 from mec_gym._tracks.binary.kernels.observations import show_instance, show_progress
@@ -113,7 +113,7 @@ def step_episodes(batch: Batch, scratch: Scratch, actions: Array, strict: bool) 
     return -1
 
 
-@steady_kernel
+@unchecked_kernel
 def pay_scale_free(episodes: Array, dense: bool) -> None:
     """Replace the last step's rewards by the change in a signed log of the estimate against the first."""
     for episode in episodes:

@@ -1,6 +1,6 @@
 """Env v0's guided columns, and the prices and plan behind them. They are released: never change them."""
 
-from mec_gym._model.kernels.jit import helper, steady_kernel
+from mec_gym._model.kernels.jit import helper, unchecked_kernel
 from mec_gym._model.kernels.records import Array, Record
 from mec_gym._tracks.binary.kernels.flowshop import BandTables, place_task
 from mec_gym._tracks.binary.kernels.guidance import (
@@ -70,7 +70,7 @@ def _guide(batch: Batch, scratch: Scratch, slot: int, problem: Problem) -> None:
     _show_guidance(problem, decisions, tables, prices, episode, batch.rows[slot])
 
 
-@steady_kernel
+@unchecked_kernel
 def guide_episodes(batch: Batch, scratch: Scratch, slots: Array) -> None:
     """Follow a start or a step. As a part of both kernels, this would be compiled twice."""
     for slot in slots:

@@ -2,7 +2,7 @@
 
 import math
 
-from mec_gym._model.kernels.jit import helper, hot_helper, steady_kernel
+from mec_gym._model.kernels.jit import helper, hot_helper, unchecked_kernel
 from mec_gym._model.kernels.records import DOWN, UP, Array, Record
 from mec_gym._tracks.binary.kernels.flowshop import place_task
 from mec_gym._tracks.binary.kernels.guidance import (
@@ -141,7 +141,7 @@ def _show_guidance(search: PlanSearch, episode: Record, rows: Array) -> None:
     show_plan(lookaheads, plan, episode, queue_s, rows)
 
 
-@steady_kernel
+@unchecked_kernel
 def guide_episodes(batch: Batch, scratch: Scratch, slots: Array) -> None:
     """Follow a start or a step."""
     for slot in slots:

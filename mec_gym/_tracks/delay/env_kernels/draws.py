@@ -7,7 +7,7 @@ Released envs and suites rest on these exact draws: never change them.
 import math
 
 from mec_gym._model.kernels.draws import start_stream, uniform
-from mec_gym._model.kernels.jit import helper, steady_kernel
+from mec_gym._model.kernels.jit import helper, unchecked_kernel
 from mec_gym._model.kernels.records import Array, Record, record
 
 # A task has between `least_allowed_s` and `most_allowed_s` from its arrival to its due time, times K if
@@ -117,7 +117,7 @@ def _draw(family: Record, table: Array, given: Array, tasks: Array, rows: Array)
         task.max_power_w = _either(own.max_power_w, task.max_power_w)
 
 
-@steady_kernel
+@unchecked_kernel
 def draw_instances(
     families: Array,
     system: Array,

@@ -3,7 +3,7 @@
 import math
 
 from mec_gym._model.kernels.episodes import capped_energy
-from mec_gym._model.kernels.jit import helper, steady_kernel
+from mec_gym._model.kernels.jit import helper, unchecked_kernel
 from mec_gym._tracks.delay.env_kernels.state import LEAST_J, Batch
 from mec_gym._tracks.delay.env_kernels.steps import estimate_j
 from mec_gym._tracks.delay.kernels.allocation import order_cost
@@ -23,7 +23,7 @@ def _allocate(batch: Batch, slot: int, work: Workspace) -> None:
     episode.energy_j = episode.transmit_energy_j + execution_j
 
 
-@steady_kernel
+@unchecked_kernel
 def pay(batch: Batch, scale_free: bool, dense: bool, work: Workspace) -> bool:
     """Allocate each order that has just become whole, and set the rewards. Return whether all converged.
 

@@ -3,7 +3,7 @@
 import math
 
 from mec_gym._model.kernels.episodes import clear_episode, first_refused
-from mec_gym._model.kernels.jit import helper, steady_kernel
+from mec_gym._model.kernels.jit import helper, unchecked_kernel
 from mec_gym._model.kernels.records import Array, Record
 from mec_gym._tracks.delay.env_kernels.observations import show_instance, show_state
 from mec_gym._tracks.delay.env_kernels.outlook import show_outlook, show_own_times
@@ -73,7 +73,7 @@ def _show(batch: Batch, slot: int, guided: bool, scratch: Scratch) -> None:
         show_outlook(batch, slot, ahead, scratch)
 
 
-@steady_kernel
+@unchecked_kernel
 def start_episodes(batch: Batch, slots: Array, guided: bool, scratch: Scratch) -> None:
     """Begin an episode on the instance in each of `slots`."""
     for slot in slots:
@@ -123,7 +123,7 @@ def _place(batch: Batch, slot: int, action: int, scratch: Scratch) -> None:
     row.cpu_wait = row.downlink_wait = row.slack = row.slow_slack = row.fast_slack = row.own_cost = 0
 
 
-@steady_kernel
+@unchecked_kernel
 def step_episodes(batch: Batch, actions: Array, strict: bool, guided: bool, scratch: Scratch) -> int:
     """Place a task in each unfinished episode. If an action is refused, only return its slot."""
     refused = first_refused(actions, strict, batch.episodes, batch.free)

@@ -5,7 +5,7 @@ Its answer is the cost of a feasible timeline, and counts only once a lower boun
 
 import math
 
-from mec_gym._model.kernels.jit import helper, steady_kernel
+from mec_gym._model.kernels.jit import helper, unchecked_kernel
 from mec_gym._model.kernels.records import Array, Record
 from mec_gym._tracks.delay.kernels.bounds import lower_bound
 from mec_gym._tracks.delay.kernels.records import Workspace
@@ -61,7 +61,7 @@ def order_cost(system: Record, tasks: Array, order: Array, work: Workspace) -> f
     return cost_up_to(system, tasks, order, work, math.inf)
 
 
-@steady_kernel
+@unchecked_kernel
 def score_rows(
     systems: Array, tasks: Array, orders: Array, work: Workspace, cutoff: float, costs: Array
 ) -> None:
@@ -69,6 +69,6 @@ def score_rows(
         costs[row] = cost_up_to(systems[0], tasks, orders[row], work, cutoff)
 
 
-@steady_kernel
+@unchecked_kernel
 def lay_out_order(systems: Array, tasks: Array, order: Array, durations: Array, times: Array) -> None:
     lay_out(systems[0], tasks, order, durations, times)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mec_gym._model.instance import Instance
-from mec_gym._model.kernels.jit import helper, steady_kernel
+from mec_gym._model.kernels.jit import helper, unchecked_kernel
 from mec_gym._model.kernels.records import Array, Record, record
 
 _TASK_FIELDS = (
@@ -107,7 +107,7 @@ def derive(system: Record, tasks: Array) -> None:
         task.least_download_s = _MARGIN * size / math.log1p(system.bs_max_power_w / task.upload_weight)
 
 
-@steady_kernel
+@unchecked_kernel
 def _derive_first(systems: Array, tasks: Array) -> None:
     derive(systems[0], tasks)
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mec_gym._model.kernels.jit import helper, hot_helper, steady_kernel
+from mec_gym._model.kernels.jit import helper, hot_helper, unchecked_kernel
 from mec_gym._model.kernels.records import Array, Record, record
 from mec_gym._tracks.delay.kernels.allocation import order_cost
 from mec_gym._tracks.delay.kernels.records import Workspace
@@ -102,7 +102,7 @@ def _is_closed(tree: Tree, depth: int, task: int, left: int, target: float) -> b
     return closing > 0
 
 
-@steady_kernel
+@unchecked_kernel
 def explore(systems: Array, tasks: Array, work: Workspace, tree: Tree, most_work: int) -> None:
     """Go on depth first. A node counts as 1 of work, and an allocation by the size of its cut."""
     progress, count, order = tree.progress[0], len(tasks), tree.order

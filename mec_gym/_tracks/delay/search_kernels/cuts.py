@@ -6,7 +6,7 @@ that they then give is tight for that order, and close for those like it.
 
 import math
 
-from mec_gym._model.kernels.jit import helper, hot_helper, steady_kernel
+from mec_gym._model.kernels.jit import helper, hot_helper, unchecked_kernel
 from mec_gym._model.kernels.records import Array, Record
 from mec_gym._tracks.delay.kernels.bounds import priced_transfer
 from mec_gym._tracks.delay.kernels.records import (
@@ -60,6 +60,6 @@ def write_cut(tasks: Array, work: Workspace, most_cost: float, terms: Array) -> 
             terms[place, index] = work_j + (flows[ARRIVAL] - taken) * arrival_s + unpaid_j - rounding
 
 
-@steady_kernel
+@unchecked_kernel
 def last_cut(tasks: Array, work: Workspace, most_cost: float, terms: Array) -> None:
     write_cut(tasks, work, most_cost, terms)

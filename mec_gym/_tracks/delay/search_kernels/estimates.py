@@ -2,20 +2,20 @@
 
 import math
 
-from mec_gym._model.kernels.jit import steady_kernel
+from mec_gym._model.kernels.jit import unchecked_kernel
 from mec_gym._model.kernels.records import Array
 from mec_gym._tracks.delay.kernels.bounds import priced_transfer
 from mec_gym._tracks.delay.kernels.timeline import timeline_cost
 
 
-@steady_kernel
+@unchecked_kernel
 def estimate_rows(systems: Array, tasks: Array, orders: Array, durations: Array, costs: Array) -> None:
     """Score orders with given durations, which is never below their least cost."""
     for row in range(len(orders)):
         costs[row] = timeline_cost(systems[0], tasks, orders[row], durations)
 
 
-@steady_kernel
+@unchecked_kernel
 def bound_alone(tasks: Array, bounds: Array) -> None:
     """Bound each task's cost if it had the system to itself, at the least and the most price on its time."""
     for index in range(len(tasks)):

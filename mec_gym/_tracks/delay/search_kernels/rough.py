@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mec_gym._model.kernels.jit import helper, steady_kernel
+from mec_gym._model.kernels.jit import helper, unchecked_kernel
 from mec_gym._model.kernels.records import Array, Record, record
 from mec_gym._tracks.delay.kernels.allocation import cost_up_to
 from mec_gym._tracks.delay.kernels.records import CONSTRAINTS, DOWNLOAD, UPLOAD, Workspace, new_workspace
@@ -133,7 +133,7 @@ def _play_round(
     return _keep_if_better(system, tasks, best, cost, work)
 
 
-@steady_kernel
+@unchecked_kernel
 def play_rounds(
     systems: Array, tasks: Array, best: Array, cost: float, work: SearchWorkspace, rounds: Array
 ) -> float:

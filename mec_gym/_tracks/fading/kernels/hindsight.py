@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from mec_gym._model.kernels.allocation import allocate_links, sum_energy
 from mec_gym._model.kernels.draws import uniform
-from mec_gym._model.kernels.jit import helper, hot_helper, kernel, steady_kernel
+from mec_gym._model.kernels.jit import helper, hot_helper, kernel, unchecked_kernel
 from mec_gym._model.kernels.rates import inverse_rate
 from mec_gym._model.kernels.records import DOWN, UP, Array, record
 from mec_gym._model.kernels.timeline import DOWNLOAD, EXECUTE, UPLOAD, fit_deadline
@@ -160,7 +160,7 @@ def _accept_if_below(problem: Hindsight, log_limit: float) -> None:
             _copy(problem.orders, TRIAL, BEST)
 
 
-@steady_kernel
+@unchecked_kernel
 def accept_trial(problem: Hindsight) -> None:
     _accept_if_below(problem, math.inf)
 
@@ -183,7 +183,7 @@ def _move(pair: Array, move: tuple[int, int], first: int, second: int) -> None:
                 shift(order, source, target)
 
 
-@steady_kernel
+@unchecked_kernel
 def anneal(problem: Hindsight, moves: int, temperature: float) -> None:
     """Try random moves, and take one that raises the log energy by d with the chance e^(−d / temperature)."""
     search, orders, count = problem.searches[0], problem.orders, len(problem.places)
@@ -197,7 +197,7 @@ def anneal(problem: Hindsight, moves: int, temperature: float) -> None:
             _accept_if_below(problem, log_limit)
 
 
-@steady_kernel
+@unchecked_kernel
 def try_all_downloads(problem: Hindsight) -> bool:
     """Try the trial's uploads with every order of downloads. Go on to the next uploads, if there are any."""
     search, trial = problem.searches[0], problem.orders[TRIAL]
@@ -210,14 +210,14 @@ def try_all_downloads(problem: Hindsight) -> bool:
             return next_permutation(trial[UP])
 
 
-@steady_kernel
+@unchecked_kernel
 def take_loose_prices(problem: Hindsight) -> float:
     """Take the premiums of the trial under loose credits, and return the channel's price."""
     _allocate(problem, problem.orders[TRIAL], True)
     return _take_prices(problem)
 
 
-@steady_kernel
+@unchecked_kernel
 def set_prices(problem: Hindsight, channel: float) -> None:
     _set_prices(problem, channel)
 

@@ -2,7 +2,7 @@
 
 import math
 
-from mec_gym._model.kernels.jit import helper, kernel, steady_kernel
+from mec_gym._model.kernels.jit import helper, kernel, unchecked_kernel
 from mec_gym._model.kernels.records import Array
 from mec_gym._model.kernels.timeline import DOWNLOAD, EXECUTE, UPLOAD, fit_deadline
 from mec_gym._sequencers.kernels.moves import REAL_GAIN, shift
@@ -22,7 +22,7 @@ def begin_episode(systems: Array, tasks: Array, correlation: float, slot: Slot) 
     begin(systems[0], tasks, correlation, slot)
 
 
-@steady_kernel
+@unchecked_kernel
 def send(slot: Slot, task: int, on_order: bool) -> bool:
     """Send a task, if it is legal. `on_order` plans an upload on `slot.order`, in which it must be next."""
     episode = slot.episodes[0]
@@ -37,7 +37,7 @@ def send(slot: Slot, task: int, on_order: bool) -> bool:
     return True
 
 
-@steady_kernel
+@unchecked_kernel
 def least_plan(slot: Slot, diversity: DiversityGain) -> int:
     """Return the legal task whose plan has the least energy."""
     plan_all(slot, diversity)
@@ -65,7 +65,7 @@ def _reinsert(slot: Slot, task: int, log_energy: float, diversity: DiversityGain
     return log_energy
 
 
-@steady_kernel
+@unchecked_kernel
 def improve_order(slot: Slot, diversity: DiversityGain) -> bool:
     """Move each task that is not yet uploaded to its best place. Return whether any has moved."""
     before = log_energy = log_energy_on_order(slot, diversity)

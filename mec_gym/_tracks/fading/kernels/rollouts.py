@@ -3,7 +3,7 @@
 import math
 
 from mec_gym._limits import SMALLEST_VALUE
-from mec_gym._model.kernels.jit import helper, steady_kernel
+from mec_gym._model.kernels.jit import helper, unchecked_kernel
 from mec_gym._model.kernels.records import Array
 from mec_gym._sequencers.kernels.moves import shift
 from mec_gym._tracks.fading.kernels.draws import complex_normal
@@ -52,12 +52,12 @@ def _rank(slot: Slot, diversity: DiversityGain) -> None:
             episode.best = task
 
 
-@steady_kernel
+@unchecked_kernel
 def rank_tasks(slot: Slot, diversity: DiversityGain) -> None:
     _rank(slot, diversity)
 
 
-@steady_kernel
+@unchecked_kernel
 def roll_out(
     slot: Slot, imagined: Slot, generators: Array, candidates: Array, diversity: DiversityGain, totals: Array
 ) -> None:

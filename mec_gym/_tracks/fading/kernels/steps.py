@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from mec_gym._model.kernels.allocation import add_logs
 from mec_gym._model.kernels.episodes import REWARD_CAP_J, capped_energy, first_refused
-from mec_gym._model.kernels.jit import helper, hot_helper, steady_kernel
+from mec_gym._model.kernels.jit import helper, hot_helper, unchecked_kernel
 from mec_gym._model.kernels.preparation import slack_of
 from mec_gym._model.kernels.records import Array, Record
 from mec_gym._tracks.fading.kernels.observations import show_instance, show_plans, show_state
@@ -76,7 +76,7 @@ def _reward(system: Record, episode: Record, plans: Array, settings: Settings) -
     return episode.earned - before
 
 
-@steady_kernel
+@unchecked_kernel
 def start_episodes(batch: Batch, slots: Array, settings: Settings, links: Array, blocks: Array) -> None:
     for index in slots:
         system, tasks, episode = batch.systems[index], batch.tasks[index], batch.episodes[index]
@@ -92,7 +92,7 @@ def start_episodes(batch: Batch, slots: Array, settings: Settings, links: Array,
         episode.first_log_j, episode.earned = slot.plans[episode.best].log_energy, 0.0
 
 
-@steady_kernel
+@unchecked_kernel
 def step_episodes(batch: Batch, actions: Array, settings: Settings, links: Array, blocks: Array) -> int:
     """Make a transfer in each unfinished episode. If an action is refused, only return its slot."""
     refused = first_refused(actions, settings.strict, batch.episodes, batch.free)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from mec_gym._model.kernels.jit import helper, steady_kernel
+from mec_gym._model.kernels.jit import helper, unchecked_kernel
 from mec_gym._model.kernels.records import Array, Record
 from mec_gym._sequencers.kernels.bands import band_bound, cpu_overrun, fill_bands
 from mec_gym._tracks.order.kernels.state import Batch
@@ -40,7 +40,7 @@ def _rise_to_fit(
     return high
 
 
-@steady_kernel
+@unchecked_kernel
 def set_references(batch: Batch, slots: Array) -> None:
     """Give each new episode the lower bound that its scale-free rewards are measured from."""
     for slot in slots:
@@ -64,7 +64,7 @@ def set_references(batch: Batch, slots: Array) -> None:
         batch.episodes[slot].has_bands = abs(top) < 1e9
 
 
-@steady_kernel
+@unchecked_kernel
 def pay_scale_free(batch: Batch, dense: bool) -> None:
     """Replace the last step's rewards by the change in `scaled_reward` of the bound so far."""
     for slot in range(len(batch.episodes)):

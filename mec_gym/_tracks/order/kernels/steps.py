@@ -2,7 +2,7 @@
 
 from mec_gym._model.kernels.allocation import allocate_ends, store_links
 from mec_gym._model.kernels.episodes import capped_energy, clear_episode, first_refused
-from mec_gym._model.kernels.jit import helper, steady_kernel
+from mec_gym._model.kernels.jit import helper, unchecked_kernel
 from mec_gym._model.kernels.preparation import prepare
 from mec_gym._model.kernels.records import DOWN, UP, Array, Record
 from mec_gym._tracks.order.kernels.observations import show_bound, show_instance, show_progress
@@ -26,7 +26,7 @@ def _measure_prefix(episode: Record, transfers: Array, order: Array) -> None:
         lead -= download.execute_s
 
 
-@steady_kernel
+@unchecked_kernel
 def start_episodes(batch: Batch, slots: Array, links: Array) -> None:
     """Begin an episode on the feasible instance in each of `slots`."""
     for slot in slots:
@@ -60,7 +60,7 @@ def _place(episode: Record, action: int, order: Array, free: Array, rows: Array)
     rows[task].available, rows[task].position = 0, episode.placed / len(order)
 
 
-@steady_kernel
+@unchecked_kernel
 def step_episodes(batch: Batch, actions: Array, strict: bool, links: Array, blocks: Array) -> int:
     """Place a task in each unfinished episode. If an action is refused, only return its slot."""
     refused = first_refused(actions, strict, batch.episodes, batch.free)
