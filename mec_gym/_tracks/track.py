@@ -15,7 +15,10 @@ from mec_gym._model.kernels.records import Array
 from mec_gym._model.schedule import Schedule, log_transmit
 from mec_gym._sequencers.search import Clock
 from mec_gym._tracks.episodes import Episodes
+from mec_gym._tracks.measures import Measures
+from mec_gym._tracks.report import Report
 from mec_gym._tracks.scenarios import Scenarios
+from mec_gym._tracks.table_form import TableForm
 from mec_gym._tracks.user_cost import UserCost
 
 # Two costs this close, as a share, count as equal.
@@ -140,6 +143,9 @@ class Track:
     replay: Callable[[Instance, list[int]], Outcome]
     polish: Callable[[Instance, list[list[int]]], list[int]] | None
     policy_inputs: Callable[[Array, Array], Array] = _centred_columns
+    table: TableForm
+    report: Report
+    measures: Measures
 
     @property
     def env_id(self) -> str:

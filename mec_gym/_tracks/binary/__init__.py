@@ -5,7 +5,10 @@ from pathlib import Path
 from mec_gym._model.scenarios import FIRST_SUITE_KEY
 from mec_gym._tracks.binary import allocator, methods
 from mec_gym._tracks.binary.episodes import BinaryEpisodes, BinaryEpisodesV1
+from mec_gym._tracks.binary.measures import MEASURES
+from mec_gym._tracks.binary.report import REPORT
 from mec_gym._tracks.binary.scenarios import BinaryScenarios
+from mec_gym._tracks.binary.table import TABLE
 from mec_gym._tracks.track import SuiteFile, Track
 
 _SUITE_NAMES = tuple(
@@ -32,4 +35,7 @@ TRACK = Track(
     follow=methods.follow,
     replay=methods.follow,
     polish=methods.polish,
+    table=TABLE,
+    report=REPORT,
+    measures=MEASURES,
 )

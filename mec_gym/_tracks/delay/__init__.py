@@ -6,7 +6,10 @@ from mec_gym._model.scenarios import FIRST_SUITE_KEY
 from mec_gym._tracks.delay import allocator, methods
 from mec_gym._tracks.delay.episodes import DelayEpisodes
 from mec_gym._tracks.delay.inputs import policy_inputs
+from mec_gym._tracks.delay.measures import MEASURES
+from mec_gym._tracks.delay.report import REPORT
 from mec_gym._tracks.delay.scenarios import DelayScenarios
+from mec_gym._tracks.delay.table import TABLE
 from mec_gym._tracks.track import SuiteFile, Track
 
 _SUITE_NAMES = tuple(
@@ -35,4 +38,7 @@ TRACK = Track(
     replay=methods.follow,
     polish=methods.polish,
     policy_inputs=policy_inputs,
+    table=TABLE,
+    report=REPORT,
+    measures=MEASURES,
 )

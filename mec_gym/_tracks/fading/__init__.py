@@ -7,7 +7,10 @@ from mec_gym._model.scenarios import FIRST_SUITE_KEY
 from mec_gym._tracks.fading import hindsight, methods
 from mec_gym._tracks.fading.episodes import FadingEpisodes
 from mec_gym._tracks.fading.inputs import policy_inputs
+from mec_gym._tracks.fading.measures import MEASURES
+from mec_gym._tracks.fading.report import REPORT
 from mec_gym._tracks.fading.scenarios import FadingScenarios
+from mec_gym._tracks.fading.table import TABLE
 from mec_gym._tracks.track import SuiteFile, Track
 
 _SUITE_NAMES = tuple(
@@ -39,4 +42,7 @@ TRACK = Track(
     replay=methods.replay,
     polish=None,
     policy_inputs=policy_inputs,
+    table=TABLE,
+    report=REPORT,
+    measures=MEASURES,
 )

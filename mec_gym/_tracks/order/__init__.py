@@ -7,7 +7,10 @@ from mec_gym._model.scenarios import FIRST_SUITE_KEY
 from mec_gym._tracks.order import methods
 from mec_gym._tracks.order.episodes import OrderEpisodes
 from mec_gym._tracks.order.inputs import policy_inputs
+from mec_gym._tracks.order.measures import MEASURES
+from mec_gym._tracks.order.report import REPORT
 from mec_gym._tracks.order.scenarios import OrderScenarios
+from mec_gym._tracks.order.table import TABLE
 from mec_gym._tracks.track import SuiteFile, Track
 
 _SUITE_NAMES = tuple(
@@ -35,4 +38,7 @@ TRACK = Track(
     replay=methods.follow,
     polish=methods.polish,
     policy_inputs=policy_inputs,
+    table=TABLE,
+    report=REPORT,
+    measures=MEASURES,
 )

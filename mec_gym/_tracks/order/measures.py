@@ -1,0 +1,5 @@
+"""What a benchmark records of the order track's schedules, and how it averages them."""
+
+from mec_gym._tracks.measures import Measures
+
+MEASURES = Measures()

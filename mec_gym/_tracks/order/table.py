@@ -1,0 +1,5 @@
+"""Which columns of a user's task table the order track reads."""
+
+from mec_gym._tracks.table_form import TableForm
+
+TABLE = TableForm()

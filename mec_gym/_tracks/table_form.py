@@ -1,0 +1,5 @@
+"""Which columns of a user's task table a track reads."""
+
+
+class TableForm:
+    """Which columns of a user's task table a track reads."""
