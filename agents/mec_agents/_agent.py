@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 import torch
+from numpy.typing import ArrayLike
+from scipy.special import softmax
 from stable_baselines3.common.policies import BasePolicy
 
 from mec_agents._columns import Array
@@ -23,6 +25,28 @@ _MADE_ON_DEMAND = ("_layout", "_one_sample_network", "_first_version", "_stand_i
 
 def _env_id(layout: Any) -> str:
     return f"{layout.track.env_name}-v{layout.env_version}"
+
+
+def _allowed(observations: Array, action_mask: ArrayLike | None) -> Array:
+    """Return the actions that both the env and a user's mask allow, or refuse if there are none."""
+    if not np.isfinite(observations).all():
+        raise ValueError("The observation has values that are not finite. Pass on the env's own, unchanged.")
+    allowed = available(observations)
+    if action_mask is not None:
+        mask = np.asarray(action_mask)
+        if mask.shape != allowed.shape or not np.isin(mask, (0, 1)).all():
+            raise ValueError(
+                f"action_mask must have the shape {allowed.shape} and hold 0 or 1 for each action, as "
+                f"info['action_mask'] does. It is {mask.dtype} of shape {mask.shape}."
+            )
+        allowed &= mask == 1
+    if len(stuck := np.flatnonzero(~allowed.any(-1))):
+        where = f" in observation {stuck[0]}" if allowed.ndim == 2 else ""
+        raise ValueError(
+            f"No action is allowed{where}: the episode has ended, or action_mask forbids every legal one. "
+            "Reset the env, or allow a legal action."
+        )
+    return allowed
 
 
 class Agent(Player):
@@ -96,23 +120,58 @@ class Agent(Player):
 
     def act(self, observation: Array) -> int:
         """Return the greedy action for one observation of the track's env, of the kind that it trained on."""
-        observation, expected = np.asarray(observation, np.float32), self._policy.observation_space.shape
-        if self._takes(observation):
-            if self._monitor:
-                self._monitor.watch_step(observation)
-            return int(self._greedy(observation[None])[0])
-        if self._first_version is not None and self._first_version._takes(observation):
-            return self._stand_in.act(observation)
+        observation = np.asarray(observation, np.float32)
+        agent = self._agent_for(observation.shape)
+        if agent._monitor:
+            agent._monitor.watch_step(observation)
+        return int(agent._greedy(observation[None])[0])
+
+    def probabilities(self, observation: ArrayLike, action_mask: ArrayLike | None = None) -> Array:
+        """Return the policy's chance of each action, to sample, to guide a search or to explain a choice.
+
+        They add up to 1, and are 0 where masked. The likeliest action is the one that `act` takes, except
+        that an MLP which trained without masks may take a masked one. A DQN gives 1 to its best action.
+        `samples`, `beam` and `polish` play no part.
+
+        Parameters
+        ----------
+        observation
+            One of the env's, or a batch of them. A batch gives a row for each.
+        action_mask
+            1 for each action that may be taken, such as ``info["action_mask"]`` or a stricter one of your
+            own. What the env forbids is masked in any case, since the observation shows it.
+        """
+        try:
+            observations = np.array(observation, np.float32)
+        except (TypeError, ValueError):
+            raise ValueError(
+                "The observation must be an array of numbers, as the env gives it, without its info."
+            ) from None
+        shape = observations.shape[1:] if observations.ndim == 3 else observations.shape
+        agent, allowed = self._agent_for(shape), _allowed(observations, action_mask)
+        if not allowed.size:
+            return np.zeros(allowed.shape)
+        scores = agent._scores(observations.reshape(-1, *shape)).reshape(allowed.shape)
+        scores = np.where(allowed, scores, -np.inf)
+        if hasattr(agent._policy, "q_net"):
+            return (np.arange(shape[0]) == scores.argmax(-1)[..., None]).astype(np.float64)
+        return softmax(scores, axis=-1)
+
+    def _agent_for(self, shape: tuple[int, ...]) -> "Agent":
+        """Return the agent that takes observations of this shape: this one, or else its first version."""
+        if self._takes(shape):
+            return self
+        if self._first_version is not None and self._first_version._takes(shape):
+            return self._stand_in
         raise ValueError(
-            f"This agent is for the {self._layout.track.name} track, and takes {self._observation!r} "
-            f"observations of {_env_id(self._layout)}, of a shape like {expected}, not {observation.shape}. "
+            f"This agent is for the {self.track} track, and takes {self._observation!r} observations of "
+            f"{_env_id(self._layout)}, of a shape like {self._policy.observation_space.shape}, not {shape}. "
             "Load the agent of the env's track and version."
         )
 
-    def _takes(self, observation: Array) -> bool:
+    def _takes(self, shape: tuple[int, ...]) -> bool:
         expected = self._policy.observation_space.shape
-        has_its_rows = self._fixed_rows is None or observation.shape[:1] == expected[:1]
-        return observation.shape[1:] == expected[1:] and has_its_rows
+        return shape == expected or (self._fixed_rows is None and shape[1:] == expected[1:])
 
     @functools.cached_property
     def _first_version(self) -> "Agent | None":
@@ -127,7 +186,7 @@ class Agent(Player):
             f"This observation is of {_env_id(first._layout)}, so version 1 of the {self.track} agent plays. "
             f"Version {self.version} needs {_env_id(self._layout)}. Make that env, or say "
             f"load(track={self.track!r}, version=1).",
-            stacklevel=4,
+            stacklevel=5,
         )
         return first
 

@@ -1,8 +1,8 @@
 """From a partial recipe to a complete one.
 
 The folder `defaults` has partial recipes for the set policy. TRACK.toml is for the algorithm that it names,
-which is then the track's default, or else for either PPO. Any other algorithm takes TRACK.ALGORITHM.toml, or
-ALGORITHM.toml, if there is one.
+which is then the track's default, or else for either PPO. Without it, or for any other algorithm, there is
+TRACK.ALGORITHM.toml or ALGORITHM.toml, or else the learner's own defaults.
 """
 
 import math
@@ -29,8 +29,7 @@ def _tuned(track: str, algorithm: str) -> dict[str, Any]:
     tuned_as, usual = "MaskablePPO" if algorithm == "PPO" else algorithm, _read_defaults(track)
     if usual and usual.get("algorithm", Recipe.algorithm) == tuned_as:
         return usual
-    tuned = _read_defaults(f"{track}.{tuned_as}") or _read_defaults(tuned_as)
-    return tuned or (_read_defaults("order") if tuned_as == "MaskablePPO" else {})
+    return _read_defaults(f"{track}.{tuned_as}") or _read_defaults(tuned_as)
 
 
 def _checked(name: str, value: Any, default: Any, learner: type[Learner]) -> Any:

@@ -13,7 +13,10 @@ from mec_agents._columns import Array
 from mec_agents._extra_inputs import ExtraInputs
 from mec_gym._for_agents import get_track
 
-MASKED_LOGIT = -1e8  # as in sb3-contrib
+# sb3-contrib gives -1e8 to what a mask forbids. Both of ours lie far above that, so a user's mask always
+# holds, and far below any score, so they have no chance while a better kind of action is allowed.
+_UNSEEN_SCORE = -1e4  # of a legal action whose row is not pending
+_ILLEGAL_SCORE = -1e5
 
 _NO_EXPORT = (
     "Export of the set policy to ONNX or TorchScript is not supported, because it works out its inputs in "
@@ -128,11 +131,10 @@ class SetNetwork(nn.Module):
         hidden = self.embed(inputs)
         for block in self.blocks:
             hidden = block(hidden, sample, counts)
-        scores = observation.new_full(observation.shape[:2], MASKED_LOGIT)
+        scores = observation.new_full(observation.shape[:2], _UNSEEN_SCORE)
         scores = scores.index_put((sample, row), self.score(hidden).squeeze(1))
-        return scores.masked_fill(~available(observation), MASKED_LOGIT), self.value(
-            _pool(hidden, sample, counts)
-        )
+        values = self.value(_pool(hidden, sample, counts))
+        return scores.masked_fill(~available(observation), _ILLEGAL_SCORE), values
 
 
 class OneSampleNetwork:
@@ -160,9 +162,9 @@ class OneSampleNetwork:
             pooled = np.concatenate([ones.dot(hidden) / len(hidden), peak])
             context = _apply(second, np.maximum(_apply(first, pooled), 0))
             hidden += _apply(outer, np.maximum(_apply(inner, hidden) + context, 0))
-        scores = np.full(len(observation), MASKED_LOGIT)
+        scores = np.full(len(observation), _UNSEEN_SCORE)
         scores[pending] = _apply(self._score[0], hidden)[:, 0]
-        scores[~available(observation)] = MASKED_LOGIT
+        scores[~available(observation)] = _ILLEGAL_SCORE
         return scores
 
 

@@ -1,4 +1,5 @@
 import json
+import os
 import pickle
 import shutil
 import signal
@@ -21,6 +22,11 @@ from tests.support import COMMAND, TABLE_FLAGS, TABLES
 TINY = ["--num-envs", "4", "--checkpoint-every", "128", "--set", "validation_instances=8", "--quiet"]
 SHORT_ROLLOUTS = ["--set", "n_steps=16", "--set", "batch_size=32"]
 LONGER = ["--steps", "2048", "--num-tasks", "5", "--set", "network.width=8", *TINY, *SHORT_ROLLOUTS]
+posix = pytest.mark.skipif(os.name != "posix", reason="signals of POSIX")
+
+
+def hear_interrupts():
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # a background job ignores them
 
 
 def same_tensors(first, second):
@@ -92,7 +98,7 @@ def unbroken(command, tmp_path_factory):
 
 
 @pytest.mark.usefixtures("_no_curve")
-@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
+@pytest.mark.parametrize("stop", ["kill", pytest.param("interrupt", marks=posix)])
 def test_a_stopped_run_resumes_to_the_weights_of_an_unbroken_one(
     stop, unbroken, command, env_steps, tmp_path
 ):
@@ -101,12 +107,15 @@ def test_a_stopped_run_resumes_to_the_weights_of_an_unbroken_one(
         [*COMMAND, "train", "--out", log.parent, *LONGER],
         stderr=subprocess.PIPE,
         text=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a background job ignores it
+        preexec_fn=hear_interrupts if stop == "interrupt" else None,
     ) as training:
         while training.poll() is None and not (log.exists() and log.read_text().count("\n") > 3):
             time.sleep(0.01)
-        training.send_signal(stop)
-        assert ("--resume" in training.communicate()[1]) == (stop == signal.SIGINT)
+        if stop == "interrupt":
+            training.send_signal(signal.SIGINT)
+        else:
+            training.kill()
+        assert ("--resume" in training.communicate()[1]) == (stop == "interrupt")
     done = read_checkpoint(log.parent / "latest.safetensors").note["steps"]
     assert 0 < done < 2048
     command("train", "--out", log.parent, "--resume")

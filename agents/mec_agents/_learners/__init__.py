@@ -3,10 +3,10 @@
 from mec_agents._learners.learner import Learner
 from mec_agents._learners.paired_ppo import PairedPpo
 from mec_agents._learners.reinforce import Reinforce
-from mec_agents._learners.sb3 import A2c, Dqn, MaskablePpo, Ppo
+from mec_agents._learners.sb3 import A2c, Dqn, Ppo
 
 LEARNERS: dict[str, type[Learner]] = {
-    "MaskablePPO": MaskablePpo,
+    "MaskablePPO": Ppo,
     "PPO": Ppo,
     "A2C": A2c,
     "DQN": Dqn,

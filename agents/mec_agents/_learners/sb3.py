@@ -1,4 +1,7 @@
-"""The algorithms of stable-baselines3. Their defaults are SB3's own, but without discounting."""
+"""The algorithms of stable-baselines3. Each class names the defaults in which it differs from SB3.
+
+These are the MLP's. The set policy has tuned ones, in the folder `defaults`. All use 16 envs or more.
+"""
 
 from collections.abc import Callable, Mapping
 from typing import Any, ClassVar
@@ -57,6 +60,8 @@ class _Sb3Learner(Learner):
 
 
 class Ppo(_Sb3Learner):
+    """Differs in ``gamma`` 1 (SB3: 0.99) and ``n_steps`` 128 (SB3: 2,048)."""
+
     hyperparameters: ClassVar = {
         **_ON_POLICY,
         "learning_rate": 3e-4,
@@ -71,11 +76,9 @@ class Ppo(_Sb3Learner):
     _log_interval = 1
 
 
-class MaskablePpo(Ppo):
-    pass
-
-
 class A2c(_Sb3Learner):
+    """Differs in ``gamma`` 1 (SB3: 0.99)."""
+
     hyperparameters: ClassVar = {
         **_ON_POLICY,
         "gae_lambda": 1.0,
@@ -86,7 +89,11 @@ class A2c(_Sb3Learner):
 
 
 class Dqn(_Sb3Learner):
-    """Its replay buffer is not stored, so a resumed run differs from an unbroken one."""
+    """Its replay buffer is not stored, so a resumed run differs from an unbroken one.
+
+    Differs in ``gamma`` 1 (SB3: 0.99), ``buffer_size`` 50,000 (SB3: 1,000,000), ``train_freq`` 1 (SB3: 4) and
+    ``gradient_steps`` 4 (SB3: 1).
+    """
 
     hyperparameters: ClassVar = {
         "learning_rate": 1e-4,
