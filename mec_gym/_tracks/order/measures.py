@@ -1,5 +1,5 @@
-"""What a benchmark records of the order track's schedules, and how it averages them."""
+"""The order track's benchmarks compare transmit energy."""
 
-from mec_gym._tracks.measures import Measures
+from mec_gym._tracks.energy_measures import EnergyMeasures
 
-MEASURES = Measures()
+MEASURES = EnergyMeasures()
