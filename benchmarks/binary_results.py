@@ -1,4 +1,4 @@
-"""The tables of docs/results-binary.md: python -m benchmarks.binary_results PART [--jobs N]"""
+"""The tables of docs/results.md: python -m benchmarks.binary_results PART [--jobs N]"""
 
 import argparse
 import time

@@ -1,4 +1,4 @@
-"""The figures of docs/results-delay.md: python -m benchmarks.delay_results PART... [--data FOLDER]"""
+"""The figures of docs/results.md: python -m benchmarks.delay_results PART... [--data FOLDER]"""
 
 import argparse
 import time

@@ -1,4 +1,4 @@
-"""The tables of docs/results-fading.md: python -m benchmarks.fading_results PART [FILE ...] [--jobs N]"""
+"""The tables of docs/results.md: python -m benchmarks.fading_results PART [FILE ...] [--jobs N]"""
 
 import argparse
 import math

@@ -3,8 +3,6 @@
 The names below are the public interface. Modules that start with an underscore are private.
 """
 
-import gymnasium as _gymnasium
-
 from mec_gym._bench.results import BenchmarkResult
 from mec_gym._bench.running import benchmark
 from mec_gym._env.sampling import sample_batch, sample_instance
@@ -29,7 +27,7 @@ from mec_gym._tables.traces.loading import load_trace
 from mec_gym._tables.traces.trace import Trace
 from mec_gym._tracks.binary.scoring import score_subsets
 from mec_gym._tracks.order.episodes import OBSERVATION_COLUMNS
-from mec_gym._tracks.registry import TRACKS as _TRACKS
+from mec_gym._tracks.registry import register_env as _register_env
 from mec_gym._tracks.suites import SUITE_NAMES, Suite, load_suite
 from mec_gym._version import __version__
 
@@ -72,18 +70,5 @@ __all__ = [
 ]
 
 
-def _register(env_id: str, single: str, vector: str, **kwargs: object) -> None:
-    if env_id not in _gymnasium.registry:
-        _gymnasium.register(
-            env_id, f"mec_gym:{single}", vector_entry_point=f"mec_gym:{vector}", kwargs=kwargs
-        )
-
-
 _keep_old_names()
-_register("MecOffloading-v0", "MecOffloadingEnv", "MecOffloadingVectorEnv")
-for _track in _TRACKS.values():
-    for _version_number in _track.env_versions:
-        _later = {"env_version": _version_number} if _version_number > min(_track.env_versions) else {}
-        _register(
-            f"{_track.env_name}-v{_version_number}", "MecEnv", "MecVectorEnv", track=_track.name, **_later
-        )
+_register_env("MecOffloading-v0", "MecOffloadingEnv", "MecOffloadingVectorEnv")

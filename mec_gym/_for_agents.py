@@ -14,11 +14,13 @@ from mec_gym._storage import versioned
 from mec_gym._storage.atomic import write_atomically
 from mec_gym._storage.decoding import naming, read_text
 from mec_gym._tracks.episodes import Episodes
-from mec_gym._tracks.registry import find_layout, get_track
+from mec_gym._tracks.layouts import Layout, find_layout
+from mec_gym._tracks.registry import get_track
 
 __all__ = [
     "EnvOptions",
     "Episodes",
+    "Layout",
     "Player",
     "Validation",
     "check_choice",

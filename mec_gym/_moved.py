@@ -8,6 +8,7 @@ _MOVED = {
     "_sequencers.solving": "_solving.solve",
     "_files.suites": "_tracks.suites",
     "_tracks.binary.kernels.draws:Deck": "_tracks.binary.kernels.draws:TableRows",
+    "_tracks.registry:Layout": "_tracks.layouts:Layout",
 }
 
 

@@ -184,7 +184,7 @@ def _file(path: str | os.PathLike[str], points: Points, budget: Budget) -> list[
     first = points[0]
     if isinstance(path, str) and not os.path.exists(path) and not os.path.splitext(path)[1]:
         track = get_track(first.track)
-        check_choice("scenario, suite or file", path, (*track.scenarios.all_names(), *track.suites.names))
+        check_choice("scenario, suite or file", path, (*track.scenarios.all_names(), *track.suite_names))
     if num_rows := _rows_to_draw_from(path, first):
         drawn = _drawn(path, first.track or table_track(path, first.options), points, budget)
         return [_noting_its_table(dataset, num_rows) for dataset in drawn]

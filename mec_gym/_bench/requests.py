@@ -9,7 +9,7 @@ import numpy as np
 from mec_gym._checks import check_integer
 from mec_gym._limits import MAX_BENCH_TASKS
 from mec_gym._model.instance import Instance
-from mec_gym._model.optional_fields import fields_of
+from mec_gym._model.variants import fields_of
 from mec_gym._tables.tracks import check_own_options, own_options
 from mec_gym._tracks.registry import get_track
 from mec_gym._tracks.suites import Suite

@@ -13,11 +13,11 @@ from mec_gym._env.options import check_keywords, given_instance
 from mec_gym._env.rendering import RENDER_MODES, Viewer
 from mec_gym._env.sources import Listed, make_source
 from mec_gym._env.streams import Streams, Turns
-from mec_gym._model.instance import Instance
 from mec_gym._model.kernels.records import Array
+from mec_gym._model.problem import Problem
 from mec_gym._tracks.cost_rewards import CostRewards
-from mec_gym._tracks.episodes import REWARDS
 from mec_gym._tracks.extra_columns import shown_values
+from mec_gym._tracks.layouts import Layout
 from mec_gym._tracks.registry import get_track
 from mec_gym._tracks.user_cost import Cost
 
@@ -41,7 +41,7 @@ class EnvCore:
         /,
         scenario: ScenarioLike | None = None,
         num_tasks: Sizes | None = None,
-        reward: str = "energy",
+        reward: str | None = None,
         observation: str = "guided",
         invalid_action: str = "substitute",
         suite: str | None = None,
@@ -54,19 +54,23 @@ class EnvCore:
         self.num_envs, self.track = check_integer("num_envs", num_envs, least=1), get_track(track, cost)
         check_keywords(self.track, scenario, options)
         self.render_mode = render_mode and check_choice("render_mode", render_mode, RENDER_MODES)
-        self._source = source = make_source(self.track, scenario, suite, num_tasks, options)
-        self.episodes = self.track.episodes_of(env_version)(
-            self.num_envs, source.max_tasks, reward if cost is None else "energy", observation, invalid_action
+        rules = self.track.episodes_of(env_version)
+        self._source = source = make_source(self.track, scenario, suite, num_tasks, options, rules.most_tasks)
+        reward = rules.rewards[0] if reward is None else check_choice("reward", reward, rules.rewards)
+        self.episodes = rules(
+            self.num_envs,
+            source.max_tasks,
+            reward if cost is None else "energy",
+            observation,
+            invalid_action,
+            num_actions=source.settle_actions(rules),
         )
-        if self.track.user_cost is not None:
-            reward = check_choice("reward", reward, REWARDS)
-            example = next(source.in_turn(self.episodes.store_type, np.random.default_rng(0)))
-            self._extra_columns = tuple(example.extra)
+        if cost is not None:
+            self._extra_columns = tuple(next(source.in_turn(np.random.default_rng(0))).extra)
             self._user_rewards = CostRewards(self.track, reward, self.num_envs, self._extra_columns)
             self.episodes.show_extra(self._extra_columns)
-        self.observation_space, self.action_space = self.episodes.spaces(
-            observation, source.max_tasks, self._extra_columns
-        )
+        layout = Layout(self.track, observation, env_version, self._extra_columns)
+        self.observation_space, self.action_space = layout.spaces(self.episodes.num_actions)
         turns = None
         if isinstance(source, Listed) and source.suite is not None:
             turns = self.turns_type(self.num_envs, source.suite, len(source.instances))
@@ -95,7 +99,7 @@ class EnvCore:
             )
         return dict(enumerate(given))
 
-    def _check_columns(self, instance: Instance) -> Instance:
+    def _check_columns(self, instance: Problem[Any]) -> Problem[Any]:
         if self._extra_columns:
             shown_values(instance, self._extra_columns)
         return instance
@@ -103,7 +107,7 @@ class EnvCore:
     def reset(self, slots: Array, options: Mapping[str, Any] | None = None) -> None:
         """Begin new episodes. Refused options change nothing, and any other failure demands a reset."""
         instance, store = given_instance(self.track, options), self.episodes.store
-        given: dict[int, Instance] = {}
+        given: dict[int, Problem[Any]] = {}
         if instance is not None:
             by_slot = self._for_each_env(instance)
             for slot in slots.tolist():
@@ -202,7 +206,7 @@ class EnvCore:
         """Return one dict for each slot, all of which have just moved."""
         return by_env(self.info())
 
-    def instance(self, slot: int) -> Instance:
+    def instance(self, slot: int) -> Any:
         self.check_ready()
         return self.episodes.store.instance(slot)
 

@@ -1,13 +1,14 @@
 """The keywords of an env, typed so that an editor completes them and mypy checks them."""
 
 from collections.abc import Sequence
+from typing import Any
 
-from mec_gym._model.instance import Instance
+from mec_gym._model.problem import Problem
 from mec_gym._reader_keywords import ScenarioOptions, TableSource
 from mec_gym._tracks.scenarios import Generate
 from mec_gym._tracks.user_cost import Cost
 
-ScenarioLike = TableSource | Instance | Sequence[Instance] | Generate
+ScenarioLike = TableSource | Problem[Any] | Sequence[Problem[Any]] | Generate
 Sizes = int | Sequence[int]
 
 
@@ -16,7 +17,7 @@ class EnvOptions(ScenarioOptions, total=False):
 
     scenario: ScenarioLike | None
     num_tasks: Sizes | None
-    reward: str
+    reward: str | None
     observation: str
     invalid_action: str
     suite: str | None

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 from gymnasium.vector import AutoresetMode
 
-from mec_gym._model.fields import SYSTEM_OPTIONS
 from mec_gym._tables.loading import READER_OPTIONS
 from mec_gym._tracks.registry import TRACKS
 from mec_gym._tracks.track import Track
@@ -29,7 +28,7 @@ class UnknownOptionError(TypeError, ValueError):
 
 def recipe_options(track: Track) -> tuple[str, ...]:
     """Return the keywords that describe a distribution of episodes."""
-    return (*_RULE_OPTIONS, *SYSTEM_OPTIONS, *READER_OPTIONS, *track.scenarios.option_names)
+    return (*_RULE_OPTIONS, *track.scenarios.system_options, *READER_OPTIONS, *track.scenarios.option_names)
 
 
 def _all_options(track: Track) -> tuple[str, ...]:
@@ -40,7 +39,7 @@ def _hint(name: str, known: tuple[str, ...]) -> str:
     if name in _ELSEWHERE:
         return _ELSEWHERE[name]
     for track in TRACKS.values():
-        if name in track.scenarios.option_names:
+        if name in recipe_options(track):
             return f"It belongs to the {track.name} track ({track.env_id})."
     close = difflib.get_close_matches(name, known, n=1, cutoff=0.7)
     return f"Did you mean {close[0]!r}?" if close else f"Choose from: {', '.join(known)}."

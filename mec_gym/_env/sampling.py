@@ -11,9 +11,9 @@ import numpy as np
 from mec_gym._checks import check_integer, check_seed
 from mec_gym._env.keywords import ScenarioLike, Sizes
 from mec_gym._env.sources import make_source
-from mec_gym._limits import MAX_BENCH_TASKS, MAX_TASKS
+from mec_gym._limits import MAX_BENCH_TASKS
 from mec_gym._model.batches import InstanceBatch
-from mec_gym._model.instance import Instance
+from mec_gym._model.variants import DEFAULT_TRACK
 from mec_gym._reader_keywords import ScenarioOptions
 from mec_gym._tracks.registry import get_track
 from mec_gym._tracks.track import Track
@@ -21,20 +21,18 @@ from mec_gym._tracks.track import Track
 
 def sample_instance(
     scenario: ScenarioLike | None = None,
-    num_tasks: int = 10,
+    num_tasks: int | None = None,
     seed: int | None = None,
     *,
-    track: str = "order",
+    track: str = DEFAULT_TRACK,
     **options: Unpack[ScenarioOptions],
-) -> Instance:
+) -> Any:
     """Draw one instance: the one that the track's env shows after ``reset(seed=seed)``.
 
     Parameters
     ----------
-    scenario
-        As for `MecEnv`. The default is ``"mixed"``, and on the delay track ``"stream"``.
-    track
-        ``"order"``, ``"fading"``, ``"binary"`` or ``"delay"``.
+    scenario, num_tasks, track
+        As for `MecEnv`. Each track has a default scenario, and each scenario a default K.
     **options
         As for `MecEnv`: system parameters of `Instance` replace the scenario's own.
     """
@@ -44,10 +42,10 @@ def sample_instance(
 def sample_batch(
     count: int,
     scenario: ScenarioLike | None = None,
-    num_tasks: int = 10,
+    num_tasks: int | None = None,
     seed: int | np.random.Generator | None = None,
     *,
-    track: str = "order",
+    track: str = DEFAULT_TRACK,
     **options: Unpack[ScenarioOptions],
 ) -> InstanceBatch:
     """Draw many instances at once: the first `count` that the env plays after ``reset(seed=seed)``.
@@ -60,19 +58,14 @@ def sample_batch(
         A sequence of instances, which `score_orders` takes whole. ``batch.array("cycles")`` gives a field
         or an extra column of all of them as one array.
     """
-    problem, count = get_track(track), check_integer("count", count, least=1)
-    size = check_integer("num_tasks", num_tasks, least=1)
-    check_integer("count × num_tasks", count * size, least=1, most=MAX_BENCH_TASKS)
+    own, count = get_track(track), check_integer("count", count, least=1)
+    size = None if num_tasks is None else check_integer("num_tasks", num_tasks, least=1)
     rng = seed if isinstance(seed, np.random.Generator) else np.random.default_rng(check_seed(seed))
-    source = make_source(problem, scenario, None, size, options, MAX_TASKS)
-    store = problem.episodes.store_type(count, size)
+    source = make_source(own, scenario, None, size, options, own.scenarios.most_tasks)
+    check_integer("count × num_tasks", count * source.max_tasks, least=1, most=MAX_BENCH_TASKS)
+    store = own.episodes.store_type(count, source.max_tasks)
     source.fill_in_turn(store, rng)
-    if (store.systems["num_tasks"] != size).any():
-        raise ValueError(
-            f"A batch holds instances of one size, num_tasks={size}, but the scenario gave one of "
-            f"{store.systems['num_tasks'].min()} tasks. Call sample_instance for each, or fix the size."
-        )
-    return InstanceBatch(store, problem.name)
+    return InstanceBatch(store, own.name)
 
 
 def sample_instances(
@@ -82,9 +75,7 @@ def sample_instances(
     count: int,
     seed: int | np.random.SeedSequence | np.random.Generator | None,
     options: Mapping[str, Any],
-) -> list[Instance]:
+) -> list[Any]:
     """Draw the first `count` episodes of an env that was reset with `seed`."""
-    source = make_source(track, scenario, None, num_tasks, options, MAX_TASKS)
-    return list(
-        itertools.islice(source.in_turn(track.episodes.store_type, np.random.default_rng(seed)), count)
-    )
+    source = make_source(track, scenario, None, num_tasks, options, track.scenarios.most_tasks)
+    return list(itertools.islice(source.in_turn(np.random.default_rng(seed)), count))

@@ -13,7 +13,6 @@ from mec_gym._env.core import EnvCore, Info
 from mec_gym._env.keywords import ScenarioLike, Sizes
 from mec_gym._env.rendering import RENDER_FPS, RENDER_MODES
 from mec_gym._env.specs import PlainSpec
-from mec_gym._model.instance import Instance
 from mec_gym._reader_keywords import ScenarioOptions
 from mec_gym._tracks.user_cost import Cost
 
@@ -23,17 +22,18 @@ _ONLY_SLOT = np.zeros(1, np.int64)
 
 
 class MecEnv(PlainSpec, gym.Env[Observation, Any]):
-    """Name tasks, one a step. The exact allocator sets every duration. See docs/env.md.
+    """The env of any track: one episode decides one instance, an action a step. See docs/env.md.
 
     Parameters
     ----------
     scenario
-        A name (each track has a default), a callable ``(rng, num_tasks) -> Instance``, an `Instance` or a
-        list of them, or a task table to draw rows from: a file's path or a mapping of columns.
+        A name (each track has a default), a callable ``(rng, num_tasks) -> Instance`` or its name as
+        ``"file.py:function"``, an instance or a list of them, or a task table to draw rows from: a file's
+        path or a mapping of columns.
     num_tasks
-        K (10 by default), or an inclusive range ``(least, most)``, which pads and masks.
+        K (by default the scenario's), or an inclusive range ``(least, most)``, which pads and masks.
     reward
-        ``"energy"`` (minus the joules, or the cost), ``"scaled"`` or ``"dense"``.
+        ``"energy"`` (minus the joules, or the cost), ``"scaled"`` or ``"dense"``. Each track has a default.
     observation
         ``"guided"`` or ``"raw"``. `observation_columns` names their columns.
     invalid_action
@@ -41,12 +41,12 @@ class MecEnv(PlainSpec, gym.Env[Observation, Any]):
     suite
         A fixed suite to run through in order, in place of a scenario.
     track
-        ``"order"`` (the default), ``"fading"``, ``"binary"`` or ``"delay"``. Each env id sets its own.
+        The track's name, by default the paper's. Each env id sets its own.
     env_version
         Which version of the track's env to be, by default its oldest. Each env id sets this too.
     cost
         A function of your own, ``cost(instance, order)``, for the rewards to follow. The observation then
-        shows the instance's `extra` columns too. It is for the order and delay tracks.
+        shows the instance's `extra` columns too. See docs/own-cost.md.
     **options
         System parameters of `Instance` that replace the scenario's own, the track's own options, and for a
         file those of `load_instance`.
@@ -59,7 +59,7 @@ class MecEnv(PlainSpec, gym.Env[Observation, Any]):
         self,
         scenario: ScenarioLike | None = None,
         num_tasks: Sizes | None = None,
-        reward: str = "energy",
+        reward: str | None = None,
         observation: str = "guided",
         invalid_action: str = "substitute",
         *,
@@ -81,8 +81,8 @@ class MecEnv(PlainSpec, gym.Env[Observation, Any]):
         self._running = False
 
     @property
-    def instance(self) -> Instance:
-        """The instance of the current episode. Under fading it holds the future too."""
+    def instance(self) -> Any:
+        """The instance of the current episode. It may hold more than a policy should know."""
         return self._core.instance(0)
 
     @property
@@ -112,14 +112,14 @@ class MecEnv(PlainSpec, gym.Env[Observation, Any]):
         return core.episodes.observe()[0], core.first_info()
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, Info]:
-        """Take the task `action` next."""
+        """Take the action of that row of the observation."""
         core, episodes = self._core, self._core.episodes
         if not (self._running and core.ready):
             raise gym.error.ResetNeeded("No episode is running. Call reset() first.")
         try:
             episodes.actions[0] = operator.index(action)
         except (TypeError, OverflowError):
-            raise ValueError(f"An action must be one whole number, a task's index, not {action!r}.") from None
+            raise ValueError(f"An action must be one whole number, a row's index, not {action!r}.") from None
         core.advance()
         state, info = episodes.state[0], core.first_info()
         self._running = not state["finished"]
@@ -129,7 +129,7 @@ class MecEnv(PlainSpec, gym.Env[Observation, Any]):
         return episodes.observe()[0], float(state["reward"]), not self._running, False, info
 
     def render(self) -> Any:
-        """Draw the channel and the CPU for what has been decided so far."""
+        """Draw what has been decided so far."""
         return self._core.render(0)
 
     def close(self) -> None:

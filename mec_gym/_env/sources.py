@@ -3,7 +3,7 @@
 import functools
 import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any, Self
@@ -13,52 +13,75 @@ import numpy as np
 from mec_gym._checks import check_choice, check_integer
 from mec_gym._env.keywords import ScenarioLike, Sizes
 from mec_gym._env.streams import Streams
-from mec_gym._limits import MAX_ENV_TASKS
-from mec_gym._model.instance import Instance, check_instance, with_system
+from mec_gym._model.instance import with_system
 from mec_gym._model.kernels.records import Array
-from mec_gym._model.scenarios import Family, TaskTable, draw_keys
-from mec_gym._model.store import Store
+from mec_gym._model.problem import Problem, check_problem
+from mec_gym._model.scenarios import Distribution, TaskTable, draw_keys
+from mec_gym._model.store import ProblemStore
 from mec_gym._tables.loading import read_scenario, split_options
 from mec_gym._tables.tracks import make_scenarios
+from mec_gym._tracks.episodes import Episodes
 from mec_gym._tracks.registry import TRACKS
 from mec_gym._tracks.scenarios import Generate, Scenarios
 from mec_gym._tracks.suites import is_suite, load_suite
 from mec_gym._tracks.track import Track
 
-_DEFAULT_SIZES = (10, 10)
-
 
 class Source(ABC):
+    _room: tuple[type[Episodes], int] | None = None  # an env's rules, and its number of actions
+
     def __init__(self, scenarios: Scenarios, max_tasks: int) -> None:
         self._scenarios, self.max_tasks = scenarios, max_tasks
 
     @abstractmethod
-    def fill(self, store: Store, slots: Array, streams: Streams) -> Array | None:
+    def fill(self, store: ProblemStore, slots: Array, streams: Streams) -> Array | None:
         """Put a new instance into each slot. A suite returns their places in it."""
 
-    def in_turn(self, store_type: type[Store], rng: np.random.Generator) -> Iterator[Instance]:
+    def in_turn(self, rng: np.random.Generator) -> Iterator[Any]:
         """Yield what one env with this generator would play, one episode after another."""
-        streams, store = Streams(1, ahead=1), store_type(1, self.max_tasks)
+        streams, store = Streams(1, ahead=1), ProblemStore(1, self.max_tasks)
         streams.generators[0] = rng
         while True:
             self.fill(store, np.zeros(1, np.int64), streams)
             yield store.instance(0)
 
-    def fill_in_turn(self, store: Store, rng: np.random.Generator) -> None:
-        """Fill all slots as `in_turn` would."""
-        for slot, instance in zip(range(len(store.systems)), self.in_turn(type(store), rng), strict=False):
+    def examples(self) -> Iterable[Any]:
+        """Yield what an env must have room for, as far as that is known before its episodes."""
+        yield next(self.in_turn(np.random.default_rng(0)))
+
+    def fill_in_turn(self, store: ProblemStore, rng: np.random.Generator) -> None:
+        """Fill all slots as `in_turn` would, with problems of `max_tasks` tasks."""
+        for slot, instance in zip(range(len(store)), self.in_turn(rng), strict=False):
+            if instance.num_tasks != self.max_tasks:
+                raise ValueError(
+                    f"A batch holds instances of one size, num_tasks={self.max_tasks}, but the scenario gave "
+                    f"one of {instance.num_tasks} tasks. Call sample_instance for each, or fix the size."
+                )
             store.load(slot, instance)
 
-    def check_fits(self, instance: object) -> Instance:
-        checked = check_instance(instance)
+    def settle_actions(self, episodes: type[Episodes]) -> int:
+        """Return how many actions the env has. A problem that needs more is refused from now on."""
+        count = self._scenarios.num_actions or episodes.count_actions(self.max_tasks, self.examples())
+        self._room = episodes, count
+        return count
+
+    def check_fits(self, instance: object) -> Problem[Any]:
+        checked = check_problem(instance)
         if checked.num_tasks > self.max_tasks:
             raise ValueError(
                 f"The instance has {checked.num_tasks} tasks, but this env holds at most {self.max_tasks}. "
                 f"Make the env with num_tasks={checked.num_tasks}, or with a range that reaches it."
             )
+        if self._room is not None and checked.track == self._scenarios.track:
+            episodes, count = self._room
+            if (needed := episodes.actions_needed(checked)) > count:
+                raise ValueError(
+                    f"The instance has {episodes.room(needed)}, but this env holds at most "
+                    f"{episodes.room(count)}. Make the env that large, or with this instance as its scenario."
+                )
         return checked
 
-    def adopt(self, instance: object, slot: int, streams: Streams) -> Instance:
+    def adopt(self, instance: object, slot: int, streams: Streams) -> Problem[Any]:
         """Return a user's instance as one of the track. What it lacks is drawn from the slot's stream."""
         return self._scenarios.adopt(self.check_fits(instance), functools.partial(streams.key, slot))
 
@@ -69,15 +92,19 @@ class _Unchanging(Source):
 
 
 class _Drawn(_Unchanging):
-    def __init__(self, scenarios: Scenarios, family: Family) -> None:
+    def __init__(self, scenarios: Scenarios, family: Distribution) -> None:
         super().__init__(scenarios, family.most_tasks)
         self._family = family
 
-    def fill(self, store: Store, slots: Array, streams: Streams) -> None:
+    def fill(self, store: ProblemStore, slots: Array, streams: Streams) -> None:
         self._family.draw_into(streams.keys(slots), slots, store)
 
-    def fill_in_turn(self, store: Store, rng: np.random.Generator) -> None:
-        count = len(store.systems)
+    def in_turn(self, rng: np.random.Generator) -> Iterator[Any]:
+        while True:
+            yield from self._family.instances(draw_keys(rng, 1))
+
+    def fill_in_turn(self, store: ProblemStore, rng: np.random.Generator) -> None:
+        count = len(store)
         self._family.draw_into(draw_keys(rng, count), np.arange(count, dtype=np.int64), store)
 
 
@@ -88,14 +115,14 @@ class _Generated(Source):
         super().__init__(scenarios, sizes[1])
         self._generate, self._system, self._least_tasks = generate, system, sizes[0]
 
-    def fill(self, store: Store, slots: Array, streams: Streams) -> None:
+    def fill(self, store: ProblemStore, slots: Array, streams: Streams) -> None:
         for slot in slots.tolist():
             rng = streams.generators[slot]
             instance = self._generate(rng, int(rng.integers(self._least_tasks, self.max_tasks + 1)))
-            if not isinstance(instance, Instance):
+            if not isinstance(instance, Problem):
                 raise ValueError(
                     f"The scenario returned {type(instance).__name__}. "
-                    "It must take (rng, num_tasks) and return a mec_gym.Instance."
+                    "It must take (rng, num_tasks) and return a mec_gym.Instance, or the track's own problem."
                 )
             store.load(slot, self.adopt(with_system(instance, self._system), slot, streams))
 
@@ -106,7 +133,7 @@ class Listed(_Unchanging):
     def __init__(
         self,
         scenarios: Scenarios,
-        instances: Sequence[Instance],
+        instances: Sequence[Problem[Any]],
         sizes: tuple[int, int] | None,
         system: dict[str, float],
         suite: str | None = None,
@@ -123,7 +150,10 @@ class Listed(_Unchanging):
         for instance in {each.track: each for each in self.instances}.values():
             scenarios.adopt(instance, lambda: 0)  # one of another track is refused now, not in some episode
 
-    def fill(self, store: Store, slots: Array, streams: Streams) -> Array | None:
+    def examples(self) -> Iterable[Any]:
+        return self.instances
+
+    def fill(self, store: ProblemStore, slots: Array, streams: Streams) -> Array | None:
         turns = streams.turns
         places = streams.keys(slots) % len(self.instances) if turns is None else turns.take(slots)
         for slot, place in zip(slots.tolist(), places.tolist(), strict=True):
@@ -179,7 +209,7 @@ def make_source(
     suite: str | None,
     num_tasks: Sizes | None,
     options: Mapping[str, Any],
-    limit: int = MAX_ENV_TASKS,
+    limit: int,
 ) -> Source:
     """`options` are system parameters, and those of the reader and the track. `limit` is the most tasks."""
     scenarios, others = make_scenarios(track, options)
@@ -190,6 +220,7 @@ def make_source(
         loaded = load_suite(suite, track.name)
         return Listed(scenarios, loaded.instances, sizes, {}, loaded.name)
     content: Any = scenarios.default if scenario is None else scenario
+    default_sizes = (scenarios.default_tasks(content if isinstance(content, str) else None),) * 2
     if is_suite(content, track.name):
         raise ValueError(
             f"{content!r} is a suite, not a scenario. To score an agent on it, give it as suite=."
@@ -201,15 +232,15 @@ def make_source(
     elif isinstance(content, str):
         check_choice("scenario", content, scenarios.all_names(), also=_other_ways(content))
         content = scenarios.generators.get(content, content)
-    elif not (callable(content) or isinstance(content, Instance | Sequence)):
+    elif not (callable(content) or isinstance(content, Problem | Sequence)):
         raise ValueError(
             f"A scenario cannot be a {type(content).__name__}. Give a name, a callable (rng, num_tasks), "
             "an Instance or a list of them, a file's path, or a table with named columns."
         )
     if isinstance(content, TaskTable):
-        _warn_of_repeats(len(content.tasks), (sizes or _DEFAULT_SIZES)[1])
-    if isinstance(content, str | TaskTable):
-        return _Drawn(scenarios, scenarios.family(content, sizes or _DEFAULT_SIZES, system))
+        _warn_of_repeats(len(content.tasks), (sizes or default_sizes)[1])
     if callable(content):
-        return _Generated(scenarios, content, sizes or _DEFAULT_SIZES, system)
-    return Listed(scenarios, [content] if isinstance(content, Instance) else content, sizes, system)
+        return _Generated(scenarios, content, sizes or default_sizes, system)
+    if isinstance(content, Problem | Sequence) and not isinstance(content, str | TaskTable):
+        return Listed(scenarios, [content] if isinstance(content, Problem) else content, sizes, system)
+    return _Drawn(scenarios, scenarios.family(content, sizes or default_sizes, system))

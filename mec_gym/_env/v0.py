@@ -14,7 +14,8 @@ from mec_gym._env.single import MecEnv
 from mec_gym._env.streams import Turns
 from mec_gym._env.vector import MecVectorEnv
 from mec_gym._model.kernels.records import Array
-from mec_gym._tracks.registry import DEFAULT_TRACK
+from mec_gym._model.variants import DEFAULT_TRACK
+from mec_gym._tracks.sequencing import SequencingEpisodes
 
 _OPEN_TURNS: "weakref.WeakSet[_OwnTurns]" = weakref.WeakSet()
 
@@ -62,6 +63,8 @@ class _OwnTurns(Turns):
 
 class SparseInfoCore(EnvCore):
     """Gives each key of `info` only when it has news, and with Python's own scalars."""
+
+    episodes: SequencingEpisodes
 
     def after_reset(self, slots: Array) -> Info:
         """Return each key's values for `slots`, as the next two methods do."""

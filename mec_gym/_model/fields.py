@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from mec_gym._checks import check_choice
-from mec_gym._limits import LARGEST_VALUE, MAX_FADING_TASKS, MAX_TASKS, SMALLEST_VALUE
+from mec_gym._limits import LARGEST_VALUE, MAX_TASKS, SMALLEST_VALUE
 from mec_gym._model.kernels.records import TASK, Array
 
 Floats = NDArray[np.float64]
@@ -24,7 +24,6 @@ SYSTEM_DEFAULTS = {
     "capacitance": 1e-29,
 }
 SYSTEM_OPTIONS = (*SYSTEM_DEFAULTS, "noise_dbm")
-DEFAULT_CORRELATION = 0.7
 _MAY_BE_ZERO = {"upload_bits", "cycles", "download_bits", "bs_weight", "capacitance"}
 _IF_NEGATIVE = {
     "channel_gain": " A negative gain is probably in dB: use 10 ** (dB / 10).",
@@ -129,12 +128,6 @@ def infeasibility(cycles: float, deadline_s: float, cpu_hz: float) -> str:
     )
 
 
-def check_correlation(correlation: object) -> float:
-    if isinstance(correlation, bool) or not isinstance(correlation, Real) or not 0 <= float(correlation) <= 1:
-        raise ValueError(f"correlation must be a number from 0 to 1, not {correlation!r}.")
-    return float(correlation)
-
-
 def as_numbers(name: str, values: Any, shape: tuple[int, ...], meaning: str, kinds: str = "iufO") -> Array:
     try:
         array = np.asarray(values)
@@ -145,25 +138,6 @@ def as_numbers(name: str, values: Any, shape: tuple[int, ...], meaning: str, kin
         raise ValueError(f"{name} must hold only numbers, in shape {shape}: {meaning}.") from None
     if array.shape != shape:
         raise ValueError(f"{name} has shape {array.shape}, but must have shape {shape}: {meaning}.")
-    return array
-
-
-def check_fading_size(num_tasks: int) -> None:
-    if num_tasks > MAX_FADING_TASKS:
-        raise ValueError(
-            f"The fading track has a limit of {MAX_FADING_TASKS} tasks, since an episode holds 2K² gains, "
-            f"and this has {num_tasks:,}. Use fewer, or draw some of them with num_tasks (--num-tasks)."
-        )
-
-
-def check_fading(fading: ArrayLike, num_tasks: int) -> Array:
-    check_fading_size(num_tasks)
-    meaning = "a row for each of the 2K transfers, and a column for each task"
-    array = as_numbers("fading", fading, (2 * num_tasks, num_tasks), meaning)
-    if not SMALLEST_VALUE <= array.min() <= array.max() <= LARGEST_VALUE:
-        row, task = np.argwhere(~((array >= SMALLEST_VALUE) & (array <= LARGEST_VALUE)))[0]
-        fault = describe_fault("channel_gain", array[row, task])
-        raise ValueError(f"fading[{row}, {task}] (transfer {row}, task {task}) {fault}")
     return array
 
 

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import zlib
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
-from typing import Any, NamedTuple, Unpack
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,15 +18,19 @@ from mec_gym._model.fields import (
     SYSTEM_DEFAULTS,
     TASK_FIELDS,
     Floats,
-    OverloadError,
     check_parameter,
     check_tasks,
     frozen,
-    infeasibility,
 )
 from mec_gym._model.kernels.preparation import prepare_instance
 from mec_gym._model.kernels.records import LINK, SYSTEM, TRANSFER, Array
-from mec_gym._model.optional_fields import OPTIONAL_FIELDS, check_optional, fields_of, fill_in
+from mec_gym._model.problem import Problem, arguments_of, check_problem, identity_of  # noqa: F401
+from mec_gym._model.variants import OPTIONAL_FIELDS, VARIANTS, check_optional, fields_of, fill_in
+
+if TYPE_CHECKING:
+    from mec_gym._model.schedule import Schedule  # noqa: F401
+
+P = TypeVar("P", bound=Problem[Any])
 
 
 class Records(NamedTuple):
@@ -36,7 +41,7 @@ class Records(NamedTuple):
     transfers: Array
 
 
-def _prepared(system: Array, tasks: Array) -> tuple[Records, bool]:
+def prepared(system: Array, tasks: Array) -> tuple[Records, bool]:
     """Return the records, and whether the executions leave time for transfers."""
     count = system["num_tasks"] = len(tasks)
     records = Records(system, tasks, np.zeros((2, count), TRANSFER))
@@ -44,7 +49,7 @@ def _prepared(system: Array, tasks: Array) -> tuple[Records, bool]:
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
-class Instance:
+class Instance(Problem["Schedule"]):
     """K tasks and one base station. Immutable, validated, and in SI units.
 
     Parameters
@@ -64,6 +69,8 @@ class Instance:
     extra
         Your own columns of numbers, by name, each of shape (K,). The model ignores them, and a cost of your
         own can read them.
+    track
+        The track that it is for. By default that whose fields are given, and without any the paper's.
     fading
         For the fading track, shape (2K, K): during transfer n, task k's gain is its `channel_gain` times
         ``fading[n, k]``.
@@ -110,7 +117,7 @@ class Instance:
     max_power_w: Floats | None
     bs_max_power_w: float | None
     shared_channel: bool | None
-    extra: Mapping[str, Floats]
+    extra: Mapping[str, Floats] = field()
     _records: Records = field(init=False)
     _track: str = field(init=False)
     _optional: dict[str, Any] = field(init=False)
@@ -130,6 +137,7 @@ class Instance:
         *,
         names: Sequence[str] | None = None,
         extra: Mapping[str, ArrayLike] | None = None,
+        track: str | None = None,
         **track_fields: Unpack[TrackFields],
     ) -> None:
         for name in track_fields.keys() - OPTIONAL_FIELDS.keys():
@@ -146,34 +154,17 @@ class Instance:
         values = self.__dict__
         for name, value in zip(SYSTEM_DEFAULTS, given, strict=True):
             system[name] = values[name] = check_parameter(name, value)
-        track, optional = check_optional(track_fields, count)
+        track, optional = check_optional(track_fields, track, count)
         values.update(dict.fromkeys(OPTIONAL_FIELDS), **optional, _track=track, _optional=optional)
         values.update({name: frozen(tasks[name]) for name in TASK_FIELDS}, extra=check_extra(extra, count))
         values["names"] = None if names is None else tuple(map(str, names))
-        values["_records"], fits = _prepared(system, tasks)
-        if track == "delay":
-            fill_in(values, track, count)
-            _refuse_unpriced_time(values)
-        elif not fits:
-            self._refuse_overload()
-
-    def _refuse_overload(self) -> None:
-        if self.local_energy_j is None:
-            raise OverloadError(
-                f"{infeasibility(self.cycles.sum(), self.deadline_s, self.cpu_hz)} Or let some tasks run on "
-                "their phones: give local_energy_j, for the binary track (--track binary)."
-            )
-        forced = self._records.tasks[np.isinf(self.local_energy_j)]
-        if len(forced) and not _prepared(self._records.system.copy(), forced)[1]:
-            raise OverloadError(
-                f"The {len(forced)} task(s) that must be offloaded overload the server. "
-                f"{infeasibility(forced['cycles'].sum(), self.deadline_s, self.cpu_hz)} "
-                "Or give some of them a finite local_energy_j."
-            )
+        values["_records"], fits = prepared(system, tasks)
+        fill_in(values, track, count)
+        VARIANTS[track].check(self, fits)
 
     @property
     def track(self) -> str:
-        """``"fading"``, ``"binary"`` or ``"delay"`` if it has that track's fields, and else ``"order"``."""
+        """The name of the track that solves it."""
         return self._track
 
     @property
@@ -188,7 +179,7 @@ class Instance:
 
     @property
     def slack_s(self) -> float:
-        """T − Σ t_e, which is above 0 except on the binary and delay tracks."""
+        """T − Σ t_e, which is above 0 where every task must be executed by the deadline."""
         return self._records.system["slack_s"].item()
 
     @property
@@ -198,22 +189,32 @@ class Instance:
 
     def replace(self, **changes: Unpack[InstanceFields]) -> Instance:
         """Return a copy with some arguments changed."""
-        arguments = arguments_of(self)
+        arguments = self._arguments()
         for name in changes:
             check_choice("argument", name, {*arguments, "extra", *OPTIONAL_FIELDS})
-        if "fading" in changes and changes["fading"] is None:
-            arguments.pop("correlation", None)
+        own, cleared = fields_of(self.track), [name for name, value in changes.items() if value is None]
+        if any(name in own and own[name].default is None for name in cleared):  # the others describe it
+            arguments = {name: value for name, value in arguments.items() if name not in own}
         return Instance(**{**arguments, **changes})
 
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Instance) and identity_of(self) == identity_of(other)
+    def _arguments(self) -> dict[str, Any]:
+        """The fields of other tracks are left out."""
+        shared = {name: getattr(self, name) for name in (*TASK_FIELDS, *SYSTEM_DEFAULTS, "names")}
+        return {**shared, **self._optional, **({"extra": dict(self.extra)} if self.extra else {})}
 
-    def __hash__(self) -> int:
-        return hash(identity_of(self))
+    def _identity(self) -> tuple[object, ...]:
+        parameters = (getattr(self, name) for name in SYSTEM_DEFAULTS)
+        own = (np.asarray(getattr(self, name)).tobytes() for name in fields_of(self.track))
+        extra = sorted((name, column.tobytes()) for name, column in self.extra.items())
+        return (self._records.tasks.tobytes(), self.names, *parameters, *own, *extra)
+
+    def _checksum(self) -> int:
+        return zlib.crc32(np.column_stack([getattr(self, name) for name in TASK_FIELDS]).tobytes())
 
     def __repr__(self) -> str:
         parts = [f"{name}={value}" for name, value in _parameters(self).items()]
-        parts += [f"extra={list(self.extra)}"] * bool(self.extra)
+        if self.extra:
+            parts.append(f"extra={list(self.extra)}")
         return f"<Instance of {self.num_tasks:,} tasks on the {self.track} track: {', '.join(parts)}>"
 
     def _repr_html_(self) -> str:
@@ -225,24 +226,6 @@ class Instance:
         parameters = ", ".join(f"{name} = {value}" for name, value in _parameters(self).items())
         caption = f"{self.num_tasks:,} tasks on the {self.track} track: {parameters}"
         return html_table(caption, headings, zip(*columns, strict=True), self.num_tasks)
-
-    def __deepcopy__(self, memo: object) -> Instance:
-        return self
-
-    def __getstate__(self) -> dict[str, Any]:
-        return arguments_of(self)
-
-    def __setstate__(self, arguments: dict[str, Any]) -> None:
-        Instance.__init__(self, **arguments)
-
-
-def _refuse_unpriced_time(values: Mapping[str, Any]) -> None:
-    is_priced = (values["delay_weight"] > 0) | ((values["lateness_weight"] > 0) & (values["due_s"] < np.inf))
-    if not is_priced.all():
-        raise ValueError(
-            f"Task {is_priced.argmin()} has no price on its time, so it would be sent infinitely slowly. "
-            "Give it a delay_weight above 0, or a finite due_s and a lateness_weight above 0."
-        )
 
 
 def _parameters(instance: Instance) -> dict[str, object]:
@@ -257,20 +240,6 @@ def _parameters(instance: Instance) -> dict[str, object]:
 
 def records_of(instance: Instance) -> Records:
     return instance._records
-
-
-def arguments_of(instance: Instance) -> dict[str, Any]:
-    """Return what makes the instance again. The fields of other tracks are left out."""
-    shared = {name: getattr(instance, name) for name in (*TASK_FIELDS, *SYSTEM_DEFAULTS, "names")}
-    return {**shared, **instance._optional, **({"extra": dict(instance.extra)} if instance.extra else {})}
-
-
-def identity_of(instance: Instance) -> tuple[object, ...]:
-    """Return what equal instances share. Stored runs hold a digest of its text."""
-    parameters = (getattr(instance, name) for name in SYSTEM_DEFAULTS)
-    own = (np.asarray(getattr(instance, name)).tobytes() for name in fields_of(instance.track))
-    extra = sorted((name, column.tobytes()) for name, column in instance.extra.items())
-    return (instance._records.tasks.tobytes(), instance.names, *parameters, *own, *extra)
 
 
 def without_track_fields(instance: Instance) -> Instance:
@@ -288,24 +257,23 @@ def check_instance(instance: object) -> Instance:
     return instance
 
 
-def check_track(instance: object, track: str, user: str) -> Instance:
-    """Return an instance if it is of `track`. `user` names what needs that, as a sentence's subject."""
-    checked = check_instance(instance)
-    if checked.track != track:
-        fields = ", ".join(fields_of(checked.track) or fields_of(track))
+def check_track(problem: P, track: str, user: str) -> P:
+    """Return a problem if it is of `track`. `user` names what needs that, as a sentence's subject."""
+    own = check_problem(problem).track
+    if own != track:
+        fields = ", ".join(fields_of(own) or fields_of(track))
+        can_change = own in VARIANTS and track in VARIANTS
+        way_out = f", or change the instance's {fields} with instance.replace()" if can_change else ""
         raise ValueError(
-            f"{user} is for the {track} track, but the instance is of the {checked.track} track. Use one "
-            f"made for that track, or change the instance's {fields} with instance.replace()."
+            f"{user} is for the {track} track, but the instance is of the {own} track. Use one made for that "
+            f"track{way_out}."
         )
-    return checked
+    return problem
 
 
-def with_system(instance: object, system: Mapping[str, Any]) -> Instance:
-    """Return an instance with some system parameters replaced, or itself if there are none.
-
-    A deadline replaces due times too, or it would change nothing.
-    """
-    checked = check_instance(instance)
-    if "deadline_s" in system and checked.due_s is not None:
-        system = {"due_s": None, **system}
-    return checked.replace(**system) if system else checked
+def with_system(instance: P, system: Mapping[str, Any]) -> P:
+    """Return an instance with some system parameters replaced, or itself if there are none."""
+    track = check_problem(instance).track
+    if not system:
+        return instance
+    return instance.replace(**(VARIANTS[track].changes_for(system) if track in VARIANTS else system))

@@ -1,5 +1,6 @@
 """The named scenarios, and random instances from them or from a table of tasks."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -59,7 +60,7 @@ class TaskTable(NamedTuple):
     """Task records to draw rows from, and the system parameters that go with them.
 
     `local_energy_j` is by row. `rayleigh` says that the gains are means, around which each draw has its own.
-    `timing` holds fields of the delay track, each by row or as one value, and `extra` a user's own columns.
+    `timing` holds a track's own fields, each by row or as one value, and `extra` a user's own columns.
     """
 
     tasks: Array
@@ -70,7 +71,22 @@ class TaskTable(NamedTuple):
     extra: Mapping[str, Array] = NO_COLUMNS
 
 
-class Family:
+class Distribution(ABC):
+    """Random problems of at most `most_tasks` tasks, each of which follows from an integer key alone."""
+
+    most_tasks: int
+
+    @abstractmethod
+    def instances(self, keys: Array) -> list[Any]:
+        """Return the problem of each key."""
+
+    def draw_into(self, keys: Array, slots: Array, store: Any) -> None:
+        """Put those problems into a store's slots. A track may write its arrays directly, for speed."""
+        for slot, problem in zip(slots.tolist(), self.instances(keys), strict=True):
+            store.load(slot, problem)
+
+
+class Family(Distribution):
     """A distribution of feasible instances. Draws whose executions fill the deadline are made again.
 
     Parameters

@@ -11,6 +11,7 @@ from mec_gym._model.fields import Floats
 from mec_gym._model.instance import Instance
 from mec_gym._model.kernels import timeline
 from mec_gym._model.kernels.records import DOWN, UP, Array
+from mec_gym._model.variants import VARIANTS
 
 
 class EnergyOverflowError(ValueError):
@@ -50,9 +51,7 @@ class Schedule:
         On the delay track it is the transmit energy plus the prices of delay and lateness. On the binary
         track it is `energy_j`, and on the others `transmit_energy_j`.
         """
-        if self._timing is not None:
-            return self._timing[0]
-        return self.transmit_energy_j if self.instance.local_energy_j is None else self.energy_j
+        return VARIANTS[self.instance.track].cost_j(self)
 
     @property
     def delay_s(self) -> Floats:
@@ -65,7 +64,7 @@ class Schedule:
 
         Many end right at their due time, so lateness below a millionth of the delay counts as 0.
         """
-        return lateness_of(self.instance, self.delay_s)
+        return VARIANTS[self.instance.track].lateness_s(self.instance, self.delay_s)
 
     @property
     def download_order(self) -> NDArray[np.int64]:
@@ -82,8 +81,7 @@ class Schedule:
     @property
     def local_energy_j(self) -> float:
         """What the local tasks cost together."""
-        costs = self.instance.local_energy_j
-        return 0.0 if costs is None else float(costs[self.local].sum())
+        return VARIANTS[self.instance.track].local_energy_j(self)
 
     @property
     def server_energy_j(self) -> float:
@@ -161,7 +159,7 @@ class Schedule:
 
     def _repr_html_(self) -> str:
         names = ["upload_start_s", "upload_s", "execute_start_s", "download_start_s", "download_s"]
-        names += ["upload_power_w", *["delay_s", "lateness_s"] * (self._timing is not None)]
+        names += ["upload_power_w", *VARIANTS[self.instance.track].shown]
         labels, columns = self.instance.names, [getattr(self, name) for name in names]
         rows = ([labels[task] if labels else task, *(each[task] for each in columns)] for task in self.order)
         caption = (
@@ -208,10 +206,7 @@ def new_schedule(
 
 
 def lateness_of(instance: Instance, delay_s: Floats) -> Floats:
-    if instance.arrival_s is None or instance.due_s is None:
-        return np.zeros(instance.num_tasks)
-    lateness_s = delay_s - (instance.due_s - instance.arrival_s)
-    return np.where(lateness_s > 1e-6 * delay_s, lateness_s, 0.0)
+    return VARIANTS[instance.track].lateness_s(instance, delay_s)
 
 
 def log_transmit(schedule: Schedule) -> float:
@@ -225,13 +220,7 @@ def timeline_of(schedule: Schedule) -> Array:
 
 def fading_met(schedule: Schedule) -> Floats:
     """Return the fading during each transfer, by side and task. It is 1 on a constant channel."""
-    count, fading = schedule.instance.num_tasks, schedule.instance.fading
-    met = np.ones((2, count))
-    if fading is not None:
-        places = np.arange(count)
-        met[UP, schedule.order] = fading[places, schedule.order]
-        met[DOWN, schedule.download_order] = fading[count + places, schedule.download_order]
-    return met
+    return VARIANTS[schedule.instance.track].gain_factors(schedule)
 
 
 def _rate(bits: Floats, seconds: Floats) -> Floats:

@@ -1,24 +1,20 @@
 """From a schedule to the env's actions."""
 
-import numpy as np
+from typing import Any
 
 from mec_gym._checks import check_integer
-from mec_gym._model.schedule import Schedule
 from mec_gym._tracks.registry import track_of
 
 
-def actions_for(schedule: Schedule, max_tasks: int | None) -> list[int]:
+def actions_for(schedule: Any, max_tasks: int | None) -> list[int]:
     """Play a schedule's choices in an env of `max_tasks`, so that its own rules say when the episode ends."""
-    instance = schedule.instance
-    size = check_integer(
-        "num_tasks", instance.num_tasks if max_tasks is None else max_tasks, least=instance.num_tasks
-    )
-    episodes = track_of(instance).episodes(1, size, observation="raw", invalid_action="raise")
-    episodes.store.load(0, instance)
-    episodes.start(np.zeros(1, np.int64))
-    choices = [task for name in episodes.order_names for task in getattr(schedule, name).tolist()]
+    problem = schedule.instance
+    size = problem.num_tasks if max_tasks is None else max_tasks
+    rules = track_of(problem).episodes
+    num_actions = rules.count_actions(check_integer("num_tasks", size, least=problem.num_tasks), [problem])
+    episodes = rules.holding([problem], num_actions, observation="raw", invalid_action="raise")
     actions = []
-    for action in (*choices, size):  # the action after the tasks stops, where a track has one
+    for action in episodes.actions_for(schedule):
         if episodes.state["finished"][0]:
             break
         episodes.actions[0] = action

@@ -7,12 +7,13 @@ from typing import Any, Protocol
 import numpy as np
 from gymnasium import spaces
 
-from mec_gym._model.instance import Instance, check_track
+from mec_gym._model.instance import check_track
 from mec_gym._model.kernels.records import Array
-from mec_gym._solving.players import Player
+from mec_gym._model.problem import Problem
+from mec_gym._solving.players import Play, Player
 from mec_gym._solving.training_envs import changing_wrappers
 from mec_gym._tracks.episodes import Episodes
-from mec_gym._tracks.registry import find_layout
+from mec_gym._tracks.layouts import find_layout
 
 _PLAYED_WITHOUT_HELP = ("FlattenObservation", "MaskedDictObservation")
 _WAY_OUT = (
@@ -119,7 +120,7 @@ class ModelPlayer(Player):
         self._key, self._shape = others[0], parts[others[0]].shape
         self._check_last_observation(model, parts[self._key], num_actions)
         self.track, self._layout = layout.track.name, layout
-        self._max_tasks = num_actions - layout.track.episodes.extra_actions
+        self._num_actions = num_actions
 
     def _check_last_observation(self, model: Any, space: spaces.Box, num_actions: int) -> None:
         """A saved model has lost its env, but not its last observation, whose first column is a mask."""
@@ -136,14 +137,14 @@ class ModelPlayer(Player):
                 f"changed it. {_WAY_OUT}"
             )
 
-    def batch(self, instances: Sequence[Instance]) -> list[list[int]]:
-        most_tasks = max(check_track(each, self.track, "This model").num_tasks for each in instances)
-        policy = self._predictor.policy
+    def play(self, instances: Sequence[Problem[Any]]) -> list[Play]:
+        rules, policy = self._layout.episodes, self._predictor.policy
+        needed = max(rules.actions_needed(check_track(each, self.track, "This model")) for each in instances)
         if self._predictor.normaliser is None and hasattr(policy, "as_sequencer"):
-            return policy.as_sequencer().with_cost(self.cost).batch(instances)  # these serve any K
-        if most_tasks > self._max_tasks:
+            return policy.as_sequencer().with_cost(self.objective).play(instances)  # these serve any size
+        if needed > self._num_actions:
             raise ValueError(
-                f"This model serves at most {self._max_tasks} tasks. Train it at the larger size."
+                f"This model serves at most {rules.room(self._num_actions)}. Train it at the larger size."
             )
         state = None
 
@@ -152,8 +153,7 @@ class ModelPlayer(Player):
             actions, state = self._predictor(self._inputs(episodes), episodes.free != 0, state)
             return actions
 
-        episodes = self._play(instances, self._max_tasks, self._layout, act)
-        return [episodes.choices(slot) for slot in range(len(instances))]
+        return self._finish(self._layout.holding(instances, self._num_actions), act)
 
     def _inputs(self, episodes: Episodes) -> Any:
         observation = episodes.observe().reshape(-1, *self._shape)

@@ -3,58 +3,86 @@
 import copy
 import inspect
 import warnings
-from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from mec_gym._model.instance import Instance
 from mec_gym._model.kernels.records import Array
+from mec_gym._model.problem import Problem
 from mec_gym._tracks.episodes import Episodes
-from mec_gym._tracks.registry import Layout, track_of
-from mec_gym._tracks.user_cost import UserCost
+from mec_gym._tracks.layouts import Layout
+from mec_gym._tracks.registry import track_of
+from mec_gym._tracks.track import Track
+from mec_gym._tracks.user_cost import OWN_COST, Cost, Objective, as_objective
 
 _ROWS_AT_ONCE = 6_000  # more would leave the processor's cache, and be slower
+_TASKS_AT_ONCE = 1_000_000
 
 
-class Player(ABC):
-    """Gives each instance's choices: the order, and under fading the download order after it."""
+class Play(NamedTuple):
+    """What a player chose on one problem, its number of actions, and how many of them the env replaced."""
 
-    cost: UserCost | None = None  # what ranks the orders that it tries, if not the track's own
+    choices: list[int]
+    actions: int = 0
+    substituted: int = 0
 
-    def with_cost(self, cost: UserCost) -> Self:
+
+class Player:
+    """A method that decides by playing an episode. A call returns its choices, as the track lists them."""
+
+    objective: Objective = OWN_COST  # ranks the choices that it tries
+
+    @property
+    def cost(self) -> Any:
+        return None if self.objective.has_bounds else self.objective
+
+    def with_cost(self, cost: Cost | Objective | None) -> Self:
+        if (objective := as_objective(cost)) is self.objective:
+            return self  # a copy would lose what it has prepared
         twin = copy.copy(self)
-        twin.cost = cost
+        twin.objective = objective
         return twin
 
-    def __call__(self, instance: Instance) -> list[int]:
-        return self.batch([instance])[0]
+    def __call__(self, instance: Problem[Any]) -> list[int]:
+        return self.play([instance])[0].choices
 
-    @abstractmethod
-    def batch(self, instances: Sequence[Instance]) -> list[list[int]]: ...
+    def batch(self, instances: Sequence[Problem[Any]]) -> list[list[int]]:
+        """Return what a call would for each instance, faster where they can be played together."""
+        return [play.choices for play in self.play(instances)]
+
+    def play(self, instances: Sequence[Any]) -> list[Play]:
+        """Play an episode on each instance."""
+        return [Play(choices) for choices in self.batch(instances)]
 
     @staticmethod
-    def _groups(instances: Sequence[Instance], copies: int = 1) -> Iterator[list[int]]:
-        """Group instances' places by K, in groups that stay small with `copies` episodes of each."""
-        for size in sorted({instance.num_tasks for instance in instances}):
-            places = [place for place, instance in enumerate(instances) if instance.num_tasks == size]
-            step = max(1, _ROWS_AT_ONCE // (size * copies))
+    def _groups(instances: Sequence[Problem[Any]], copies: int = 1) -> Iterator[list[int]]:
+        """Group instances' places by their number of actions, in groups that stay small with `copies`."""
+        by_rows: dict[int, list[int]] = {}
+        for place, instance in enumerate(instances):
+            by_rows.setdefault(track_of(instance).episodes.actions_needed(instance), []).append(place)
+        for rows, places in sorted(by_rows.items()):
+            most_tasks = max(instances[place].num_tasks for place in places)
+            step = max(1, min(_ROWS_AT_ONCE // min(rows, most_tasks), _TASKS_AT_ONCE // most_tasks) // copies)
             yield from (places[start : start + step] for start in range(0, len(places), step))
 
     @staticmethod
-    def _play(
-        instances: Sequence[Instance], max_tasks: int, layout: Layout, act: Callable[[Episodes], Array]
-    ) -> Episodes:
-        """Run one episode on each instance, all of one track and at once, with `act` choosing the actions."""
-        episodes = layout.new_episodes(len(instances), max_tasks)
-        for slot, instance in enumerate(instances):
-            episodes.store.load(slot, instance)
-        episodes.start(np.arange(len(instances)))
-        finished = episodes.state["finished"]
+    def _finish(episodes: Episodes, act: Callable[[Episodes], Array]) -> list[Play]:
+        """Play begun episodes to their end, all at once, with `act` choosing the actions."""
+        finished, moved, substituted = (episodes.state[name] for name in ("finished", "moved", "substituted"))
+        steps, replaced = np.zeros((2, len(finished)), np.int64)
         while not finished.all():
             episodes.actions[:] = act(episodes)
             episodes.step()
+            steps += moved
+            replaced += moved & substituted
+        counts = zip(steps.tolist(), replaced.tolist(), strict=True)
+        return [Play(episodes.choices(slot), *pair) for slot, pair in enumerate(counts)]
+
+    @staticmethod
+    def _play(instances: Sequence[Any], max_tasks: int, layout: Layout, act: Any) -> Episodes:
+        episodes = layout.holding(instances, layout.episodes.count_actions(max_tasks, instances))
+        Player._finish(episodes, act)
         return episodes
 
 
@@ -71,30 +99,39 @@ def is_policy_function(method: Any) -> bool:
 
 
 class FunctionPlayer(Player):
-    """Plays ``function(observation, info) -> action``.
+    """Plays ``function(observation, info) -> action`` on the env of `env_version`, by default the oldest.
 
-    It sees ``guided`` of the track's oldest env, unless its attributes `observation` or `env_version` say.
+    The function's own attribute `env_version` comes first, and its `observation` may ask for ``raw``.
     """
 
-    def __init__(self, function: Callable[[Array, dict[str, Any]], Any]) -> None:
-        self.function = function
+    def __init__(
+        self, function: Callable[[Array, dict[str, Any]], Any], env_version: int | None = None
+    ) -> None:
+        self.function, self.env_version = function, getattr(function, "env_version", env_version)
 
-    def batch(self, instances: Sequence[Instance]) -> list[list[int]]:
-        kind = getattr(self.function, "observation", "guided")
-        version = getattr(self.function, "env_version", None)
-        layouts = [
-            Layout(track_of(each), kind, version, tuple(each.extra) if self.cost else ())
-            for each in instances
-        ]
-        played = (
-            self._play([each], each.num_tasks, layout, self._act)
-            for each, layout in zip(instances, layouts, strict=True)
-        )
-        return [episodes.choices(0) for episodes in played]
+    def warn_of_version(self, track: Track[Any, Any]) -> None:
+        """Say which env a function gets that names none. It cannot tell us which it was written for."""
+        is_raw = getattr(self.function, "observation", None) == "raw"  # which all versions share
+        if self.env_version is None and len(track.env_versions) > 1 and not is_raw:
+            oldest, newest = min(track.env_versions), max(track.env_versions)
+            name = getattr(self.function, "__name__", type(self.function).__name__)
+            warnings.warn(
+                f"The policy function {name} names no env version, so it gets the observations of "
+                f"{track.env_name}-v{oldest}. If it was written for {track.env_id}, give env_version="
+                f"{newest} (--env-version {newest}). To keep v{oldest}, give env_version={oldest}.",
+                stacklevel=1,
+            )
+
+    def play(self, instances: Sequence[Problem[Any]]) -> list[Play]:
+        kind, plays = getattr(self.function, "observation", "guided"), []
+        for each in instances:
+            layout = Layout(track_of(each), kind, self.env_version, self.objective.shown_columns(each))
+            plays += self._finish(layout.holding([each]), self._act)
+        return plays
 
     def _act(self, episodes: Episodes) -> Array:
         info = {**episodes.first_info(), "instance_index": np.int64(-1)}
-        if self.cost is not None:
+        if self.objective.function is not None:  # as the env shows a user's cost, until the episode ends
             info["cost"] = np.float64(0)
         action = np.asarray(self.function(episodes.observe()[0], info))
         if action.dtype.kind not in "iu" or action.shape:

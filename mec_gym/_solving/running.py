@@ -5,16 +5,14 @@ from typing import Any, Protocol
 
 from numpy.typing import ArrayLike
 
-from mec_gym._model.instance import Instance
-from mec_gym._sequencers.search import Clock
+from mec_gym._model.problem import Problem
 from mec_gym._solving.importing import use_neighbours_of
 from mec_gym._solving.models import ModelPlayer, is_model
-from mec_gym._solving.players import FunctionPlayer, Player, is_policy_function
-from mec_gym._tracks.registry import track_of
+from mec_gym._solving.players import FunctionPlayer, Play, Player, is_policy_function
+from mec_gym._tracks.registry import get_track, track_of
 from mec_gym._tracks.track import Outcome, Track
-from mec_gym._tracks.user_cost import Cost, RememberingCost, UserCost, as_user_cost
 
-Sequencer = Callable[[Instance], ArrayLike]
+Sequencer = Callable[[Any], ArrayLike]
 PolicyFunction = Callable[[Any, dict[str, Any]], Any]
 
 
@@ -28,45 +26,45 @@ MethodLike = str | Sequencer | PolicyFunction | Model
 Runnable = str | Player | Sequencer
 
 
-def runnable(method: Any) -> Runnable:
+def runnable(method: Any, env_version: int | None = None) -> Runnable:
     """Wrap a model or a policy function in a player. Anything else stays as it is."""
     if isinstance(method, str | Player):
         return method
     if is_model(method):
         return ModelPlayer(method)
-    return FunctionPlayer(method) if is_policy_function(method) else method
+    return FunctionPlayer(method, env_version) if is_policy_function(method) else method
 
 
-def _ready(method: Any, instance: Instance, cost: Cost | UserCost | None) -> tuple[Any, Track]:
-    """Return a method and its track, under a user's cost if there is one."""
-    if cost is not None:
-        cost = as_user_cost(cost)
-        use_neighbours_of(cost)
-        if isinstance(method, Player):  # it may try orders itself, before we score its choice
-            cost = RememberingCost(cost.function)
-            method = method.with_cost(cost)
+def _played(track: Track[Any, Any], player: Player, problems: Sequence[Problem[Any]]) -> list[Outcome]:
+    objective = track.objective.for_one_run()
+    plays: list[Play] = player.with_cost(objective).play(problems)
+    replay = get_track(track.name, objective).replay
+    return [
+        replay(problem, play.choices)._replace(actions=play.actions, substituted=play.substituted)
+        for problem, play in zip(problems, plays, strict=True)
+    ]
+
+
+def run_method(track: Any, method: Any, problem: Any, seed: Any, clock: Any = None) -> Outcome:
+    """Run a method on a problem, under the track's objective."""
+    if not isinstance(track, Track):
+        return run_method(track_of(method, clock), track, method, problem, seed)
+    use_neighbours_of(track.objective)
     use_neighbours_of(method)
-    return method, track_of(instance, cost)
-
-
-def run_method(
-    method: Runnable, instance: Instance, seed: int | None, clock: Clock, cost: Cost | UserCost | None = None
-) -> Outcome:
-    method, track = _ready(method, instance, cost)
     if isinstance(method, Player):
-        return track.replay(instance, method(instance))
+        return _played(track, method, [problem])[0]
     if callable(method):
-        return track.follow(instance, method(track.shown_to_sequencers(instance)))
-    also = ", or a callable such as mec_agents.load()"
-    return track.method(method, instance.num_tasks, also).run(instance, seed, clock)
+        return track.follow(problem, method(track.shown_to_sequencers(problem)))
+    return track.method(method, problem.num_tasks).run(problem, seed, clock)
 
 
-def run_batch(
-    method: Any, instances: Sequence[Instance], cost: Cost | UserCost | None = None
-) -> list[Outcome]:
-    """Run a player, or a sequencer that has `batch`, on instances of one track."""
-    method, track = _ready(method, instances[0], cost)
+def run_batch(track: Any, method: Any, problems: Any = None) -> list[Outcome]:
+    """Run a player, or a sequencer that has `batch`, on many problems at once."""
+    if not isinstance(track, Track):
+        return run_batch(track_of(method[0], problems), track, method)
+    use_neighbours_of(track.objective)
+    use_neighbours_of(method)
     if isinstance(method, Player):
-        return [track.replay(*pair) for pair in zip(instances, method.batch(instances), strict=True)]
-    orders = method.batch([track.shown_to_sequencers(each) for each in instances])
-    return [track.follow(*pair) for pair in zip(instances, orders, strict=True)]
+        return _played(track, method, problems)
+    orders = method.batch([track.shown_to_sequencers(each) for each in problems])
+    return [track.follow(*pair) for pair in zip(problems, orders, strict=True)]

@@ -11,13 +11,13 @@ from numpy.typing import ArrayLike
 
 from mec_gym._checks import check_choice
 from mec_gym._model.allocator import stored_transmit_energies
-from mec_gym._model.batches import order_store
+from mec_gym._model.batches import plain_store
 from mec_gym._model.instance import Floats, Instance
 from mec_gym._model.kernels.records import Array
 from mec_gym._model.orders import as_indices
 from mec_gym._model.schedule import log_transmit, overflow_error
 from mec_gym._storage.decoding import naming
-from mec_gym._tracks.registry import track_of
+from mec_gym._tracks.registry import TRACKS, track_of
 from mec_gym._tracks.user_cost import Cost
 
 
@@ -28,7 +28,7 @@ def score_orders(
     on_overflow: Literal["raise", "inf"] = "raise",
     cost: Cost | None = None,
 ) -> Floats:
-    """Return the cost of many orders: their transmit energy, or on the delay track their `cost_j`.
+    """Return the cost of many orders: the `cost_j` of each one's schedule.
 
     Parameters
     ----------
@@ -47,8 +47,8 @@ def score_orders(
     if refuses_overflow and costs.size and costs.max() == math.inf:
         place = np.unravel_index(costs.argmax(), costs.shape)
         owner = instance[int(place[0])] if isinstance(instance, Sequence) else instance
-        subject = f"row {place[-1]}" + f" of instance {place[0]}" * is_many
-        log_energy = log_transmit(track_of(owner).allocate(owner, np.asarray(orders)[place], None))
+        subject = f"row {place[-1]} of instance {place[0]}" if is_many else f"row {place[-1]}"
+        log_energy = log_transmit(track_of(owner).allocate(owner, np.asarray(orders)[place]))
         raise overflow_error(log_energy, f"{subject} (on_overflow='inf' would score it as inf)")
     return costs
 
@@ -56,10 +56,10 @@ def score_orders(
 def _of_one(instance: Instance, orders: ArrayLike, cost: Cost | None) -> Array:
     track = track_of(instance, cost)
     if track.score_orders is None:
+        takers = " and ".join(f"the {each.name} track" for each in TRACKS.values() if each.score_orders)
         raise ValueError(
-            f"score_orders is for the order track and the delay track, but the instance is of the "
-            f"{track.name} track, where an order of all tasks does not decide the cost. Use allocate, or for "
-            "the binary track score_subsets."
+            f"score_orders is for {takers}, but the instance is of the {track.name} track, where an order of "
+            "all tasks does not decide the cost. Use allocate, or for a choice of tasks score_subsets."
         )
     return track.score_orders(instance, as_indices(orders, instance.num_tasks, ndim=2))
 
@@ -74,7 +74,7 @@ def _of_many(instances: Sequence[Instance], orders: ArrayLike, cost: Cost | None
             f"For {len(instances)} instances, orders must be integers of shape ({len(instances)}, M, K): M "
             f"orders for each. These are {rows.dtype} of shape {rows.shape}."
         )
-    if cost is None and (store := order_store(instances)) and rows.shape[2] == store.tasks.shape[1]:
+    if cost is None and (store := plain_store(instances)) and rows.shape[2] == store.tasks.shape[1]:
         return stored_transmit_energies(store, np.ascontiguousarray(rows, np.int64))
     costs = np.empty(rows.shape[:2])
     for index, instance in enumerate(instances):

@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+import os
 import time
+import warnings
 from dataclasses import dataclass
+from typing import Any, Generic
 
 from numpy.typing import ArrayLike
 
 from mec_gym._checks import check_seed, check_time_limit
 from mec_gym._model.display import html_table
-from mec_gym._model.instance import Instance
-from mec_gym._model.schedule import Schedule, refuse_overflow
+from mec_gym._model.problem import Problem, Result
 from mec_gym._sequencers.search import Clock
 from mec_gym._solving.demonstrations import actions_for
-from mec_gym._solving.running import MethodLike, run_method, runnable
+from mec_gym._solving.entrants import resolve_one
+from mec_gym._solving.running import MethodLike, run_method
 from mec_gym._tracks.registry import track_of
 from mec_gym._tracks.user_cost import Cost
 
@@ -21,13 +24,13 @@ _MOST_SHOWN_TASKS = 20
 
 
 @dataclass(frozen=True, repr=False)
-class Solution:
+class Solution(Generic[Result]):
     """A method's result.
 
     Attributes
     ----------
     schedule
-        The order, with its times and energies. Under a cost of your own, these are our allocator's.
+        What was chosen, with its times and energies. Under a cost of your own, these are our allocator's.
     transmit_lower_bound_j
         No schedule of the instance has less transmit energy. It is 0 unless that is the `cost`.
     proved_optimal
@@ -38,7 +41,7 @@ class Solution:
         The name of your own cost function, and how many orders it scored. Without one, None and 0.
     """
 
-    schedule: Schedule
+    schedule: Result
     transmit_lower_bound_j: float
     proved_optimal: bool
     runtime_s: float
@@ -50,13 +53,14 @@ class Solution:
     _saw_future: bool = False
 
     @property
-    def cost(self) -> float:
-        """What gaps are measured on: your own cost, or else the track's.
+    def _track(self) -> Any:
+        return track_of(self.schedule.instance)  # type: ignore[attr-defined]
 
-        That is transmit energy, but total energy on the binary track, and `cost_j` on the delay track.
-        """
+    @property
+    def cost(self) -> float:
+        """What gaps are measured on: your own cost, or else the track's, which its page describes."""
         if self._cost_and_bound is None:
-            return getattr(self.schedule, track_of(self.schedule.instance).cost_field)
+            return getattr(self.schedule, self._track.cost_field)
         return self._cost_and_bound[0]
 
     @property
@@ -64,14 +68,14 @@ class Solution:
         """No schedule has a lower `cost`. Under a cost of your own it is 0, unless all orders were tried."""
         if self._cost_and_bound is not None:
             return self._cost_and_bound[1]
-        is_of_total = track_of(self.schedule.instance).cost_field == "energy_j"
+        is_of_total = self._track.cost_field == "energy_j"
         return self.lower_bound_j if is_of_total else self.transmit_lower_bound_j
 
     @property
     def lower_bound_j(self) -> float:
-        """No schedule of the instance has less total energy. Under fading, not even in hindsight."""
+        """No schedule of the instance has less total energy. That holds in hindsight too."""
         if self._lower_bound_j is None:
-            return self.transmit_lower_bound_j + self.schedule.server_energy_j
+            return self.transmit_lower_bound_j + self.schedule.server_energy_j  # type: ignore[attr-defined]
         return self._lower_bound_j
 
     def actions(self, num_tasks: int | None = None) -> list[int]:
@@ -85,20 +89,18 @@ class Solution:
         Raises
         ------
         ValueError
-            For ``"hindsight"``, whose durations no action can set.
+            For a method that sees the future, if no actions can repeat what it did.
         """
-        if self._saw_future:
-            raise ValueError(
-                "Hindsight sets every duration from the fading to come, and the env sets each from the "
-                "present alone. So no actions reach its energy, and its choices rest on what a policy cannot "
-                "see. Take demonstrations from 'rollout' or 'replan'."
-            )
+        if self._saw_future and (refusal := self._track.why_foresight_has_no_actions):
+            raise ValueError(refusal)
         return actions_for(self.schedule, num_tasks)
 
     def _facts(self) -> dict[str, str]:
-        order = self.schedule.order.tolist()
-        shown = ", ".join([*map(str, order[:_MOST_SHOWN_TASKS]), *["..."] * (len(order) > _MOST_SHOWN_TASKS)])
-        unit = " J" if self.cost_name is None else ""
+        choices = getattr(self.schedule, self._track.choice_field)
+        shown = ", ".join(map(str, choices[:_MOST_SHOWN_TASKS]))
+        if len(choices) > _MOST_SHOWN_TASKS:
+            shown += ", ..."
+        unit = f" {self._track.cost_unit}".rstrip() if self.cost_name is None else ""
         own = (
             {}
             if self.cost_name is None
@@ -109,7 +111,7 @@ class Solution:
             "lower_bound": f"{self.lower_bound:.6g}{unit}",
             "proved_optimal": str(self.proved_optimal),
             **own,
-            "order": f"[{shown}]",
+            self._track.choice_field: f"[{shown}]",
             "runtime_s": f"{self.runtime_s:.3g}",
         }
 
@@ -119,63 +121,78 @@ class Solution:
     def _repr_html_(self) -> str:
         facts = self._facts()
         summary = html_table("Solution", list(facts), [list(facts.values())])
-        return summary + (self.schedule._repr_html_() if self.cost_name is None else "")
+        details = getattr(self.schedule, "_repr_html_", None)
+        return summary + details() if details and self.cost_name is None else summary
 
 
-def allocate(instance: Instance, order: ArrayLike, *, download_order: ArrayLike | None = None) -> Schedule:
-    """Return the schedule of least cost for an order: on the order track, the paper's Problem 5.
+def allocate(
+    instance: Problem[Result], order: ArrayLike, *, download_order: ArrayLike | None = None
+) -> Result:
+    """Return the schedule of least cost for some choices. For an order, that is the paper's Problem 5.
 
     Parameters
     ----------
     order
-        A permutation of 0..K−1, first task first. On the binary track, only the tasks to offload.
+        A permutation of 0..K−1, first task first; or what the instance's track chooses instead, such as the
+        tasks to offload, or each task's place.
     download_order
-        Under fading, the downloads' own order (by default `order`). Durations are then set in hindsight.
+        The downloads' own order, on a track where they have one. Durations are then set in hindsight.
 
     Raises
     ------
     ValueError
-        If an order is not legal, or (`EnergyOverflowError`) the energy exceeds a float.
+        If the choices are not legal, or (`EnergyOverflowError`) the energy exceeds a float.
     """
-    return refuse_overflow(track_of(instance).allocate(instance, order, download_order))
+    track, more = track_of(instance), {} if download_order is None else {"download_order": download_order}
+    return track.checked(track.allocate(instance, order, **more))
 
 
 def solve(
-    instance: Instance,
-    method: MethodLike = "johnson",
+    instance: Problem[Result],
+    method: MethodLike | os.PathLike[str] | None = None,
     seed: int | None = None,
     time_limit_s: float | None = None,
     *,
     cost: Cost | None = None,
-) -> Solution:
+    env_version: int | None = None,
+) -> Solution[Result]:
     """Schedule an instance by a method.
 
     Parameters
     ----------
     method
-        The name of one of the track's methods, which its page lists: ``"johnson"`` is Algorithm 1. Or a
-        function from an instance to an order, a function from an observation and its info to an action, an
-        agent, or a stable-baselines3 model.
+        One of the track's methods, which its page lists; by default ``"johnson"`` (Algorithm 1) wherever
+        there is one. Or any other method that `benchmark` takes: ``"agent"``, a run folder, a function from
+        an instance to its choices, one from an observation and its info to an action, or an SB3 model.
     seed
         For random methods.
     time_limit_s
         A search returns its best so far at this limit. Without one, ``"exact"`` and ``"exhaustive"`` run
         to their end, and ``"local-search"`` does a fixed amount of work.
     cost
-        A function of your own, ``cost(instance, order)``, to minimise in place of the order or the delay
-        track's. It returns a number above 0, or infinity for an order that is not feasible.
+        A function of your own, ``cost(instance, order)``, to minimise in place of the track's. It returns a
+        number above 0, or infinity for an order that is not feasible.
+    env_version
+        The version of the env whose observations a policy function gets. Models and agents know their own.
     """
-    track, ready = track_of(instance, cost), runnable(method)
-    seed, clock, started = check_seed(seed), Clock(check_time_limit(time_limit_s)), time.perf_counter()
-    outcome = run_method(ready, instance, seed, clock, cost)
-    transmit_bound_j, bound_j = track.both_bounds(instance, outcome.bound)
+    track, seed, time_limit_s = track_of(instance, cost), check_seed(seed), check_time_limit(time_limit_s)
+    if method is None and track.default_is_weak:
+        warnings.warn(
+            f"No method is named, so {track.default_method!r} runs, which is weak on the {track.name} track. "
+            f"Name a better one, such as {track.baseline!r}.",
+            stacklevel=2,
+        )
+    ready = resolve_one(track.default_method if method is None else method, track, seed or 0, env_version)
+    started = time.perf_counter()
+    outcome = run_method(track, ready, instance, seed, Clock(time_limit_s))
+    transmit_bound_j, bound_j = track.energy_bounds(instance, outcome.bound)
     return Solution(
-        schedule=refuse_overflow(outcome.schedule) if cost is None else outcome.schedule,
+        schedule=track.checked(outcome.schedule),
         transmit_lower_bound_j=transmit_bound_j,
         proved_optimal=outcome.proved,
         runtime_s=time.perf_counter() - started,
         _lower_bound_j=bound_j,
-        cost_name=None if track.user_cost is None else track.user_cost.name,
+        cost_name=track.objective.name,
         cost_calls=outcome.cost_calls,
         _cost_and_bound=(float(outcome.cost), float(outcome.bound)),
         _saw_future=isinstance(ready, str) and track.methods[ready].sees_future,

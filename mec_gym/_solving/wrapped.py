@@ -13,9 +13,9 @@ from gymnasium.utils.env_checker import data_equivalence
 
 from mec_gym._checks import check_choice, check_integer
 from mec_gym._env.single import MecEnv
-from mec_gym._model.instance import Instance
+from mec_gym._model.problem import Problem
 from mec_gym._solving.models import Model, Predictor, is_model
-from mec_gym._solving.players import Player
+from mec_gym._solving.players import Play, Player
 from mec_gym._solving.training_envs import changing_wrappers, first_env, layers
 from mec_gym._tracks.registry import track_of
 
@@ -27,7 +27,7 @@ _MOST_STEPS_A_TASK = 100
 class _EnvOptions(NamedTuple):
     """What makes the env inside the wrappers."""
 
-    num_tasks: int
+    num_actions: int
     observation: str
     env_version: int
     shows_extra: bool
@@ -86,18 +86,17 @@ class WrappedModel(Player):
         vars(twin).update(vars(self))  # with what was found, unlike a pickle
         return twin
 
-    def batch(self, instances: Sequence[Instance]) -> list[list[int]]:
-        """Return each instance's order; under fading, that of its uploads and then of its downloads."""
+    def play(self, instances: Sequence[Problem[Any]]) -> list[Play]:
         return [self._episode(self._env(each, self._options(each)), each)[0] for each in instances]
 
-    def check_serves(self, instance: Instance) -> None:
+    def check_serves(self, instance: Problem[Any]) -> None:
         self._options(instance)
 
-    def _env(self, instance: Instance, options: _EnvOptions) -> Any:
+    def _env(self, instance: Problem[Any], options: _EnvOptions) -> Any:
         own: dict[str, Any] = {"cost": _any_cost} if options.shows_extra else {}
         env: Any = MecEnv(
             instance,
-            options.num_tasks,
+            **track_of(instance).episodes.keywords_for(instance, options.num_actions),
             observation=options.observation,
             track=instance.track,
             env_version=options.env_version,
@@ -112,44 +111,47 @@ class WrappedModel(Player):
             normaliser.update_running_mean = False
         return env
 
-    def _episode(self, env: Any, instance: Instance) -> tuple[list[int], list[Any]]:
+    def _episode(self, env: Any, instance: Problem[Any]) -> tuple[Play, list[Any]]:
         """Return the choices, and all that the model saw."""
         # A wrapper that draws noise gets its own for each instance, and the same in every run.
-        seen, state = [env.reset(seed=zlib.crc32(instance.cycles.tobytes()))[0]], None
+        seen, state = [env.reset(seed=_noise_seed(instance))[0]], None
         episodes = env.unwrapped._core.episodes
-        for _ in range(_MOST_STEPS_A_TASK * episodes.num_actions):
+        substituted = 0
+        for _ in range(_MOST_STEPS_A_TASK * (episodes.max_tasks + episodes.num_actions)):
             masks = env.get_wrapper_attr("action_masks")() if self._predictor.takes_masks else None
             action, state = self._predictor(seen[-1], masks, state)
             observation, _, terminated, truncated, _ = env.step(np.asarray(action)[()])
+            substituted += int(episodes.state["substituted"][0])
             if episodes.state["finished"][0]:
-                return episodes.choices(0), seen
+                return Play(episodes.choices(0), len(seen), substituted), seen
             if terminated or truncated:
                 break
             seen.append(copy.deepcopy(observation))
         raise ValueError("Behind its wrappers, the model did not place every task. Leave out any TimeLimit.")
 
-    def _candidates(self, instance: Instance) -> Iterator[_EnvOptions]:
+    def _candidates(self, instance: Problem[Any]) -> Iterator[_EnvOptions]:
         """The env may have been larger than the instance, which is then padded."""
         track, actions = track_of(instance), self._spaces[1]
         counts = [*(actions.shape or ()), getattr(actions, "n", 0), *(self._spaces[0].shape or ())[:2]]
         if self._inner_space is not None:
             counts = list(self._inner_space.shape or ())[:1]
-        sizes = [instance.num_tasks, *(int(count) - track.episodes.extra_actions for count in counts)]
+        needed = track.episodes.actions_needed(instance)
         for options in itertools.product(
-            [size for size in dict.fromkeys(sizes) if size >= instance.num_tasks],
+            [count for count in dict.fromkeys([needed, *map(int, counts)]) if count >= needed],
             [self._observation] if self._observation else track.episodes.columns,
             track.env_versions if self._env_version is None else [self._env_version],
-            [False, True] if self.cost is not None and instance.extra else [False],
+            [False, True] if self.objective.shown_columns(instance) else [False],
         ):
             yield _EnvOptions(*options)
 
-    def _options(self, instance: Instance) -> _EnvOptions:
-        key = instance.track, instance.num_tasks, len(instance.extra) * (self.cost is not None)
+    def _options(self, instance: Problem[Any]) -> _EnvOptions:
+        needed = track_of(instance).episodes.actions_needed(instance)
+        key = instance.track, needed, len(self.objective.shown_columns(instance))
         if key not in self._found:
             self._found[key] = self._search(instance)
         return self._found[key]
 
-    def _search(self, instance: Instance) -> _EnvOptions:
+    def _search(self, instance: Problem[Any]) -> _EnvOptions:
         """Find the env that, inside the wrappers, has the model's spaces."""
         played: dict[_EnvOptions, list[Any]] = {}
         faults: list[str] = []
@@ -163,7 +165,7 @@ class WrappedModel(Player):
             spaces = env.observation_space, env.action_space
             if spaces != self._spaces or self._inner_space not in (None, env.unwrapped.observation_space):
                 faults.append(f"they give {' and '.join(map(_described, spaces))}")
-            elif not played or options.num_tasks == next(iter(played)).num_tasks:
+            elif not played or options.num_actions == next(iter(played)).num_actions:
                 try:
                     played[options] = self._episode(env, instance)[1]
                 except Exception as error:
@@ -198,7 +200,13 @@ class WrappedModel(Player):
             )
 
 
-def _any_cost(instance: Instance, order: object) -> float:
+def _noise_seed(instance: Problem[Any]) -> int:
+    """Released results rest on the digest of an instance's cycles."""
+    cycles = getattr(instance, "cycles", None)
+    return instance._checksum() if cycles is None else zlib.crc32(cycles.tobytes())
+
+
+def _any_cost(instance: Problem[Any], order: object) -> float:
     """An env shows the extra columns under any cost, and the user's own may be slow."""
     return 1.0
 

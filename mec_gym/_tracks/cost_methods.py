@@ -3,6 +3,7 @@
 import dataclasses
 import functools
 import math
+import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -14,8 +15,8 @@ from mec_gym._model.kernels.records import Array
 from mec_gym._model.orders import check_order, check_orders
 from mec_gym._sequencers.generic import Search
 from mec_gym._sequencers.search import Clock
-from mec_gym._tracks.track import Method, Outcome, Track
-from mec_gym._tracks.user_cost import UserCost
+from mec_gym._tracks.track import OPTIMAL_WITHIN, Method, Outcome, Track
+from mec_gym._tracks.user_cost import UserCost, noise_warning
 
 _CALLS_PER_PAIR = 30  # of tasks, in a local search without a time limit
 _MOST_SEARCH_CALLS = 50_000  # beyond those of NEH
@@ -28,10 +29,10 @@ def _usual_calls(num_tasks: int) -> float:
 
 
 @dataclasses.dataclass(frozen=True)
-class _Problem:
+class _UnderCost:
     """No bound or proof of `track` carries over. It gives only its rules' orders, and a schedule to show."""
 
-    track: Track
+    track: Track[Any, Any]
     cost: UserCost
 
     def score_orders(self, instance: Instance, orders: Array) -> Array:
@@ -90,36 +91,40 @@ class _Problem:
         return self._found(instance, search)
 
     def _found(self, instance: Instance, search: Search, proved: bool = False) -> Outcome:
+        """Score the best order once more: under noise, the search has kept its luckiest draw."""
+        cost = self.cost.score(instance, search.best[None]).item()
+        if not math.isclose(cost, search.best_cost, rel_tol=OPTIMAL_WITHIN):
+            warnings.warn(noise_warning(self.cost.name), stacklevel=1)
+            return self._outcome(instance, search.best, cost, search.calls)._replace(noisy=True)
         outcome = self._outcome(instance, search.best, search.best_cost, search.calls)
-        return outcome._replace(log_bound=outcome.log_cost) if proved and outcome.cost < math.inf else outcome
+        return outcome._replace(log_bound=outcome.log_cost) if proved and cost < math.inf else outcome
 
     def _outcome(self, instance: Instance, order: Array, cost: float, calls: int) -> Outcome:
-        return Outcome(self.track.allocate(instance, order, None), cost, math.log(cost), -math.inf, calls)
+        return Outcome(self.track.allocate(instance, order), cost, math.log(cost), -math.inf, calls)
 
 
-def with_cost(track: Track, cost: UserCost) -> Track:
-    if not track.rules:
-        raise ValueError(
-            f"cost= is for the order and delay tracks, on which one order of all tasks decides everything, "
-            f"and not for the {track.name} track. Leave it out, or change the track."
-        )
-    problem = _Problem(track, cost)
-    rule: Callable[..., Outcome] = problem.rule
+def with_cost(track: Track[Any, Any], cost: UserCost) -> Track[Any, Any]:
+    under = _UnderCost(track, cost)
+    rule: Callable[..., Outcome] = under.rule
     return dataclasses.replace(
         track,
-        user_cost=cost,
+        objective=cost,
+        suites=None,
         methods={
             **{name: track.methods[name]._replace(run=functools.partial(rule, name)) for name in track.rules},
-            "neh": Method(problem.neh, MAX_SEARCH_TASKS),
-            "local-search": Method(problem.local_search, MAX_SEARCH_TASKS),
-            "exhaustive": Method(problem.exhaustive, MAX_EXHAUSTIVE_TASKS),
+            "neh": Method(under.neh, MAX_SEARCH_TASKS),
+            "local-search": Method(under.local_search, MAX_SEARCH_TASKS),
+            "exhaustive": Method(under.exhaustive, MAX_EXHAUSTIVE_TASKS),
         },
         usual_methods=("random", "johnson", "neh", "local-search"),
         baseline="johnson",
-        reference=problem.reference,
+        reference=under.reference,
         reference_name="optimum",
-        score_orders=problem.score_orders,
-        follow=problem.follow,
-        replay=problem.follow,
-        polish=problem.polish,
+        reference_method=None,
+        default_is_weak=False,
+        cost_unit="",
+        score_orders=under.score_orders,
+        follow=under.follow,
+        replay=under.follow,
+        polish=under.polish,
     )

@@ -9,9 +9,9 @@ import numpy as np
 from mec_gym._model.instance import Instance
 from mec_gym._model.kernels.episodes import REWARD_CAP_J
 from mec_gym._model.kernels.records import Array
-from mec_gym._sequencers.search import Clock
 from mec_gym._tracks.episodes import Episodes
 from mec_gym._tracks.track import Track
+from mec_gym._tracks.user_cost import UserCost
 
 # What an order earns that is not feasible: less than any cost that a float can hold.
 _INFEASIBLE_SCALED = -8.0
@@ -33,8 +33,8 @@ class CostRewards:
     """Pays for episodes that name each task once. Scale-free rewards count from Johnson's order."""
 
     def __init__(self, track: Track, reward: str, num_slots: int, shown: tuple[str, ...]) -> None:
-        assert track.user_cost is not None
-        self._track, self._cost, self._reward = track, track.user_cost, reward
+        assert isinstance(track.objective, UserCost)
+        self._track, self._cost, self._reward = track, track.objective, reward
         self._shown = shown
         self.final_costs = np.zeros(num_slots)  # 0 until an episode ends
         self._progress: dict[int, _Progress] = {}
@@ -52,7 +52,8 @@ class CostRewards:
             if self._reward == "energy":
                 self._progress[slot] = _Progress(instance, list(range(instance.num_tasks)))
                 continue
-            first = self._track.methods["johnson"].run(instance, None, Clock(None))
+            assert self._track.reward_anchor is not None
+            first = self._track.follow(instance, self._track.reward_anchor(instance))
             log_reference = first.log_cost if first.cost < math.inf else 0.0
             self._progress[slot] = _Progress(
                 instance, first.schedule.order.tolist(), first.cost, log_reference

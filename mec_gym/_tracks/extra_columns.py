@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from mec_gym._model.instance import Instance
 from mec_gym._model.kernels.records import Array
+from mec_gym._model.problem import Problem
 
 
-def shown_values(instance: Instance, names: Sequence[str] | int) -> Array:
+def shown_values(instance: Problem[Any], names: Sequence[str] | int) -> Array:
     """Return a row for each task, of values within ±1 from which the columns can be worked out again.
 
     A number stands for all of the instance's columns, which must be that many.

@@ -1,40 +1,67 @@
-"""How a track gets its instances."""
+"""How a track gets its problems."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
-from mec_gym._model.instance import Instance, check_track
-from mec_gym._model.scenarios import SCENARIOS, Family, TaskTable
+from mec_gym._limits import MAX_TASKS
+from mec_gym._model.instance import check_track
+from mec_gym._model.problem import Problem
+from mec_gym._model.scenarios import Distribution
 
-Generate = Callable[[np.random.Generator, int], Instance]
+Generate = Callable[[np.random.Generator, int], Problem[Any]]
 
 
-class Scenarios:
-    """Made with those of `option_names` that the user gave, as keywords. It never changes afterwards.
+class Scenarios(ABC):
+    """Draws a track's problems, and fits a user's own to it. It never changes once it is made.
 
-    Of them, `trace_options` may name a file of time × links, which is read before it gets here.
-    `names` are the scenarios that `family` draws. `generators` are those that a function draws, such as
-    ``wide``, on which a shipped agent trained.
+    Attributes
+    ----------
+    option_names, trace_options
+        The keywords that it is made with, if the user gave them; and those of them that may name a file of
+        time × links, which is read before it gets here.
+    flags
+        The type and one sentence of help of each keyword that the command line offers.
+    system_options
+        Keywords that simply replace the argument of that name, in any problem that is drawn or given.
+    names, generators, default
+        The scenarios that `family` draws, and those that a function draws, such as the one on which a
+        shipped agent trained.
+    num_actions
+        How many actions the env has, where the options say so. Else the episodes count them.
     """
 
     track: ClassVar[str]
     option_names: ClassVar[tuple[str, ...]] = ()
     trace_options: ClassVar[tuple[str, ...]] = ()
-    names: ClassVar[tuple[str, ...]] = tuple(SCENARIOS)
-    default: ClassVar[str] = "mixed"
-    generators: ClassVar[Mapping[str, Generate]]
+    flags: ClassVar[Mapping[str, tuple[Any, str]]] = {}
+    system_options: ClassVar[tuple[str, ...]] = ()
+    names: ClassVar[tuple[str, ...]]
+    generators: ClassVar[Mapping[str, Generate]] = {}
+    default: ClassVar[str]
+    most_tasks: ClassVar[int] = MAX_TASKS
+    num_actions: int | None = None
 
     @classmethod
     def all_names(cls) -> tuple[str, ...]:
         return (*cls.names, *cls.generators)
 
-    def family(
-        self, scenario: str | TaskTable, sizes: tuple[int, int], system: Mapping[str, object]
-    ) -> Family:
-        return Family(scenario, sizes, system)
+    @classmethod
+    def default_tasks(cls, scenario: str | None = None) -> int:
+        """Return K where the user gives none: for a named scenario, or for a function or a table."""
+        return 10
 
-    def adopt(self, instance: Instance, draw_key: Callable[[], int]) -> Instance:
-        """Return a user's instance as one of this track, with what it lacks drawn from a key, or refuse."""
+    @abstractmethod
+    def family(self, scenario: Any, sizes: tuple[int, int], system: Mapping[str, object]) -> Distribution:
+        """Return what draws from one of `names` or from a table's rows, with a K between `sizes`."""
+
+    def adopt(self, instance: Any, draw_key: Callable[[], int]) -> Any:
+        """Return a user's problem as one of this track, with what it lacks drawn from a key, or refuse."""
         return check_track(instance, self.track, "This env")
+
+    @classmethod
+    def scaled(cls, problem: Any, factor: float) -> Any:
+        """Return a problem whose tasks are `factor` times as large, for a curve over ``task_scale``."""
+        raise ValueError(f"The tasks of the {cls.track} track have no size to scale. Vary something else.")

@@ -15,28 +15,27 @@ import numpy as np
 
 from mec_gym._checks import check_choice
 from mec_gym._model.display import html_table
-from mec_gym._model.instance import Instance
 from mec_gym._storage import versioned
 from mec_gym._tracks.registry import TRACKS, get_track, track_of
-from mec_gym._tracks.track import Track
+from mec_gym._tracks.track import SuiteFile, Track
 
-SUITE_NAMES = get_track().suites.names
-_OWNERS = {name: track for track in TRACKS.values() for name in track.suites.names}
+SUITE_NAMES = get_track().suite_names
 
 
 @dataclass(frozen=True, repr=False)
 class Suite:
     """Fixed instances, and for each its best known orders, their cost, and a lower bound.
 
-    The fields in joules are as in a `Solution`: `best_energy_j` and `lower_bound_j` are of total energy.
+    The fields in joules are as in a `Solution`: `best_energy_j` and `lower_bound_j` are of total energy. A
+    track with a problem of its own leaves them empty, and has its best choices as `best_orders`.
     """
 
     name: str
-    instances: tuple[Instance, ...]
+    instances: tuple[Any, ...]
     best_orders: tuple[tuple[int, ...], ...]
-    best_transmit_energy_j: tuple[float, ...]
-    transmit_lower_bound_j: tuple[float, ...]
-    proved_optimal: tuple[bool, ...]
+    best_transmit_energy_j: tuple[float, ...] = ()
+    transmit_lower_bound_j: tuple[float, ...] = ()
+    proved_optimal: tuple[bool, ...] = ()
     best_energy_j: tuple[float, ...] = ()
     lower_bound_j: tuple[float, ...] = ()
     best_download_orders: tuple[tuple[int, ...], ...] = ()
@@ -72,18 +71,23 @@ class Suite:
         return html_table(self._summary(), headings, rows, len(self))
 
 
+def _owners() -> dict[str, tuple[Track[Any, Any], SuiteFile]]:
+    tracks = TRACKS.values()
+    return {name: (track, track.suites) for track in tracks if track.suites for name in track.suites.names}
+
+
 def _full_name(name: object, track: str | None) -> str | None:
     spellings = (f"{track}-{name}-v1", f"{track}-{name}", f"{name}-v1", f"{name}")
-    return next((spelling for spelling in spellings if spelling in _OWNERS), None)
+    return next(filter(_owners().__contains__, spellings), None)
 
 
 def is_suite(name: object, track: str | None = None) -> bool:
     return isinstance(name, str) and _full_name(name, track) is not None
 
 
-def suite_instances(name: str, numbers: list[int]) -> list[Instance]:
-    track, (scenario, size, _) = _OWNERS[name], name.split("-")[-3:]
-    first_key = track.suites.first_key + track.suites.names.index(name) * 2**20
+def suite_instances(name: str, numbers: list[int]) -> list[Any]:
+    (track, file), (scenario, size, _) = _owners()[name], name.split("-")[-3:]
+    first_key = file.first_key + file.names.index(name) * 2**20
     family = track.scenarios().family(scenario, (int(size), int(size)), {})
     return family.instances(first_key + np.array(numbers, np.int64))
 
@@ -94,11 +98,11 @@ def load_suite(name: str, track: str | None = None) -> Suite:
     `SUITE_NAMES` lists those of the order track. Another track's are named like ``"fading-mixed-10"``, or
     like ``"mixed-10"`` together with `track`.
     """
-    known = _OWNERS if track is None else get_track(track).suites.names
+    known = _owners() if track is None else get_track(track).suite_names
     full_name = _full_name(name, track)
     if full_name is not None and full_name not in known:
         raise ValueError(
-            f"Suite {name!r} is of the {_OWNERS[full_name].name} track, not the {track} track. "
+            f"Suite {name!r} is of the {_owners()[full_name][0].name} track, not the {track} track. "
             f"Choose from: {', '.join(known)}."
         )
     return _load(check_choice("suite", full_name or name, known))
@@ -110,33 +114,21 @@ def _entries(path: Path) -> dict[str, list[dict[str, Any]]]:
     return versioned.parse(data.decode(), "suites", 1)["suites"]
 
 
-def _row(track: Track, instance: Instance, entry: dict[str, Any]) -> tuple[Any, ...] | None:
-    """Return an instance's part of each field of `Suite`, or None if it does not have the stored cost."""
-    schedule = track.allocate(instance, entry["order"], entry.get("download_order"))
-    if not math.isclose(getattr(schedule, track.cost_field), entry["best_j"], rel_tol=1e-8):
-        return None
-    best = {"transmit_energy_j": schedule.transmit_energy_j, "energy_j": schedule.energy_j}
-    best[track.cost_field] = entry["best_j"]
-    transmit_bound_j, bound_j = track.both_bounds(instance, entry["bound_j"])
-    return (
-        tuple(entry["order"]),
-        best["transmit_energy_j"],
-        transmit_bound_j,
-        entry["proved"],
-        best["energy_j"],
-        bound_j,
-        tuple(schedule.download_order.tolist()),
-        entry["best_j"],
-        entry["bound_j"],
-    )
+def _row(track: Track[Any, Any], instance: Any, entry: dict[str, Any]) -> dict[str, Any]:
+    """Return an instance's part of each field of `Suite`. An entry's costs are in the track's own unit."""
+    choices, cost, bound = entry[track.choice_field], entry["best_j"], entry["bound_j"]
+    more = {"download_order": entry["download_order"]} if "download_order" in entry else {}
+    schedule = track.allocate(instance, choices, **more)
+    if not math.isclose(getattr(schedule, track.cost_field), cost, rel_tol=1e-8):
+        raise RuntimeError(f"A {track.name} suite does not match its stored costs. Install mec-gym again.")
+    shared = {"best_orders": tuple(choices), "proved_optimal": entry["proved"], "_costs": cost}
+    return {**shared, "_bounds": bound, **track.suite_fields(schedule, cost, bound)}
 
 
 @functools.cache
 def _load(name: str) -> Suite:
-    track = _OWNERS[name]
-    entries = _entries(track.suites.path)[name]
+    track, file = _owners()[name]
+    entries = _entries(file.path)[name]
     instances = suite_instances(name, [entry["number"] for entry in entries])
     rows = [_row(track, *pair) for pair in zip(instances, entries, strict=True)]
-    if None in rows:
-        raise RuntimeError(f"Suite {name} does not match its stored costs. Install mec-gym again.")
-    return Suite(name, tuple(instances), *zip(*rows, strict=True))
+    return Suite(name, tuple(instances), **{field: tuple(row[field] for row in rows) for field in rows[0]})

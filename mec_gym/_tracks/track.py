@@ -4,14 +4,14 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Literal, NamedTuple
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
 from mec_gym._checks import check_choice
 from mec_gym._limits import MAX_TASKS
-from mec_gym._model.instance import Instance
 from mec_gym._model.kernels.records import Array
+from mec_gym._model.problem import Problem
 from mec_gym._model.schedule import Schedule, log_transmit
 from mec_gym._sequencers.search import Clock
 from mec_gym._tracks.episodes import Episodes
@@ -19,24 +19,37 @@ from mec_gym._tracks.measures import Measures
 from mec_gym._tracks.report import Report
 from mec_gym._tracks.scenarios import Scenarios
 from mec_gym._tracks.table_form import TableForm
-from mec_gym._tracks.user_cost import UserCost
+from mec_gym._tracks.user_cost import OWN_COST, Objective, UserCost
 
 # Two costs this close, as a share, count as equal.
 OPTIMAL_WITHIN = 1e-6
+
+P = TypeVar("P", bound=Problem[Any])
+S = TypeVar("S")
 
 
 class Outcome(NamedTuple):
     """A schedule, the cost that its track measures gaps on, and a lower bound on that for any schedule.
 
-    An energy may overflow to infinity, and then its log is still finite. `cost_calls` counts the orders that
-    a user's own cost has scored.
+    A cost may overflow to infinity, and then its log is still finite. `cost_calls` counts the orders that a
+    user's own cost has scored, and `noisy` says that it gave one of them two values. Where an episode was
+    played, `actions` counts its steps, and `substituted` those in which the env replaced a masked action.
     """
 
-    schedule: Schedule
+    schedule: Any
     cost: float
     log_cost: float
     log_bound: float
     cost_calls: int = 0
+    noisy: bool = False
+    actions: int = 0
+    substituted: int = 0
+
+    @classmethod
+    def of_cost(cls, schedule: Any, cost: float, bound: float = 0.0) -> "Outcome":
+        """For a finite cost of 0 or more. One of 0 is optimal, so its log must equal that of its bound."""
+        log_cost, log_bound = (math.log(max(each, math.ulp(0))) for each in (cost, min(bound, cost)))
+        return cls(schedule, cost, log_cost, log_bound)
 
     @classmethod
     def on_transmit_energy(cls, schedule: Schedule, log_bound: float) -> "Outcome":
@@ -50,13 +63,13 @@ class Outcome(NamedTuple):
 
     @property
     def proved(self) -> bool:
-        return bool(self.log_cost - self.log_bound <= OPTIMAL_WITHIN)
+        return bool(self.log_cost == -math.inf or self.log_cost - self.log_bound <= OPTIMAL_WITHIN)
 
 
 class Method(NamedTuple):
-    """`run` takes an instance, a seed and a clock. One that `sees_future` knows more than envs show."""
+    """`run` takes a problem, a seed and a clock. One that `sees_future` knows more than envs show."""
 
-    run: Callable[[Instance, int | None, Clock], Outcome]
+    run: Callable[[Any, int | None, Clock], Outcome]
     most_tasks: int = MAX_TASKS
     sees_future: bool = False
 
@@ -74,8 +87,8 @@ class SuiteFile(NamedTuple):
     effort: float = 30
 
 
-def _as_it_is(instance: Instance) -> Instance:
-    return instance
+def _as_it_is(problem: P) -> P:
+    return problem
 
 
 def _no_metrics(schedule: Schedule) -> dict[str, float]:
@@ -87,8 +100,8 @@ def _centred_columns(observations: Array, pending: Array) -> Array:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Track:
-    """One problem, with its env, its methods and its yardsticks.
+class Track(Generic[P, S]):
+    """All that shared code may know of a track, whose problems are `P` and whose schedules are `S`.
 
     Attributes
     ----------
@@ -96,30 +109,35 @@ class Track:
         The env's id before its version, and the rules of each version, oldest first.
     usual_methods, baseline
         What a benchmark runs unless it is told, and what it pairs every method with.
-    rules, user_cost
-        The methods whose orders are baselines under a user's cost too, and none where the track takes no
-        such cost. And that cost, if this is a track as `with_cost` makes it.
-    reference, reference_name
-        What gaps are measured against, given an instance and an effort as for `Clock`; and a report's word.
-        An infinite `log_cost` with a bound says that no search was made. Gaps are then to the bound.
-    cost_field
-        The attribute of a schedule that is its cost, which gaps and bounds refer to.
+    default_method, default_is_weak
+        What `solve` runs unless it is told; and whether it should then warn, and name the baseline.
+    reference, reference_name, reference_method
+        What gaps are measured against, given a problem and an effort as for `Clock`; a report's word for
+        it; and the method that makes the same search, if one does. An infinite `log_cost` with a bound says
+        that no search was made. Gaps are then to the bound.
+    choice_field, cost_field, cost_unit
+        The attributes of a schedule that hold what was decided, and the cost that gaps and bounds refer to.
     allocate
-        The schedule of least cost, which may be infinite, for an order and a download order or None.
-    score_orders
-        The cost of each row of an int64 array of orders, which it checks. It is None where an order alone
-        does not decide the cost.
-    metrics
-        What a benchmark shows of a schedule beside its cost, by name.
+        The schedule of some choices, which it checks. Its cost may be infinite.
     follow, shown_to_sequencers
-        What comes of the order that a user's sequencer gave, and what that sequencer may see.
+        What comes of the choices that a user's function gave for a whole problem, and what it may see.
     replay
         What comes of an episode's `choices`.
     polish
         Improves candidates for an episode's choices, and returns the best. It is None where trying several
-        would need the future, which rules out sampling and beams too.
+        would need the future, which rules out beams too.
+    why_foresight_has_no_actions
+        The refusal to give the actions of a method that sees the future, if the env cannot repeat them.
     policy_inputs
         The set policy's float32 inputs for the pending rows of some observations.
+    score_orders
+        The cost of each row of an int64 array of orders, which it checks. It is None where an order alone
+        does not decide the cost.
+    objective, rules, reward_anchor
+        What is minimised. A track that takes a user's cost names the methods whose orders are baselines
+        under it too, and the order that scale-free rewards then count from.
+    table, report, measures
+        What the reader, the charts and schedule files, and the benchmark need of it.
     """
 
     name: str
@@ -129,23 +147,38 @@ class Track:
     methods: Mapping[str, Method]
     usual_methods: tuple[str, ...]
     baseline: str
-    rules: tuple[str, ...] = ()
-    user_cost: UserCost | None = None
-    reference: Callable[[Instance, float], Outcome]
+    default_method: str
+    default_is_weak: bool = False
+    reference: Callable[[P, float], Outcome]
     reference_name: str
-    cost_field: Literal["transmit_energy_j", "energy_j", "cost_j"]
-    suites: SuiteFile
-    allocate: Callable[[Instance, Any, Any], Schedule]
-    score_orders: Callable[[Instance, Array], Array] | None = None
-    metrics: Callable[[Schedule], dict[str, float]] = _no_metrics
-    follow: Callable[[Instance, Any], Outcome]
-    shown_to_sequencers: Callable[[Instance], Instance] = _as_it_is
-    replay: Callable[[Instance, list[int]], Outcome]
-    polish: Callable[[Instance, list[list[int]]], list[int]] | None
+    reference_method: str | None = None
+    suites: SuiteFile | None = None
+    choice_field: str
+    cost_field: str
+    cost_unit: str = ""
+    allocate: Callable[..., S]
+    follow: Callable[[P, Any], Outcome]
+    shown_to_sequencers: Callable[[P], P] = _as_it_is
+    replay: Callable[[P, list[int]], Outcome]
+    polish: Callable[[P, list[list[int]]], list[int]] | None = None
+    why_foresight_has_no_actions: str = ""
     policy_inputs: Callable[[Array, Array], Array] = _centred_columns
+    score_orders: Callable[[P, Array], Array] | None = None
+    objective: Objective = OWN_COST
+    rules: tuple[str, ...] = ()
+    reward_anchor: Callable[[P], Array] | None = None
+    metrics: Callable[[Schedule], dict[str, float]] = _no_metrics
     table: TableForm
     report: Report
     measures: Measures
+
+    @property
+    def user_cost(self) -> UserCost | None:
+        return self.objective if isinstance(self.objective, UserCost) else None
+
+    @property
+    def suite_names(self) -> tuple[str, ...]:
+        return () if self.suites is None else self.suites.names
 
     @property
     def env_id(self) -> str:
@@ -167,7 +200,7 @@ class Track:
 
     def method(self, name: object, num_tasks: int, also: str = "") -> Method:
         """Return a method by its name, if it takes that many tasks. `also` tells of other forms."""
-        if self.user_cost is not None and name == "exact":
+        if not self.objective.has_bounds and name == "exact":
             raise ValueError(
                 "Method 'exact' rests on bounds of our own cost, which do not hold for yours. Use "
                 "'exhaustive' for a proof on a few tasks, or 'local-search'."
@@ -175,17 +208,23 @@ class Track:
         method = self.methods[check_choice("method", name, self.methods, also=also)]
         if num_tasks > method.most_tasks:
             fitting = (each for each in ("exact", "local-search", self.baseline) if each in self.methods)
-            other = next((each for each in fitting if self.methods[each].most_tasks >= num_tasks), "johnson")
+            other = next(
+                (each for each in fitting if self.methods[each].most_tasks >= num_tasks), self.default_method
+            )
             raise ValueError(
                 f"Method {name!r} has a limit of {method.most_tasks:,} tasks, and this instance has "
                 f"{num_tasks:,}. Use {other!r}, or fewer tasks."
             )
         return method
 
-    def both_bounds(self, instance: Instance, bound_j: float) -> tuple[float, float]:
-        """Turn a bound on the cost into bounds on transmit energy and on total energy."""
-        if self.user_cost is not None or self.cost_field == "cost_j":
-            return 0.0, 0.0
-        if self.cost_field == "energy_j":
-            return 0.0, bound_j
-        return bound_j, bound_j + instance.execution_energy_j
+    def checked(self, schedule: S) -> S:
+        """Return a schedule for the user, or refuse one whose numbers are of no use."""
+        return schedule
+
+    def energy_bounds(self, problem: P, bound: float) -> tuple[float, float]:
+        """Turn a bound on the cost into a `Solution`'s bounds on transmit energy and on total energy."""
+        return 0.0, 0.0
+
+    def suite_fields(self, schedule: S, cost: float, bound: float) -> dict[str, Any]:
+        """Return a best known schedule's part of those fields of `Suite` that not every track has."""
+        return {}

@@ -1,4 +1,4 @@
-"""A user's own cost of an order, and the checks of what it returns."""
+"""What is minimised: the track's cost, or a user's own cost of an order, whose values are checked."""
 
 import functools
 import math
@@ -21,8 +21,33 @@ class CostError(ValueError):
     """A user's cost raised, or returned what is no cost."""
 
 
-class UserCost:
+class Objective:
+    """The track's own cost. Only for this do our bounds, proofs and stored references hold.
+
+    `name` and `function` are those of a user's cost, and None here.
+    """
+
+    name: str | None = None
+    function: Any = None
+    has_bounds = True
+
+    def shown_columns(self, problem: Any) -> tuple[str, ...]:
+        """Name the problem's extra columns that a policy needs to see."""
+        return ()
+
+    def for_one_run(self) -> "Objective":
+        """Return the objective for one run of a player, which may try orders before we score its choice."""
+        return self
+
+
+OWN_COST = Objective()
+
+
+class UserCost(Objective):
     """Calls ``function(instance, order)``, or ``function.batch(instance, orders)`` if there is one."""
+
+    name: str
+    has_bounds = False
 
     def __init__(self, function: Cost) -> None:
         if not callable(function):
@@ -30,6 +55,12 @@ class UserCost:
                 f"cost must be a function from an instance and an order to a number, not {function!r}."
             )
         self.function, self.name = function, _name_of(function)
+
+    def shown_columns(self, problem: Any) -> tuple[str, ...]:
+        return tuple(problem.extra)
+
+    def for_one_run(self) -> Objective:
+        return RememberingCost(self.function)
 
     def score(self, instance: Instance, orders: Array, clock: Clock | None = None) -> Array:
         """Return the cost of each row. Once `clock` has expired, return those that are done, at least one."""
@@ -52,7 +83,7 @@ class UserCost:
 
     def _score_together(self, instance: Instance, orders: Array) -> Array:
         try:
-            returned = self.function.batch(instance, orders.copy())  # type: ignore[attr-defined]
+            returned = self.function.batch(instance, orders.copy())
         except Exception as error:
             if len(orders) == 1:
                 raise self._error(f"raised {type(error).__name__}: {error}", orders[0]) from error
@@ -90,7 +121,9 @@ class UserCost:
         return cost
 
     def _error(self, what: str, order: Array, way_out: str = "") -> CostError:
-        shown = str(order[:_MOST_SHOWN_TASKS].tolist()) + " and so on" * (len(order) > _MOST_SHOWN_TASKS)
+        shown = (
+            f"{order[:_MOST_SHOWN_TASKS].tolist()}{' and so on' if len(order) > _MOST_SHOWN_TASKS else ''}"
+        )
         return CostError(f"The cost {self.name} {what.rstrip('.')} on the order {shown}.{way_out}")
 
 
@@ -112,8 +145,18 @@ class RememberingCost(UserCost):
         return len(self._known.get(instance, ()))
 
 
-def as_user_cost(cost: Cost | UserCost) -> UserCost:
-    return cost if isinstance(cost, UserCost) else UserCost(cost)
+def as_objective(cost: Cost | Objective | None) -> Objective:
+    if cost is None:
+        return OWN_COST
+    return cost if isinstance(cost, Objective) else UserCost(cost)
+
+
+def noise_warning(name: str | None) -> str:
+    return (
+        f"The cost {name} gave two values for one order, so no optimum is proven, and a search keeps what "
+        "was merely lucky. Fix your simulator's seed: make its generator inside the function, as "
+        "np.random.default_rng(0), and return the mean of several runs."
+    )
 
 
 def _name_of(function: Any) -> str:

@@ -10,7 +10,8 @@ import pytest
 from gymnasium.utils.env_checker import check_env
 
 import mec_gym
-from mec_gym._tracks.registry import TRACKS, find_layout
+from mec_gym._tracks.layouts import find_layout
+from mec_gym._tracks.registry import TRACKS
 from tests.costs.problems import Recorded, first_task_must_lead, weighted_completion, with_priorities
 from tests.support import ENV_ID, TRACK_IDS, V0_ID, assert_same, play
 

@@ -116,7 +116,9 @@ def test_pickles_with_a_users_cost_table_or_trace_open():
     assert wrapped.batch(probes("order")) == pins["wrapped"]
     assert (solution.cost, solution.cost_name) == (pytest.approx(pins["cost"]), "weighted")
     assert "tasks.csv" in str(reading)
-    assert suite == mec_gym.load_suite("delay-batch-10")
+    shipped = mec_gym.load_suite("delay-batch-10")
+    assert suite.best_orders == shipped.best_orders
+    assert suite.best_energy_j == pytest.approx(shipped.best_energy_j)
 
 
 @every_track

@@ -9,7 +9,9 @@ from mec_gym._tracks.binary.measures import MEASURES
 from mec_gym._tracks.binary.report import REPORT
 from mec_gym._tracks.binary.scenarios import BinaryScenarios
 from mec_gym._tracks.binary.table import TABLE
-from mec_gym._tracks.track import SuiteFile, Track
+from mec_gym._tracks.binary.variant import BinaryVariant
+from mec_gym._tracks.sequencing import SequencingTrack
+from mec_gym._tracks.track import SuiteFile
 
 _SUITE_NAMES = tuple(
     f"binary-{scenario}-{size}-v1"
@@ -17,8 +19,9 @@ _SUITE_NAMES = tuple(
     for size in (10, 20, 50)
 )
 
-TRACK = Track(
+TRACK = SequencingTrack(
     name="binary",
+    variant=BinaryVariant(),
     env_name="MecBinaryOffloading",
     env_versions={0: BinaryEpisodes, 1: BinaryEpisodesV1},
     scenarios=BinaryScenarios,

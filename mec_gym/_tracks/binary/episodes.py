@@ -23,7 +23,7 @@ from mec_gym._tracks.binary.kernels.state import EPISODE, Batch, Scratch
 from mec_gym._tracks.binary.kernels.steps import pay_scale_free, start_episodes, step_episodes
 from mec_gym._tracks.binary.kernels.subsets import TASK_COSTS
 from mec_gym._tracks.binary.scenarios import BinaryStore
-from mec_gym._tracks.episodes import Episodes
+from mec_gym._tracks.sequencing import SequencingEpisodes
 
 
 class _Kernels(NamedTuple):
@@ -38,7 +38,7 @@ class _Kernels(NamedTuple):
     new_candidates: Callable[[int], Any]
 
 
-class BinaryEpisodes(Episodes):
+class BinaryEpisodes(SequencingEpisodes):
     """The rules, with the guided columns of v0."""
 
     columns = {"guided": v0_guidance.GUIDED_COLUMNS, "raw": RAW_COLUMNS}  # noqa: RUF012
@@ -53,7 +53,7 @@ class BinaryEpisodes(Episodes):
     )
     signed_columns = SIGNED_COLUMNS
     state_record = EPISODE
-    info_fields = (*Episodes.info_fields, "local_energy_j")
+    info_fields = (*SequencingEpisodes.info_fields, "local_energy_j")
     store_type = BinaryStore
     extra_actions = 1
     store: BinaryStore

@@ -14,7 +14,7 @@ from mec_gym._model.store import Store
 from mec_gym._model.wide import wide_scenario
 from mec_gym._tracks.binary.any_scale import any_scale_instance
 from mec_gym._tracks.binary.kernels.draws import PHONE_CAPACITANCE, TableRows, draw_instances
-from mec_gym._tracks.scenarios import Scenarios
+from mec_gym._tracks.sequencing import InstanceScenarios
 
 _WIDE_SHARES = {
     "paper": 0.04,
@@ -108,7 +108,7 @@ def wider_instance(rng: np.random.Generator, num_tasks: int) -> Instance:
     return any_scale_instance(rng, count)
 
 
-class BinaryScenarios(Scenarios):
+class BinaryScenarios(InstanceScenarios):
     track = "binary"
     generators = {"wide": wide_instance, "wider": wider_instance}  # noqa: RUF012
 

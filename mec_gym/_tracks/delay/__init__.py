@@ -10,20 +10,24 @@ from mec_gym._tracks.delay.measures import MEASURES
 from mec_gym._tracks.delay.report import REPORT
 from mec_gym._tracks.delay.scenarios import DelayScenarios
 from mec_gym._tracks.delay.table import TABLE
-from mec_gym._tracks.track import SuiteFile, Track
+from mec_gym._tracks.delay.variant import DelayVariant
+from mec_gym._tracks.sequencing import SequencingTrack
+from mec_gym._tracks.track import SuiteFile
 
 _SUITE_NAMES = tuple(
     f"delay-{scenario}-{size}-v1" for scenario in ("batch", "stream") for size in (10, 20, 50)
 )
 
-TRACK = Track(
+TRACK = SequencingTrack(
     name="delay",
+    variant=DelayVariant(),
     env_name="MecDelay",
     env_versions={0: DelayEpisodes},
     scenarios=DelayScenarios,
     methods=methods.METHODS,
     usual_methods=("first-come", "earliest-due", "shortest-first", "neh", "rough-search", "local-search"),
     baseline="rough-search",
+    default_is_weak=True,
     rules=("johnson", "random", "first-come", "earliest-due", "shortest-first"),
     reference=methods.reference,
     reference_name="best known",
@@ -32,6 +36,7 @@ TRACK = Track(
         Path(__file__).with_name("suites-v1.json"), _SUITE_NAMES, FIRST_SUITE_KEY + 2**42, effort=3
     ),
     allocate=allocator.allocate,
+    reward_anchor=methods.three_machine_order,
     score_orders=allocator.score_orders,
     metrics=methods.metrics,
     follow=methods.follow,

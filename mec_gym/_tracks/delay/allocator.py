@@ -11,7 +11,8 @@ from mec_gym._model.kernels.records import Array
 from mec_gym._model.orders import check_order, check_orders
 from mec_gym._model.schedule import Schedule, new_schedule
 from mec_gym._tracks.delay.kernels.allocation import lay_out_order, score_rows
-from mec_gym._tracks.delay.kernels.records import delay_records, new_workspace
+from mec_gym._tracks.delay.kernels.records import new_workspace
+from mec_gym._tracks.delay.store import delay_records
 
 MAX_DELAY_TASKS = 10_000
 _TASKS_IN_A_CALL = 20_000  # so that Ctrl-C is heard

@@ -24,17 +24,17 @@ from mec_gym._tracks.delay.env_kernels.steps import start_episodes, step_episode
 from mec_gym._tracks.delay.kernels.allocation import lay_out_order
 from mec_gym._tracks.delay.kernels.records import DURATIONS, new_workspace
 from mec_gym._tracks.delay.store import DelayStore
-from mec_gym._tracks.episodes import Episodes
+from mec_gym._tracks.sequencing import SequencingEpisodes
 
 _COLUMNS = {"guided": GUIDED_COLUMNS, "raw": RAW_COLUMNS}
 
 
-class DelayEpisodes(Episodes):
+class DelayEpisodes(SequencingEpisodes):
     columns = _COLUMNS
     signed_columns = SIGNED_COLUMNS
     pending_column = "in_view"
     state_record = EPISODE
-    info_fields = (*Episodes.info_fields, "cost_j", "cost")
+    info_fields = (*SequencingEpisodes.info_fields, "cost_j", "cost")
     store_type = DelayStore
     store: DelayStore
     batch: Batch

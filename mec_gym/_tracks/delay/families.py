@@ -9,11 +9,11 @@ from mec_gym._checks import check_choice
 from mec_gym._model.fields import SYSTEM_DEFAULTS, TASK_FIELDS, check_system
 from mec_gym._model.instance import Instance
 from mec_gym._model.kernels.records import Array
-from mec_gym._model.optional_fields import OPTIONAL_FIELDS
 from mec_gym._model.scenarios import Family, TaskTable
 from mec_gym._tracks.delay.env_kernels.draws import FAMILY, GIVEN, draw_instances
-from mec_gym._tracks.delay.kernels.records import DELAY_SYSTEM, DELAY_TASK, delay_records
-from mec_gym._tracks.delay.store import SETTINGS, DelayStore
+from mec_gym._tracks.delay.kernels.records import DELAY_SYSTEM, DELAY_TASK
+from mec_gym._tracks.delay.store import SETTINGS, DelayStore, delay_records
+from mec_gym._tracks.delay.variant import FIELDS
 
 
 class Scenario(NamedTuple):
@@ -63,12 +63,12 @@ class DelayFamily(Family):
                     f"{name} must be one number where rows or sizes are drawn. For a value for each task, "
                     "give a table a column of that name, or a named scenario one num_tasks."
                 )
-        checked = {name: OPTIONAL_FIELDS[name].check(name, value, sizes[1]) for name, value in fields.items()}
+        checked = {name: FIELDS[name].check(name, value, sizes[1]) for name, value in fields.items()}
         if isinstance(scenario, TaskTable):
             self._use_table(scenario, check_system(system), checked, arrival_rate_hz)
         else:
             named = SCENARIOS[check_choice("scenario", scenario, SCENARIOS)]
-            checked = {**{name: OPTIONAL_FIELDS[name].default for name in _NAMED_DEFAULTS}, **checked}
+            checked = {**{name: FIELDS[name].default for name in _NAMED_DEFAULTS}, **checked}
             self._use_scenario(named, check_system(system), checked, arrival_rate_hz)
         self._given = np.empty(sizes[1], GIVEN)
         for name in _BY_TASK:

@@ -22,17 +22,11 @@ _MOST_ENUMERATED_TASKS = 10
 _MOST_INSERTED_TASKS = 500  # insertion takes time in K³
 
 
-def _log(cost: float) -> float:
-    # A cost of 0 is optimal, and must compare as equal to its bound.
-    return math.log(max(cost, math.ulp(0)))
-
-
 def _conclude(allocator: Allocator, order: ArrayLike, bound: float = 0.0) -> Outcome:
     schedule, alone = allocator.schedule(order), np.empty(len(allocator.tasks))
     bound_alone(allocator.tasks, alone)
     cost = schedule.cost_j
-    bound = cost if len(alone) == 1 else min(max(bound, float(alone.sum())), cost)
-    return Outcome(schedule, cost, _log(cost), _log(bound))
+    return Outcome.of_cost(schedule, cost, cost if len(alone) == 1 else max(bound, float(alone.sum())))
 
 
 def follow(instance: Instance, order: ArrayLike) -> Outcome:
@@ -52,6 +46,10 @@ def metrics(schedule: Schedule) -> dict[str, float]:
         "late_share": float((schedule.lateness_s > 0).mean()),
         "peak_power_w": float(schedule.upload_power_w.max()),
     }
+
+
+def three_machine_order(instance: Instance) -> Array:
+    return rules.three_machines(Allocator(instance).tasks)
 
 
 def _by_rule(rule: Callable[[Array], Array]) -> Method:

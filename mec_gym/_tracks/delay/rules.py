@@ -8,9 +8,19 @@ from mec_gym._model.flowshop import johnson_order
 from mec_gym._model.kernels.records import Array
 
 
-def johnson(tasks: Array) -> Array:
+def three_machines(tasks: Array) -> Array:
     """Johnson's rule on the durations at full power. It ignores arrivals and due times."""
     return johnson_order(tasks["least_upload_s"], tasks["execute_s"], tasks["least_download_s"])
+
+
+def johnson(tasks: Array) -> Array:
+    """Johnson's rule for as many machines as have work: on three it would then look at executions alone."""
+    stages = [
+        tasks[name] for name in ("least_upload_s", "execute_s", "least_download_s") if tasks[name].any()
+    ]
+    if len(stages) != 2:
+        return three_machines(tasks)
+    return johnson_order(stages[0], np.zeros(len(tasks)), stages[1])
 
 
 def first_come(tasks: Array) -> Array:

@@ -7,15 +7,28 @@ import numpy as np
 
 from mec_gym._keywords import DelayFields
 from mec_gym._model.fields import check_parameter
-from mec_gym._model.instance import Instance, arguments_of, check_track
-from mec_gym._model.optional_fields import OPTIONAL_FIELDS, fields_of
+from mec_gym._model.instance import Instance, check_track
+from mec_gym._model.problem import arguments_of
 from mec_gym._model.scenarios import Family, TaskTable
 from mec_gym._tracks.delay.families import SCENARIOS, DelayFamily, at_rate
+from mec_gym._tracks.delay.variant import FIELDS
 from mec_gym._tracks.delay.wide import wide_instance
-from mec_gym._tracks.scenarios import Scenarios
+from mec_gym._tracks.sequencing import InstanceScenarios
+
+_FLAGS = {
+    name: (
+        bool if field.shape == "flag" else float,
+        f"{field.help} In {field.unit}." if field.unit else field.help,
+    )
+    for name, field in FIELDS.items()
+}
+_FLAGS["arrival_rate_hz"] = (
+    float,
+    "Tasks a second, to which arrivals are stretched or at which they are drawn.",
+)
 
 
-class DelayScenarios(Scenarios):
+class DelayScenarios(InstanceScenarios):
     """The delay fields replace those of whatever is drawn or given.
 
     `arrival_rate_hz` stretches arrivals to that many tasks a second, or draws a Poisson process where all
@@ -26,13 +39,13 @@ class DelayScenarios(Scenarios):
     names = tuple(SCENARIOS)
     default = "stream"
     generators = {"wide": wide_instance}  # noqa: RUF012
-    option_names = (*fields_of("delay"), "arrival_rate_hz")
+    option_names, flags = tuple(_FLAGS), _FLAGS
 
     def __init__(self, arrival_rate_hz: float | None = None, **fields: Unpack[DelayFields]) -> None:
         self._fields: dict[str, Any] = {name: value for name, value in fields.items() if value is not None}
         for name, value in self._fields.items():
             is_column = hasattr(value, "__len__") and getattr(value, "shape", None) != ()
-            OPTIONAL_FIELDS[name].check(name, value, len(value) if is_column else 1)
+            FIELDS[name].check(name, value, len(value) if is_column else 1)
         self._rate_hz = None
         if arrival_rate_hz is not None:
             self._rate_hz = check_parameter("arrival_rate_hz", arrival_rate_hz)

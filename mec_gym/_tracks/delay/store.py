@@ -6,17 +6,34 @@ import numpy as np
 
 from mec_gym._model.fields import TASK_FIELDS
 from mec_gym._model.instance import Instance
-from mec_gym._model.kernels.records import record
-from mec_gym._model.optional_fields import fields_of
+from mec_gym._model.kernels.records import Array, record
 from mec_gym._model.store import Store
-from mec_gym._tracks.delay.kernels.records import DELAY_SYSTEM, DELAY_TASK, delay_records
+from mec_gym._tracks.delay.kernels.records import (
+    DELAY_SYSTEM,
+    DELAY_TASK,
+    GIVEN_SYSTEM_FIELDS,
+    GIVEN_TASK_FIELDS,
+    derive_first,
+)
+from mec_gym._tracks.delay.variant import FIELDS
 
 # What an instance has beyond the allocator's records. `due_follows` says that each task is due `deadline_s`
 # after its arrival.
 SETTINGS = record("deadline_s capacitance", "due_follows")
 
-_BY_TASK = (*TASK_FIELDS, *(name for name in fields_of("delay") if name in DELAY_TASK.fields))  # type: ignore[operator]
+_BY_TASK = (*TASK_FIELDS, *(name for name in FIELDS if name in DELAY_TASK.fields))  # type: ignore[operator]
 _OF_SYSTEM = ("cpu_hz", "bandwidth_hz", "noise_w", "bs_weight", "bs_max_power_w")
+
+
+def delay_records(instance: Instance) -> tuple[Array, Array]:
+    """Return an instance's system, as an array of one, and its tasks."""
+    systems, tasks = np.zeros(1, DELAY_SYSTEM), np.zeros(instance.num_tasks, DELAY_TASK)
+    for name in (*GIVEN_SYSTEM_FIELDS.split(), "num_tasks", "shared_channel"):
+        systems[name] = getattr(instance, name)
+    for name in GIVEN_TASK_FIELDS.split():
+        tasks[name] = getattr(instance, name)
+    derive_first(systems, tasks)
+    return systems, tasks
 
 
 class DelayStore(Store):

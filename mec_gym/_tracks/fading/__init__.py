@@ -11,23 +11,33 @@ from mec_gym._tracks.fading.measures import MEASURES
 from mec_gym._tracks.fading.report import REPORT
 from mec_gym._tracks.fading.scenarios import FadingScenarios
 from mec_gym._tracks.fading.table import TABLE
-from mec_gym._tracks.track import SuiteFile, Track
+from mec_gym._tracks.fading.variant import FadingVariant
+from mec_gym._tracks.sequencing import SequencingTrack
+from mec_gym._tracks.track import SuiteFile
 
 _SUITE_NAMES = tuple(
     f"fading-{scenario}-10-v1"
     for scenario in ("paper", "busy", "mixed", "uplink", "downlink", "proportional")
 )
 
-TRACK = Track(
+TRACK = SequencingTrack(
     name="fading",
+    variant=FadingVariant(),
     env_name="MecFading",
     env_versions={0: FadingEpisodes},
     scenarios=FadingScenarios,
     methods=methods.METHODS,
     usual_methods=("johnson", "best-channel", "lookahead", "replan", "anticipate"),
     baseline="replan",
+    default_is_weak=True,
     reference=methods.reference,
     reference_name="hindsight",
+    reference_method="hindsight",
+    why_foresight_has_no_actions=(
+        "Hindsight sets every duration from the fading to come, and the env sets each from the present "
+        "alone. So no actions reach its energy, and its choices rest on what a policy cannot see. Take "
+        "demonstrations from 'rollout' or 'replan'."
+    ),
     cost_field="transmit_energy_j",
     suites=SuiteFile(
         Path(__file__).with_name("suites-v1.json.gz"),

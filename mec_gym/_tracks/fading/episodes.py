@@ -7,17 +7,17 @@ import numpy as np
 from mec_gym._model.bars import Bars
 from mec_gym._model.kernels import timeline
 from mec_gym._model.kernels.records import DOWN, UP, Array, new_workspace
-from mec_gym._tracks.episodes import Episodes
 from mec_gym._tracks.fading.kernels.observations import GUIDED_COLUMNS, RAW_COLUMNS, SIGNED_COLUMNS
 from mec_gym._tracks.fading.kernels.policies import lay_out_jobs
 from mec_gym._tracks.fading.kernels.state import EPISODE, JOB, PLAN, Batch
 from mec_gym._tracks.fading.kernels.steps import Settings, start_episodes, step_episodes
 from mec_gym._tracks.fading.scenarios import FadingStore
+from mec_gym._tracks.sequencing import SequencingEpisodes
 
 _COLUMNS = {"guided": GUIDED_COLUMNS, "raw": RAW_COLUMNS}
 
 
-class FadingEpisodes(Episodes):
+class FadingEpisodes(SequencingEpisodes):
     columns = _COLUMNS
     signed_columns = SIGNED_COLUMNS
     pending_column = "pending"

@@ -47,7 +47,7 @@ def _schedule(instance: Instance, problem: Hindsight, uploads: Array, downloads:
     return new_schedule(instance, uploads, times, (energy_j, log_energy), makespan_s, downloads)
 
 
-def allocate(instance: Instance, order: Any, download_order: Any) -> Schedule:
+def allocate(instance: Instance, order: Any, download_order: Any = None) -> Schedule:
     uploads = check_order(order, instance.num_tasks)
     downloads = (
         uploads

@@ -7,7 +7,6 @@ import numpy as np
 
 from mec_gym._checks import check_integer
 from mec_gym._limits import MAX_FADING_GAINS
-from mec_gym._model.fields import DEFAULT_CORRELATION, check_correlation, check_fading_size
 from mec_gym._model.instance import Instance, check_track, records_of
 from mec_gym._model.kernels.records import Array
 from mec_gym._model.measured import MeasuredFading
@@ -17,8 +16,9 @@ from mec_gym._model.wide import named_instance, varied_instance
 from mec_gym._reader_keywords import FadingOptions
 from mec_gym._tracks.fading.kernels.broken_traces import draw_between_breaks
 from mec_gym._tracks.fading.kernels.draws import CHANNEL, draw_fading
+from mec_gym._tracks.fading.variant import DEFAULT_CORRELATION, check_correlation, check_fading_size
 from mec_gym._tracks.fading.wider import wider_instance
-from mec_gym._tracks.scenarios import Scenarios
+from mec_gym._tracks.sequencing import InstanceScenarios
 
 
 class FadingStore(Store):
@@ -127,13 +127,17 @@ def wide_instance(rng: np.random.Generator, num_tasks: int) -> Instance:
     return _Channel(correlation).add_to(instance, draw_keys(rng, 1)[0])
 
 
-class FadingScenarios(Scenarios):
+class FadingScenarios(InstanceScenarios):
     """`fading_trace` arrives read, so of the ``trace_`` options only the stride is left to use."""
 
     track = "fading"
     generators = {"wide": wide_instance, "wider": wider_instance}  # noqa: RUF012
     option_names = tuple(FadingOptions.__annotations__)
     trace_options = ("fading_trace",)
+    flags = {  # noqa: RUF012
+        "correlation": (float, "ρ between one transfer's channel and the next's (default 0.7)."),
+        "fading_trace": (str, "A file of measured power, time × links, in place of Rayleigh draws."),
+    }
 
     def __init__(
         self,

@@ -9,10 +9,10 @@ import math
 
 import numpy as np
 
-from mec_gym._model.fields import DEFAULT_CORRELATION
 from mec_gym._model.instance import Instance
 from mec_gym._model.kernels.records import Array
 from mec_gym._model.wide import named_instance, varied_instance
+from mec_gym._tracks.fading.variant import DEFAULT_CORRELATION
 
 Shape = tuple[int, int]  # transfers, tasks
 

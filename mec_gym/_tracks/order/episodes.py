@@ -8,16 +8,16 @@ from mec_gym._model.allocator import allocate_any
 from mec_gym._model.bars import Bars, bars_of
 from mec_gym._model.kernels.records import TRANSFER, Array, new_workspace
 from mec_gym._sequencers.kernels.bands import BAND, CELL
-from mec_gym._tracks.episodes import Episodes
 from mec_gym._tracks.order.kernels.observations import GUIDED_COLUMNS, RAW_COLUMNS, SIGNED_COLUMNS
 from mec_gym._tracks.order.kernels.rewards import REFERENCE_BANDS, pay_scale_free, set_references
 from mec_gym._tracks.order.kernels.state import EPISODE, Batch
 from mec_gym._tracks.order.kernels.steps import start_episodes, step_episodes
+from mec_gym._tracks.sequencing import SequencingEpisodes
 
 OBSERVATION_COLUMNS = {"guided": GUIDED_COLUMNS, "raw": RAW_COLUMNS}
 
 
-class OrderEpisodes(Episodes):
+class OrderEpisodes(SequencingEpisodes):
     columns = OBSERVATION_COLUMNS
     signed_columns = SIGNED_COLUMNS
     state_record = EPISODE

@@ -17,7 +17,7 @@ from mec_gym._tracks.track import Method, Outcome
 _MOST_SEARCHED_TASKS = 200  # beyond it, the first descent alone takes many seconds
 
 
-def allocate(instance: Instance, order: Any, download_order: Any) -> Schedule:
+def allocate(instance: Instance, order: Any, download_order: Any = None) -> Schedule:
     schedule = allocate_any(instance, order)
     check_one_order(schedule.order, download_order)
     return schedule

@@ -1,9 +1,9 @@
 """The order track's instances."""
 
 from mec_gym._model.wide import wide_scenario
-from mec_gym._tracks.scenarios import Scenarios
+from mec_gym._tracks.sequencing import InstanceScenarios
 
 
-class OrderScenarios(Scenarios):
+class OrderScenarios(InstanceScenarios):
     track = "order"
     generators = {"wide": wide_scenario}  # noqa: RUF012

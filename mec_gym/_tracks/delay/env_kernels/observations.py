@@ -1,4 +1,4 @@
-"""The env's observation: one row a task. docs/delay-env.md defines each column.
+"""The env's observation: one row a task. docs/delay.md defines each column.
 
 Times are in units of a typical task's slowest stage, and prices in units of the usual pace's price. Neither
 depends on K or on the clock's origin.

@@ -9,21 +9,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mec_gym._model.instance import Instance
 from mec_gym._model.kernels.jit import helper, unchecked_kernel
 from mec_gym._model.kernels.records import Array, Record, record
 
-_TASK_FIELDS = (
+GIVEN_TASK_FIELDS = (
     "upload_bits cycles download_bits channel_gain arrival_s due_s delay_weight lateness_weight max_power_w"
 )
-_SYSTEM_FIELDS = "cpu_hz bandwidth_hz noise_w bs_weight bs_max_power_w"
+GIVEN_SYSTEM_FIELDS = "cpu_hz bandwidth_hz noise_w bs_weight bs_max_power_w"
 
 # The fields that `Instance` does not have are filled in by `derive`.
 DELAY_TASK = record(
-    f"{_TASK_FIELDS} execute_s upload_size upload_weight least_upload_s "
+    f"{GIVEN_TASK_FIELDS} execute_s upload_size upload_weight least_upload_s "
     "download_size download_weight least_download_s"
 )
-DELAY_SYSTEM = record(_SYSTEM_FIELDS, "num_tasks shared_channel")
+DELAY_SYSTEM = record(GIVEN_SYSTEM_FIELDS, "num_tasks shared_channel")
 
 # How long a task's transfers last, and their weighted energy. `timeline_cost` fills in `delay_s`.
 DURATIONS = record("upload_s download_s energy_j delay_s")
@@ -108,16 +107,5 @@ def derive(system: Record, tasks: Array) -> None:
 
 
 @unchecked_kernel
-def _derive_first(systems: Array, tasks: Array) -> None:
+def derive_first(systems: Array, tasks: Array) -> None:
     derive(systems[0], tasks)
-
-
-def delay_records(instance: Instance) -> tuple[Array, Array]:
-    """Return an instance's system, as an array of one, and its tasks."""
-    systems, tasks = np.zeros(1, DELAY_SYSTEM), np.zeros(instance.num_tasks, DELAY_TASK)
-    for name in (*_SYSTEM_FIELDS.split(), "num_tasks", "shared_channel"):
-        systems[name] = getattr(instance, name)
-    for name in _TASK_FIELDS.split():
-        tasks[name] = getattr(instance, name)
-    _derive_first(systems, tasks)
-    return systems, tasks
