@@ -32,11 +32,16 @@ def number(value: float, error: float = math.nan, rounding: Rounding = round) ->
     return f"{rounded:.{max(0, -last)}f}" if -5 < first < 5 else _short(f"{rounded:.{first - last}e}")
 
 
+def is_factor(gap: float) -> bool:
+    """Tell whether `percent` shows a gap as a factor."""
+    return gap >= _LARGEST_PERCENT
+
+
 def percent(gap: float, error: float = math.nan, rounding: Rounding = round) -> str:
     """Give a gap in percent, and from a hundredfold as the factor itself."""
     if math.isnan(gap):
         return MISSING
-    if gap >= _LARGEST_PERCENT:
+    if is_factor(gap):
         return f"{number(1 + gap, error, rounding)}{TIMES}"
     if abs(gap) <= OPTIMAL_WITHIN:
         return "0%"

@@ -1,4 +1,4 @@
-"""The interval of a mean log ratio. `python -m benchmarks.coverage` shows how often it holds the truth.
+"""The intervals of means and of ratios. `python -m benchmarks.coverage` shows how often they hold the truth.
 
 A good method's gap comes from rare instances, which a sample may miss altogether. The sample's own spread
 then says too little, under a bootstrap too. So each side of Student's interval makes room for one more
@@ -78,7 +78,9 @@ def is_unsteady(logs: Array, spare_times: Array, rival_spare_times: Array | None
     )
 
 
-def estimate(logs: Array, *, least: float = -math.inf, rival_runs: Array | None = None) -> Estimate:
+def estimate(
+    logs: Array, *, least: float = -math.inf, rival_runs: Array | None = None, unseen: float = _UNSEEN
+) -> Estimate:
     """Estimate the mean over instances and training seeds, with a 95% interval.
 
     Parameters
@@ -89,6 +91,8 @@ def estimate(logs: Array, *, least: float = -math.inf, rival_runs: Array | None 
         What no instance can fall below, as 0 for a gap.
     rival_runs
         If `logs` are ratios to a method with several seeds, the mean log of each of those.
+    unseen
+        How far from the mean an instance that the sample missed may lie, at least.
     """
     if not np.isfinite(logs).all():
         return Estimate(math.inf if np.isposinf(logs).any() else math.nan)
@@ -96,7 +100,7 @@ def estimate(logs: Array, *, least: float = -math.inf, rival_runs: Array | None 
     if len(by_instance) < 2:
         return Estimate(mean)
     spreads = [
-        _spread(by_instance, _OVER_INSTANCES, (0 if math.isfinite(least) else _UNSEEN, _UNSEEN)),
+        _spread(by_instance, _OVER_INSTANCES, (0 if math.isfinite(least) else unseen, unseen)),
         _spread(logs.mean(axis=1), _OVER_SEEDS),
     ]
     if rival_runs is not None:
@@ -105,3 +109,28 @@ def estimate(logs: Array, *, least: float = -math.inf, rival_runs: Array | None 
     if len(by_instance) < _LEAST_INSTANCES or _carriers(by_instance) < _LEAST_CARRIERS:
         return Estimate(mean, error)
     return Estimate(mean, error, max(mean - down, min(least, mean)), mean + up)
+
+
+def estimate_mean(values: Array, most: float = math.inf) -> Estimate:
+    """Estimate an arithmetic mean in any unit. It is taken to be 0 or more if all values are."""
+    scale = float(abs(values).mean())
+    if not 0 < scale < math.inf:
+        return Estimate(float(values.mean()), 0.0 if scale == 0 else math.nan)
+    found = estimate(values / scale, least=0 if values.min() >= 0 else -math.inf, unseen=0)
+    return Estimate(float(values.mean()), *(min(scale * each, most) for each in found[1:]))
+
+
+def estimate_ratio(costs: Array, rival_costs: Array, least: float = -math.inf) -> Estimate:
+    """Estimate the log of a ratio of mean costs. Both are by training seed and instance, and may hold zeros.
+
+    To first order, an instance moves that log by its cost over the mean cost, less the same for the rival.
+    So these terms take the place of log ratios, and the pairs stay together.
+    """
+    mean, rival_mean = float(costs.mean()), float(rival_costs.mean())
+    if math.isnan(rival_mean) or math.inf in (mean, rival_mean):
+        return Estimate(math.inf if mean == math.inf and not math.isnan(rival_mean) else math.nan)
+    if 0 in (mean, rival_mean):
+        return Estimate(0.0 if mean == rival_mean else math.copysign(math.inf, mean - rival_mean))
+    rivals = rival_costs / rival_mean
+    terms = math.log(mean) - math.log(rival_mean) + costs / mean - rivals.mean(axis=0)
+    return estimate(terms, least=least, rival_runs=rivals.mean(axis=1), unseen=0)

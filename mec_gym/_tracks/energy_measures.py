@@ -17,6 +17,8 @@ ABOVE_A_PHONE = Excess(
     "Schedules with an upload above a phone's 23 dBm (0.2 W): {}.",
     "the share of schedules that need more upload power than a phone has",
 )
+_WITHOUT_A_LIMIT = ABOVE_A_PHONE._replace(note=f"{ABOVE_A_PHONE.note} The model has no power limit.")
+_TOTAL_ENERGY = Total("energy", "_j", "total energy (J)")
 SYSTEM_AXES = {
     "num_tasks": "number of users, K",
     "deadline_s": "deadline, T (s)",
@@ -60,8 +62,8 @@ class EnergyMeasures(Measures):
     cost_heading: str = "energy (J)"
     cost_meaning: str = "total energy"
     axis_names: Mapping[str, str] = field(default_factory=SYSTEM_AXES.copy)
-    total: Total | None = Total("energy", "_j", "total energy (J)")
-    excess: Excess | None = ABOVE_A_PHONE._replace(note=f"{ABOVE_A_PHONE.note} The model has no power limit.")
+    total: Total | None = _TOTAL_ENERGY
+    excess: Excess | None = _WITHOUT_A_LIMIT
     on_huge_gaps: str = (
         "Energy grows exponentially with the rate, so transfers that get too little time cost many orders of "
         "magnitude more."
