@@ -83,7 +83,9 @@ def _gap_columns(rows: Records, settings: Settings, measures: Measures) -> Named
     def gap(heading: str, meaning: str, *keys: str, **traits: Any) -> ResultColumn:
         return ResultColumn(heading, meaning, list(keys), percent, "gap", is_share=True, **traits)
 
-    meaning = f"gap in {measures.compared} to {reference_phrase(settings)}"
+    is_to_bound = all(row["bounded"] == row["instances"] for row in rows)
+    against = "a lower bound" if is_to_bound else reference_phrase(settings)
+    meaning = f"gap in {measures.compared} to {against}"
     yield "gap", gap("gap", meaning, *interval_keys("gap"), **_MAIN)
     if has_bounds(rows):
         yield (

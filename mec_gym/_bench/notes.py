@@ -14,10 +14,18 @@ _RARE_INSTANCES = "An interval leaves out kinds of instance too rare to be among
 
 
 class Note(NamedTuple):
-    """`fact` changes what a table means, and can stand in a paper. `advice` is for whoever ran it."""
+    """`fact` changes what a table means, and can stand in a paper. `advice` is for whoever ran it.
+
+    `uncounted` is the fact in one short sentence without its counts, where those differ from table to table.
+    """
 
     fact: str = ""
     advice: str = ""
+    uncounted: str = ""
+
+    @property
+    def gist(self) -> str:
+        return self.uncounted or self.fact
 
     def __str__(self) -> str:
         return f"{self.fact} {self.advice}".strip()
@@ -84,20 +92,18 @@ def _on_the_reference(rows: Records, settings: Settings) -> Iterator[Note]:
     if row["bounded"]:
         yield Note(
             f"{row['bounded']:,} of {count:,} instances have too many tasks to search for {reference}. Their "
-            "gaps are measured against a lower bound, so the true ones may be smaller."
+            "gaps are measured against a lower bound, so the true ones may be smaller.",
+            uncounted="Some gaps are measured against a lower bound, so the true ones may be smaller.",
         )
     if found := row["unproved"] - row["bounded"]:
         start = f"The reference is not proven optimal on {found:,} of {count:,} instances"
+        gist = "The reference is not proven optimal on some instances, so true gaps may be larger."
         if has_bounds(rows):
-            yield Note(
-                f"{start}, where the best schedule found stands in for {reference}.",
-                "The true gap lies between 'gap' and 'to bound'.",
-            )
+            fact = f"{start}, where the best schedule found stands in for {reference}."
+            yield Note(fact, "The true gap lies between 'gap' and 'to bound'.", gist)
         else:
-            yield Note(
-                f"{start}.",
-                "It is the best that a longer search or a method found; a true gap may be larger.",
-            )
+            advice = "It is the best that a longer search or a method found; a true gap may be larger."
+            yield Note(f"{start}.", advice, gist)
 
 
 def _on_one_method(row: Row, records: Records) -> Iterator[Note]:
@@ -106,36 +112,40 @@ def _on_one_method(row: Row, records: Records) -> Iterator[Note]:
         first = next(record for record in records if record["error"])
         spent_s = sum(record["runtime_s"] for record in records) / count
         yield Note(
-            f"{method} failed {row['failures']:,} of {count:,} times, each of which counts as an infinite cost "
-            "and a loss.",
+            f"{method} failed {row['failures']:,} of {count:,} times, each of which counts as an infinite "
+            "cost and a loss.",
             f"It spent {duration(spent_s)} a call, failures included. "
             f"First on instance {first['instance']}: {first['error'][:600]}",
+            f"{method} failed on some instances.",
         )
     if row["infeasible"]:
-        fact = f"{method} gave an infeasible order {row['infeasible']:,} of {count:,} times."
         logs = [record["log_ratio"] for record in records if math.isfinite(record["log_ratio"])]
-        if logs and math.isinf(row["gap"]):
-            gap = percent(gap_of(sum(logs) / len(logs)))
-            yield Note(fact, f"On the rest alone, which flatters it, its gap is {gap}.")
-        else:
-            yield Note(fact)
+        gap = percent(gap_of(sum(logs) / len(logs))) if logs and math.isinf(row["gap"]) else None
+        yield Note(
+            f"{method} gave an infeasible order {row['infeasible']:,} of {count:,} times.",
+            f"On the rest alone, which flatters it, its gap is {gap}." if gap else "",
+            f"{method} gave some infeasible orders.",
+        )
     if row["share_substituted"]:
         yield Note(
-            f"The env replaced {share(row['share_substituted'])} of the actions of {method}, which its mask "
-            "forbade. That row is in part the env's own choice.",
-            "Use the mask: info['action_mask'] in a function, or a model that takes one, such as MaskablePPO.",
+            f"The env replaced {share(row['share_substituted'])} of the actions of {method}, because they "
+            "were not allowed. So that row is in part the env's own choice.",
+            "Use info['action_mask'] in a function, or a model that takes masks, such as MaskablePPO.",
+            f"{method} chose actions that were not allowed, which the env replaced.",
         )
 
 
 def faults(rows: Records, records: Mapping[str, Records], settings: Settings) -> Iterator[Note]:
     """Yield what even the briefest table must say, given each method's records."""
-    yield from map(Note, settings["notes"].get(rows[0]["dataset"], ()))
+    for text in settings["notes"].get(rows[0]["dataset"], ()):
+        yield Note(*settings.get("note_parts", {}).get(text, [text]))
     for row in rows:
         yield from _on_one_method(row, records[row["method"]])
     if any(row["infeasible"] for row in rows) and 0 < rows[0]["unsolved"] < rows[0]["instances"]:
         yield Note(
             f"No feasible order is known for {rows[0]['unsolved']:,} of {rows[0]['instances']:,} instances. "
-            "They count as infeasible, and are left out of the other figures."
+            "They count as infeasible, and are left out of the other figures.",
+            uncounted="Instances without a known feasible order are left out.",
         )
 
 
@@ -174,8 +184,8 @@ def _on_withheld_intervals(rows: Records, settings: Settings) -> Iterator[Note]:
     if unsteady:
         yield Note(
             advice=f"{', '.join(unsteady)}: an interval is withheld, because some schedules behind it nearly "
-            "fill the deadline with executions. Rare ones can then raise a mean without limit, so go by W/T/L "
-            "and medians."
+            "fill the deadline with executions. Rare ones can then raise a mean without limit, so go by "
+            "W/T/L and medians."
         )
     metrics = [each.summary_key for each in measures_of(settings).metrics]
     names = [name for name in ("gap", "ratio", "mean_cost", *metrics) if f"{name}_low" in rows[0]]
