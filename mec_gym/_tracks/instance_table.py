@@ -9,9 +9,9 @@ import numpy as np
 
 from mec_gym._checks import check_choice
 from mec_gym._model.fields import SYSTEM_DEFAULTS, TASK_FIELDS, check_system, check_tasks
-from mec_gym._model.instance import Instance, arguments_of
-from mec_gym._model.optional_fields import OPTIONAL_FIELDS
+from mec_gym._model.instance import Instance
 from mec_gym._model.scenarios import TaskTable
+from mec_gym._model.variants import OPTIONAL_FIELDS
 from mec_gym._tracks import table_form as shared
 from mec_gym._tracks.table_form import Rank, TableField, TableForm, TaskColumn, TaskRows, Unit, Values
 
@@ -72,7 +72,8 @@ FIELDS = {
             Rank.OURS: f"(?!cpu$){CPU}",  # alone, "CPU" is more likely a label
             Rank.SIDED: f"{owned_by(SERVER, CPU)}|server(?:frequency|freq|speed|clock)",
         },
-        r"\bcpu\b|freq|clock|mips|processor|^f\b|\b[kmg]?hz\b|cycles per s|(server|edge|mec) (capacity|speed)",
+        r"\bcpu\b|freq|clock|mips|processor|^f\b|\b[kmg]?hz\b|cycles per s"
+        "|(server|edge|mec) (capacity|speed)",
         rf"\b({shared.PHONE_WORDS})s?\b|carrier|band|noise|^(n ?0|bw?|w)\b|sampl|util|usage|time|load|\bid\b"
         "|cycles(?! per s)",
     ),
@@ -172,7 +173,7 @@ class InstanceTable(TableForm):
         )
 
     def saved(self, problem: Instance) -> tuple[int, dict[str, Any]]:
-        return _VERSION_WITH_EXTRA if problem.extra else self.version, _plain(arguments_of(problem))
+        return _VERSION_WITH_EXTRA if problem.extra else self.version, _plain(problem._arguments())
 
     def restored(self, entry: Mapping[str, Any]) -> Values:
         for key in entry:

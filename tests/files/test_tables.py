@@ -217,7 +217,7 @@ def test_decimal_marks_and_thousands(read, text, options, expected):
         ("", "empty"),
         ("1 2 3 4\n", "--columns"),
         ('{"upload_bits": [1]}', "not a mec-gym instances file"),
-        ('{"format": "mec-gym-instances", "version": 4}', "version 4.*Upgrade"),
+        ('{"format": "mec-gym-instances", "version": 5}', "version 5.*Upgrade"),
     ],
 )
 def test_nothing_is_guessed(read, text, message):

@@ -6,7 +6,7 @@ from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
-from mec_gym._model.fields import SYSTEM_DEFAULTS, check_local_energy, describe_fault
+from mec_gym._model.fields import SYSTEM_DEFAULTS, describe_fault
 from mec_gym._model.instance import Instance
 from mec_gym._model.scenarios import TaskTable
 from mec_gym._tracks import instance_table as shared
@@ -75,8 +75,7 @@ class _BinaryTable(shared.InstanceTable):
             )
 
     def to_draw_from(self, rows: TaskRows) -> TaskTable:
-        local_energy_j = check_local_energy(rows.values["local_energy_j"], rows.num_rows)
-        return super().to_draw_from(rows)._replace(local_energy_j=local_energy_j)
+        return super().to_draw_from(rows)._replace(local_energy_j=np.array(rows.values["local_energy_j"]))
 
 
 TABLE = _BinaryTable(

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from mec_gym._model.instance import Instance
-from mec_gym._model.optional_fields import fields_of
 from mec_gym._model.scenarios import TaskTable
 from mec_gym._tracks import instance_table as shared
+from mec_gym._tracks.delay.variant import FIELDS
 from mec_gym._tracks.table_form import ARRIVAL, Rank, TableField, TaskColumn, TaskRows, Values, checked_as
 
 _POWER = "(?:tx|transmit|transmission)?power"
@@ -34,7 +34,7 @@ _SYSTEM = (
 
 def _with_its_rules(name: str, field: TableField) -> TableField:
     """Give a column the default and the check that the instance's field has."""
-    own = fields_of("delay")[name]
+    own = FIELDS[name]
 
     def fault(value: float) -> str | None:
         try:
@@ -81,7 +81,7 @@ _OWN = {
     ),
     "shared_channel": TableField("flag", "all"),
 }
-_FIELDS = {
+_COLUMNS = {
     **shared.FIELDS,
     "deadline_s": shared.FIELDS["deadline_s"]._replace(scope="task or all"),
     _RELATIVE: TableField(
@@ -158,7 +158,7 @@ class _DelayTable(shared.InstanceTable):
         if (column := used.get("delay_weight")) and column.heading.rank is Rank.USUAL:
             warnings.warn(
                 f"Read {column} as delay_weight, in joules for each second of delay, so a larger number is "
-                f"more urgent. To scale it, give a factor, as in --column '{column.title}=0.01*delay_weight', "
+                f"more urgent. To scale it, give a factor: --column '{column.title}=0.01*delay_weight', "
                 "or map it to lateness_weight or ignore.",
                 stacklevel=1,
             )
@@ -183,5 +183,5 @@ class _DelayTable(shared.InstanceTable):
 
 
 TABLE = _DelayTable(
-    Instance, _FIELDS, template=shared.side_by_side(shared.TASK_TEMPLATE, _TIMING, _SYSTEM), version=3
+    Instance, _COLUMNS, template=shared.side_by_side(shared.TASK_TEMPLATE, _TIMING, _SYSTEM), version=3
 )
