@@ -16,8 +16,7 @@ from mec_gym._model.instance import Instance
 from mec_gym._model.schedule import EnergyOverflowError, Schedule
 from mec_gym._moved import keep_old_names as _keep_old_names
 from mec_gym._reports.gantt import plot_gantt
-from mec_gym._reports.loading import load_schedule
-from mec_gym._reports.schedules import save_schedule
+from mec_gym._reports.schedules import load_schedule, save_schedule
 from mec_gym._solving.scoring import score_orders
 from mec_gym._solving.solve import Solution, allocate, solve
 from mec_gym._solving.wrapped import WrappedModel

@@ -19,21 +19,24 @@ from mec_gym._checks import check_choice
 from mec_gym._cli.messages import say
 from mec_gym._cli.methods import Methods, split_methods
 from mec_gym._cli.options import (
-    COST,
-    READER,
-    SYSTEM,
-    TRACK,
+    MORE,
+    RUNNING,
     AsJson,
+    EnvVersion,
     Jobs,
     Quiet,
     Scheduler,
     TimeLimit,
-    with_flags,
+    TrackName,
 )
 from mec_gym._solving.portable import names_function
 from mec_gym._tracks.registry import TRACKS, get_track
 
-_SCENARIOS = dict.fromkeys(name for track in TRACKS.values() for name in track.scenarios.all_names())
+
+def curves_text() -> str:
+    return (
+        f"--vary takes any keyword of your own scenario function, or one of: {', '.join(variable_names())}."
+    )
 
 
 def _value(text: str) -> int | float | str:
@@ -55,7 +58,8 @@ def _varied(texts: list[str]) -> dict[str, list[Any]]:
 def _scenario(name: str, track: str | None) -> str:
     if names_function(name) or track_with_scenario(name, track):
         return name
-    known = _SCENARIOS if track is None else get_track(track).scenarios.all_names()
+    tracks = TRACKS.values() if track is None else [get_track(track)]
+    known = dict.fromkeys(each for owner in tracks for each in owner.scenarios.all_names())
     return check_choice("scenario", name, known, also=", or file.py:function")
 
 
@@ -63,62 +67,59 @@ def _show(result: mec_gym.BenchmarkResult, as_json: bool) -> None:
     print(result.to_json().rstrip() if as_json else result)
 
 
-@with_flags("Reading files", READER)
-@with_flags("System parameters", SYSTEM)
-@with_flags("Track", TRACK)
-@with_flags("Your own problem", COST)
 def bench(
-    sources: Annotated[
-        list[str] | None,
-        typer.Argument(help="Files, suites or scenarios. Default: the track's suite mixed-10, or stream-10."),
-    ] = None,
+    sources: Annotated[list[str] | None, typer.Argument(help="Tables, suites or scenarios.")] = None,
     method: Methods = None,
-    suite: Annotated[list[str] | None, typer.Option(help="A suite, such as mixed-20, or all.")] = None,
+    track: TrackName = None,
     scenario: Annotated[
-        list[str] | None,
-        typer.Option(help=f"Draw from {', '.join(_SCENARIOS)}, or your own file.py:function."),
+        list[str] | None, typer.Option(metavar="NAME", help="Draw from ours, or file.py:function.")
     ] = None,
-    baseline: Annotated[
-        str | None, typer.Option(help="The method that every other is paired with. Each track has a default.")
+    suite: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="A suite, such as mixed-20, or all.")
     ] = None,
-    vary: Annotated[
-        list[str] | None,
-        typer.Option(help=f"A curve, as num_tasks=5,10,20. One of: {', '.join(variable_names())}."),
-    ] = None,
-    reference: Annotated[
-        bool, typer.Option(help="Search for the optimum, or hindsight. Without it, only pairs are compared.")
-    ] = True,
-    num_tasks: Annotated[
-        int | None, typer.Option(help="K for a scenario (default 10), or rows to draw from a task table.")
-    ] = None,
+    num_tasks: Annotated[int | None, typer.Option(help="K, or the rows to draw from a table.")] = None,
     num_instances: Annotated[
-        int | None, typer.Option(help="Draws of a scenario (default 100), or the first of others.")
+        int | None, typer.Option(help="Draws (default 100), or the first so many.")
     ] = None,
-    seed: Annotated[int, typer.Option(help="For draws and random methods.")] = 0,
+    baseline: Annotated[str | None, typer.Option(help="What every method is paired with.")] = None,
+    vary: Annotated[
+        list[str] | None, typer.Option(metavar="CURVE", help="Such as num_tasks=5,10,20 (see the end).")
+    ] = None,
+    out: Annotated[Path | None, typer.Option(help="A folder for tables, LaTeX and plots.")] = None,
+    seed: Annotated[int, typer.Option(help="For draws and random methods.", rich_help_panel=MORE)] = 0,
+    reference: Annotated[
+        bool,
+        typer.Option(help="Search for the best known. Else only pairs are compared.", rich_help_panel=MORE),
+    ] = True,
     time_limit_s: TimeLimit = None,
+    env_version: EnvVersion = None,
+    as_json: AsJson = False,
     jobs: Jobs = 1,
     scheduler: Scheduler = None,
-    out: Annotated[
-        Path | None,
-        typer.Option(
-            help="A folder for CSV, JSON, Markdown, LaTeX and plots. Work is kept there as it is done."
-        ),
-    ] = None,
-    resume: Annotated[bool, typer.Option("--resume", help="Go on from the work in --out.")] = False,
-    as_json: AsJson = False,
+    resume: Annotated[
+        bool,
+        typer.Option("--resume", help="Go on from the work that --out has kept.", rich_help_panel=RUNNING),
+    ] = False,
     quiet: Quiet = False,
     **options: Any,
 ) -> None:
-    """Compare methods on the same instances, against the optimum or hindsight, and in pairs."""
-    track = options.get("track")
+    """Compare methods on the same instances, against the best known and in pairs."""
+    problem = get_track(track)
     suites = [
         mec_gym.load_suite(each, track)
         for name in suite or ()
-        for each in (get_track(track).suites.names if name == "all" else [name])
+        for each in (problem.suite_names if name == "all" and problem.suites else [name])
     ]
-    scenarios, problem = [_scenario(name, track) for name in scenario or ()], get_track(track)
-    is_changed = num_tasks is not None or options.keys() - {"track", "cost"}
-    is_drawn = is_changed or (num_instances or 0) > problem.suites.size
+    scenarios = [_scenario(name, track) for name in scenario or ()]
+    is_changed = num_tasks is not None or options.keys() - {"cost"}
+    is_drawn = is_changed or problem.suites is None or (num_instances or 0) > problem.suites.size
+    options.update(
+        {
+            name: value
+            for name, value in {"track": track, "env_version": env_version}.items()
+            if value is not None
+        }
+    )
     try:
         with contextlib.redirect_stdout(sys.stderr):
             result = mec_gym.benchmark(

@@ -93,13 +93,12 @@ def _from_rows(
 def chosen_instance(
     file: Path | None,
     scenario: str | None,
+    track: str | None,
     num_tasks: int | None,
     label: str | None,
     seed: int,
-    flags: Mapping[str, Any],
+    options: Mapping[str, Any],
 ) -> Instance:
-    options = dict(flags)
-    track = options.pop("track", None)
     if (file is None) == (scenario is None):
         raise ValueError(
             "Give either a task table, or a scenario as in --scenario mixed. `mec-gym template tasks.csv` "

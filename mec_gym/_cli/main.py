@@ -9,12 +9,11 @@ import typer
 
 from mec_gym._cli import benchmarking, solving, template, traces, training
 from mec_gym._cli.messages import reporting, say
-from mec_gym._cli.options import Command
+from mec_gym._cli.methods import METHOD_FORMS, tracks_text
+from mec_gym._cli.options import TRACE, Command, problem_panels, with_flags
 from mec_gym._extras import MissingExtraError
 from mec_gym._model.kernels.notice import COMPILATIONS
 from mec_gym._version import __version__
-
-app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
 
 
 def _with_plain_errors(command: Command) -> Command:
@@ -43,24 +42,33 @@ def _show_version(asked: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _root(
     version: Annotated[bool, typer.Option("--version", callback=_show_version, is_eager=True)] = False,
 ) -> None:
     """Energy-efficient task scheduling in mobile edge computing."""
 
 
-for _command in (
-    solving.solve,
-    template.template,
-    traces.trace,
-    benchmarking.bench,
-    benchmarking.report,
-    training.train,
-    training.sweep,
-    benchmarking.paper,
-):
-    app.command()(_with_plain_errors(_command))
+def new_app() -> typer.Typer:
+    """Put the commands together, with the flags, scenarios and methods of the tracks that are registered."""
+    made = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
+    made.callback()(_root)
+    problem, tracks = problem_panels(), tracks_text()
+    commands: list[tuple[Command, Any, str | None]] = [
+        (solving.solve, problem, f"{METHOD_FORMS}\n\n{tracks}"),
+        (template.template, {}, None),
+        (traces.trace, {"Reading the trace": TRACE}, None),
+        (benchmarking.bench, problem, f"{benchmarking.curves_text()}\n\n{METHOD_FORMS}\n\n{tracks}"),
+        (benchmarking.report, {}, None),
+        (training.train, training.PANELS | problem, tracks),
+        (training.sweep, training.PANELS | problem, tracks),
+        (benchmarking.paper, {}, None),
+    ]
+    for command, panels, epilog in commands:
+        made.command(epilog=epilog)(_with_plain_errors(with_flags(command, panels)))
+    return made
+
+
+app = new_app()
 
 
 def main() -> None:

@@ -1,4 +1,4 @@
-"""The flag ``--method``."""
+"""The flag ``--method``, and the help that lists what each track offers."""
 
 import os
 import re
@@ -8,20 +8,24 @@ import typer
 
 from mec_gym._tracks.registry import TRACKS
 
-_BY_TRACK = " ".join(f"On the {name} track: {', '.join(track.methods)}." for name, track in TRACKS.items())
-
 Methods = Annotated[
     list[str] | None,
-    typer.Option(
-        "--method",
-        "-m",
-        help="A name, agent, agent-v1, a run folder, module:function, file.py:function, or a "
-        "stable-baselines3 .zip, which may end in +stats.pkl for its VecNormalize and in +file.py:function "
-        "for its wrappers. "
-        "Opening a .zip can run code, so give only one that you trust. May be repeated. "
-        f"An agent may end in +beam16, +sample64 or +polish. {_BY_TRACK}",
-    ),
+    typer.Option("--method", "-m", metavar="NAME", help="Ours or yours (see the end). Repeatable."),
 ]
+METHOD_FORMS = (
+    "A method is a name, agent, agent-v1, a run folder, module:function, file.py:function, or a "
+    "stable-baselines3 .zip, which may end in +stats.pkl for its VecNormalize and in +file.py:function for "
+    "its wrappers. Opening a .zip can run code, so give only one that you trust. An agent may end in "
+    "+beam16, +sample64 or +polish."
+)
+
+
+def tracks_text() -> str:
+    return "\n\n".join(
+        f"--track {name} has the scenarios {', '.join(track.scenarios.all_names())} (default "
+        f"{track.scenarios.default}), and the methods {', '.join(track.methods)}."
+        for name, track in TRACKS.items()
+    )
 
 
 def _is_path(text: str) -> bool:

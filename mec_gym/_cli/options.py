@@ -1,16 +1,15 @@
-"""Groups of flags that several commands share."""
+"""The flags that several commands share, in groups that ``--help`` shows as panels."""
 
 import contextlib
 import functools
 import inspect
 import math
-import tomllib
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Annotated, Any
 
 import typer
 
-from mec_gym._model.optional_fields import fields_of
+from mec_gym._tracks.registry import TRACKS, get_track
 
 Command = Callable[..., None]
 Flags = dict[str, tuple[Any, str]]  # each flag's type and help, by its name in Python
@@ -61,60 +60,42 @@ TRACE: Flags = {
     "trace_decimal": (str, "The trace's decimal mark, . or , where it does not show it."),
     "trace_encoding": (str, "The encoding of a trace that is not Unicode."),
 }
-DELAY: Flags = {
-    name: (
-        bool if field.shape == "flag" else float,
-        f"Delay{f', in {field.unit}' * bool(field.unit)}: {field.help}",
-    )
-    for name, field in fields_of("delay").items()
-}
-TRACK: Flags = {
-    "track": (
-        str,
-        "order (default), the paper's problem; fading; binary, where tasks may run locally; or delay, with "
-        "arrivals, due times and power limits.",
-    ),
-    **DELAY,
-    "arrival_rate_hz": (
-        float,
-        "Delay: tasks a second, to which arrivals are stretched or at which they are drawn.",
-    ),
-    "correlation": (float, "Fading: ρ between one transfer's channel and the next's (default 0.7)."),
-    "fading_trace": (str, "Fading: a file of measured power, time × links, in place of Rayleigh draws."),
-    **TRACE,
-}
 COST: Flags = {
     "cost": (str, "Your own cost(instance, order) in place of ours, as file.py:function or module:function."),
 }
-RECIPE: Flags = {
-    "algorithm": (str, "MaskablePPO, PPO, A2C, DQN, PairedPPO or REINFORCE. Each track has its default."),
-    "policy": (str, "set (default), which serves any K, or SB3's stock mlp."),
-    "steps": (int, "Env steps in all (default 150000), rounded up to whole rollouts."),
-    "device": (str, "cpu (default), cuda or auto."),
-    "num_envs": (int, "Episodes that run side by side."),
-    "init": (str, "Fine-tune from: agent (the shipped one), agent-v1 (a version of it), or a run folder."),
-    "checkpoint_every": (int, "Steps between validations and checkpoints."),
-    "set": (list[str], "Any recipe key, as learning_rate=3e-4 or network.width=128. May be repeated."),
-}
-ENV: Flags = {
-    "scenario": (
-        str,
-        "A scenario (default mixed), wide, a task table to draw rows from, or file.py:function.",
-    ),
-    "num_tasks": (str, "K (default 10), or a range such as 5-20."),
-    "reward": (str, "dense (default), scaled or energy."),
-    "observation": (str, "guided (default) or raw."),
-    "env_version": (int, "The env's version (default: the newest, or that of --init)."),
-    **COST,
-}
 
-AsJson = Annotated[bool, typer.Option("--json", help="Print JSON in place of the table.")]
-Jobs = Annotated[int, typer.Option(help="Local processes; -1 uses every core.")]
-Scheduler = Annotated[str | None, typer.Option(help="A Dask scheduler's address, to run on its cluster.")]
-TimeLimit = Annotated[
-    float | None, typer.Option(help="Seconds after which a search returns its best so far.")
+# The first panel has the flags of a command's main job. Their help fits one line of 80 columns.
+MORE, RUNNING = "More options", "Running"
+TRACK_HELP = f"The problem (default {get_track().name})."
+
+TrackName = Annotated[str | None, typer.Option("--track", metavar="NAME", help=TRACK_HELP)]
+EnvVersion = Annotated[
+    int | None, typer.Option(help="The env's version that a policy function plays.", rich_help_panel=MORE)
 ]
-Quiet = Annotated[bool, typer.Option("--quiet", help="Show no progress.")]
+AsJson = Annotated[
+    bool, typer.Option("--json", help="Print JSON in place of the table.", rich_help_panel=MORE)
+]
+TimeLimit = Annotated[
+    float | None,
+    typer.Option(help="Seconds after which a search returns its best so far.", rich_help_panel=MORE),
+]
+Jobs = Annotated[int, typer.Option(help="Local processes; -1 uses every core.", rich_help_panel=RUNNING)]
+Scheduler = Annotated[
+    str | None,
+    typer.Option(help="A Dask scheduler's address, to run on its cluster.", rich_help_panel=RUNNING),
+]
+Quiet = Annotated[bool, typer.Option("--quiet", help="Show no progress.", rich_help_panel=RUNNING)]
+
+
+def problem_panels() -> dict[str | None, Flags]:
+    """Return the flags that decide what the instances are. Each track declares its own."""
+    return {
+        "Your own problem": COST,
+        "System parameters": SYSTEM,
+        **{f"On the {name} track": dict(track.scenarios.flags) for name, track in TRACKS.items()},
+        "Reading a task table": READER,
+        "Reading a channel trace": TRACE,
+    }
 
 
 def _assignments(flag: str, texts: list[str], example: str) -> dict[str, str]:
@@ -148,71 +129,39 @@ def _number_or_text(text: str) -> float | str:
     return text
 
 
-def with_flags(panel: str, flags: Flags) -> Callable[[Command], Command]:
+def _parameters(panels: Mapping[str | None, Flags]) -> dict[str, inspect.Parameter]:
+    """A flag of several panels stands in the first, and its help goes on with what it means in the others."""
+    merged: dict[str, tuple[Any, str, str | None]] = {}
+    for panel, flags in panels.items():
+        for name, (kind, text) in flags.items():
+            first_kind, first_text, first_panel = merged.setdefault(name, (kind, text, panel))
+            if text != first_text:
+                merged[name] = first_kind, f"{first_text} {panel}: {text}", first_panel
+    return {
+        name: inspect.Parameter(
+            name,
+            inspect.Parameter.KEYWORD_ONLY,
+            default=None,
+            annotation=Annotated[kind | None, typer.Option(help=text, rich_help_panel=panel)],
+        )
+        for name, (kind, text, panel) in merged.items()
+    }
+
+
+def with_flags(command: Command, panels: Mapping[str | None, Flags]) -> Command:
     """Add flags to a command, which receives those that were given in its ``**options``."""
+    added = _parameters(panels)
 
-    def decorate(command: Command) -> Command:
-        @functools.wraps(command)
-        def wrapper(**arguments: Any) -> None:
-            given = {
-                name: value
-                for name, value in arguments.items()
-                if name not in flags or value not in (None, [])
-            }
-            command(**(_with_reader_tables(given) if flags is READER else given))
+    @functools.wraps(command)
+    def wrapper(**arguments: Any) -> None:
+        given = {
+            name: value for name, value in arguments.items() if name not in added or value not in (None, [])
+        }
+        command(**_with_reader_tables(given))
 
-        own = [
-            each
-            for each in inspect.signature(command).parameters.values()
-            if each.kind is not each.VAR_KEYWORD
-        ]
-        added = [
-            inspect.Parameter(
-                name,
-                inspect.Parameter.KEYWORD_ONLY,
-                default=None,
-                annotation=Annotated[kind | None, typer.Option(help=text, rich_help_panel=panel)],
-            )
-            for name, (kind, text) in flags.items()
-        ]
-        wrapper.__signature__ = inspect.Signature([*own, *added])  # type: ignore[attr-defined]
-        wrapper.__annotations__ = {each.name: each.annotation for each in (*own, *added)}
-        return wrapper
-
-    return decorate
-
-
-def whole_numbers(flag: str, text: str, separator: str) -> list[int]:
-    try:
-        return [int(part) for part in text.split(separator)]
-    except ValueError:
-        raise ValueError(
-            f"{flag} takes a whole number, or several joined by {separator!r}, not {text!r}."
-        ) from None
-
-
-def _toml_value(text: str) -> Any:
-    try:
-        return tomllib.loads(f"value = {text}")["value"]
-    except tomllib.TOMLDecodeError:
-        return {"True": True, "False": False}.get(text, text)
-
-
-def recipe_from_flags(options: dict[str, Any], top_level_keys: set[str]) -> dict[str, Any]:
-    """Return the partial recipe that the flags of `RECIPE`, `ENV`, `SYSTEM` and `READER` spell."""
-    settings = {name: value for name, value in options.items() if name in RECIPE and name != "set"}
-    env = settings["env"] = {name: value for name, value in options.items() if name not in RECIPE}
-    if "num_tasks" in env:
-        sizes = whole_numbers("--num-tasks", env["num_tasks"], "-")
-        env["num_tasks"] = sizes[0] if len(sizes) == 1 else sizes
-    for assignment in options.get("set", ()):
-        key, equals, text = assignment.partition("=")
-        if not equals:
-            raise ValueError(f"--set takes key=value, not {assignment!r}.")
-        table, _, name = key.strip().rpartition(".")
-        table = table or ("" if name in top_level_keys else "hyperparameters")
-        target = settings.setdefault(table, {}) if table else settings
-        if not isinstance(target, dict):
-            raise ValueError(f"--set {key}: {table} is not a table.")
-        target[name] = _toml_value(text.strip())
-    return settings
+    own = [
+        each for each in inspect.signature(command).parameters.values() if each.kind is not each.VAR_KEYWORD
+    ]
+    wrapper.__signature__ = inspect.Signature([*own, *added.values()])  # type: ignore[attr-defined]
+    wrapper.__annotations__ = {each.name: each.annotation for each in (*own, *added.values())}
+    return wrapper

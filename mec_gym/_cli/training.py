@@ -4,28 +4,15 @@ import dataclasses
 import os
 import shlex
 import sys
+import tomllib
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from mec_gym._bench.datasets import DEFAULT_TASKS
-from mec_gym._bench.methods import spelled_as_path
 from mec_gym._bench.validation import Validation
-from mec_gym._cli.options import (
-    ENV,
-    READER,
-    RECIPE,
-    SYSTEM,
-    TRACK,
-    Command,
-    Jobs,
-    Quiet,
-    Scheduler,
-    recipe_from_flags,
-    whole_numbers,
-    with_flags,
-)
+from mec_gym._cli.options import MORE, TRACE, TRACK_HELP, Flags, Jobs, Quiet, Scheduler
+from mec_gym._solving.entrants import spelled_as_path
 from mec_gym._tables.offers import as_flags
 from mec_gym._tracks.registry import get_track
 
@@ -33,23 +20,69 @@ _NOT_FOR_BENCH = ("track", "scenario", "num_tasks", "reward", "observation", "in
 _RIVALS_UNDER_A_COST = ("johnson", "neh", "local-search")
 
 
-def _with_recipe_flags(command: Command) -> Command:
-    for panel, flags in (
-        ("Track", TRACK),
-        ("Recipe", RECIPE),
-        ("Env", ENV),
-        ("System parameters", SYSTEM),
-        ("Reading files", READER),
-    ):
-        command = with_flags(panel, flags)(command)
-    return command
+_RECIPE: Flags = {
+    "steps": (int, "Env steps in all. Each track has a default."),
+    "algorithm": (str, "MaskablePPO, PPO, A2C, DQN, PairedPPO or REINFORCE. Each track has its default."),
+    "policy": (str, "set (default), which serves any K, or SB3's stock mlp."),
+    "device": (str, "cpu (default), cuda or auto."),
+    "num_envs": (int, "Episodes that run side by side."),
+    "init": (str, "Fine-tune from: agent (the shipped one), agent-v1 (a version of it), or a run folder."),
+    "checkpoint_every": (int, "Steps between validations and checkpoints."),
+    "set": (list[str], "Any recipe key, as learning_rate=3e-4 or network.width=128. May be repeated."),
+}
+PANELS: dict[str | None, Flags] = {
+    None: {
+        "track": (str, TRACK_HELP),
+        "scenario": (str, "A name, a task table or file.py:function."),
+        "num_tasks": (str, "K, or a range such as 5-20."),
+        "steps": _RECIPE["steps"],
+    },
+    "Recipe": _RECIPE,
+    "Env": {
+        "reward": (str, "dense, scaled or energy. The default is the one that learns best."),
+        "observation": (str, "guided (default) or raw."),
+        "env_version": (int, "The env's version (default: the newest, or that of --init)."),
+    },
+}
+
+
+def _whole_numbers(flag: str, text: str, separator: str) -> list[int]:
+    try:
+        return [int(part) for part in text.split(separator)]
+    except ValueError:
+        raise ValueError(
+            f"{flag} takes a whole number, or several joined by {separator!r}, not {text!r}."
+        ) from None
+
+
+def _toml_value(text: str) -> Any:
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        return {"True": True, "False": False}.get(text, text)
 
 
 def _settings(recipe: Path | None, options: dict[str, Any]) -> dict[str, Any]:
+    """Return a recipe's settings, with those that the flags spell in their place."""
     from mec_agents._recipe import Recipe, merged, read_recipe
 
-    flags = recipe_from_flags(options, {field.name for field in dataclasses.fields(Recipe)})
-    return merged(read_recipe(recipe) if recipe else {}, flags)
+    top_level_keys = {field.name for field in dataclasses.fields(Recipe)}
+    settings = {name: value for name, value in options.items() if name in _RECIPE and name != "set"}
+    env = settings["env"] = {name: value for name, value in options.items() if name not in _RECIPE}
+    if "num_tasks" in env:
+        sizes = _whole_numbers("--num-tasks", env["num_tasks"], "-")
+        env["num_tasks"] = sizes[0] if len(sizes) == 1 else sizes
+    for assignment in options.get("set", ()):
+        key, equals, text = assignment.partition("=")
+        if not equals:
+            raise ValueError(f"--set takes key=value, not {assignment!r}.")
+        table, _, name = key.strip().rpartition(".")
+        table = table or ("" if name in top_level_keys else "hyperparameters")
+        target = settings.setdefault(table, {}) if table else settings
+        if not isinstance(target, dict):
+            raise ValueError(f"--set {key}: {table} is not a table.")
+        target[name] = _toml_value(text.strip())
+    return merged(read_recipe(recipe) if recipe else {}, settings)
 
 
 def _instance_flags(env: dict[str, Any]) -> str:
@@ -57,7 +90,7 @@ def _instance_flags(env: dict[str, Any]) -> str:
     options = {name: value for name, value in env.items() if name not in _NOT_FOR_BENCH}
     columns = options.pop("columns") if isinstance(options.get("columns"), str | list) else None
     for name, value in options.items():
-        if isinstance(value, list) and name in TRACK and TRACK[name][0] is str:
+        if isinstance(value, list) and name in TRACE and TRACE[name][0] is str:
             options[name] = ",".join(map(str, value))
     by_position = columns if isinstance(columns, str) else ",".join(columns or ())
     return f"{as_flags(options)} {shlex.quote(f'--columns={by_position}') if columns else ''}".strip()
@@ -75,28 +108,28 @@ def _bench_command(out: Path, folder: Path) -> str:
         words += [scenario] if is_file else ["--scenario", scenario]
     if track is not get_track():
         words += ["--track", track.name]
-    sizes = env.get("num_tasks", DEFAULT_TASKS)
+    usual = track.scenarios.default_tasks(scenario if scenario in track.scenarios.all_names() else None)
+    sizes = env.get("num_tasks", usual)
     least = sizes[0] if isinstance(sizes, list) and run.recipe.policy == "set" else run.max_tasks
-    size = DEFAULT_TASKS if least <= DEFAULT_TASKS <= run.max_tasks else run.max_tasks
-    if run.draws_rows if is_file else size != DEFAULT_TASKS:
+    size = usual if least <= usual <= run.max_tasks else run.max_tasks
+    if run.draws_rows if is_file else size != usual:
         words += ["--num-tasks", str(size)]
     rivals = _RIVALS_UNDER_A_COST if "cost" in env else track.usual_methods
-    quick = [name for name in rivals if name not in ("random", "exact", track.reference_name)]
+    quick = [name for name in rivals if name not in ("random", track.reference_method)]
     methods = ["--method", spelled_as_path(out), "--method", ",".join(quick)]
     return " ".join(filter(None, [shlex.join(words), _instance_flags(env), shlex.join(methods)]))
 
 
-@_with_recipe_flags
 def train(
     out: Annotated[Path, typer.Option(help="The run's folder.")],
     recipe: Annotated[Path | None, typer.Option(help="A TOML recipe. Flags override it.")] = None,
-    seed: Annotated[
-        int | None, typer.Option(help="The same seed (default 0) gives the same weights.")
-    ] = None,
+    seed: Annotated[int | None, typer.Option(help="One seed (default 0) gives the same weights.")] = None,
     resume: Annotated[
         bool, typer.Option("--resume", help="Go on from the folder's latest checkpoint.")
     ] = False,
-    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the run in the folder.")] = False,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Replace the run in the folder.", rich_help_panel=MORE)
+    ] = False,
     quiet: Quiet = False,
     **options: Any,
 ) -> None:
@@ -114,7 +147,6 @@ def train(
     print(f"Compare it: {_bench_command(out, out)}")
 
 
-@_with_recipe_flags
 def sweep(
     out: Annotated[Path, typer.Option(help="Runs go to OUT/RECIPE/seed-N.")],
     recipes: Annotated[
@@ -126,7 +158,7 @@ def sweep(
     quiet: Quiet = False,
     **options: Any,
 ) -> None:
-    """Train every recipe with every seed. Finished runs are skipped, and stopped ones resumed."""
+    """Train each recipe with each seed, skipping or resuming what is there."""
     from mec_agents._sweep import sweep as train_grid
 
     named = {path.stem: _settings(path, options) for path in recipes or ()} or {
@@ -137,7 +169,7 @@ def sweep(
     failures = 0
     first_runs: dict[Path, Path] = {}  # by the folder of their recipe
     for folder, outcome in train_grid(
-        named, whole_numbers("--seeds", seeds, ","), out, jobs, scheduler, not quiet
+        named, _whole_numbers("--seeds", seeds, ","), out, jobs, scheduler, not quiet
     ):
         print(f"{folder}: {outcome}", flush=True)
         failures += outcome.startswith("failed")

@@ -15,6 +15,7 @@ from mec_gym._env.sources import Listed, make_source
 from mec_gym._env.streams import Streams, Turns
 from mec_gym._model.kernels.records import Array
 from mec_gym._model.problem import Problem
+from mec_gym._reports.views import chart_so_far
 from mec_gym._tracks.cost_rewards import CostRewards
 from mec_gym._tracks.extra_columns import shown_values
 from mec_gym._tracks.layouts import Layout
@@ -224,10 +225,10 @@ class EnvCore:
         self.check_ready()
         if self.render_mode is None:
             return None
-        bars = self.episodes.bars(slot)
+        chart = chart_so_far(self.track, self.episodes, slot)
         if self._user_rewards is not None:
-            bars = bars._replace(title=self._user_rewards.title(self.episodes.state, slot))
-        return self._viewer.render(self.render_mode, bars)
+            chart = chart._replace(title=self._user_rewards.title(self.episodes.state, slot))
+        return self._viewer.render(self.render_mode, chart)
 
     def close(self) -> None:
         self._viewer.close()

@@ -29,6 +29,14 @@ def printable(text: str) -> str:
     )
 
 
+def shortened(label: str, length: int) -> str:
+    """Cut the middle out of a long label: names often differ only at their end."""
+    if len(label) <= max(length, 2):
+        return label
+    tail = (length - 1) // 2 if length > 2 else 0
+    return f"{label[: max(length - 1 - tail, 1)]}…{label[len(label) - tail :]}"
+
+
 def for_latex(text: str) -> str:
     return printable(text).translate(str.maketrans(_LATEX))
 

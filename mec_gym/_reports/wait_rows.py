@@ -1,13 +1,13 @@
-"""A Gantt chart's row for each task of the delay track, from its arrival to its result."""
+"""Draws the lane that has a row for each task, from its arrival to its result."""
 
 from typing import Any
 
 import numpy as np
 
-from mec_gym._model.bars import Bars
 from mec_gym._reports.figures import PLAIN
-from mec_gym._reports.lanes import labels_of, shortened
-from mec_gym._reports.timing import Waits
+from mec_gym._reports.lanes import Scale, Ticks
+from mec_gym._reports.text import printable, shortened
+from mec_gym._tracks.chart import Waits
 
 _WAITING, _LATE = "#9A9A9A", "#D55E00"
 _ARRIVAL: dict[str, Any] = {"marker": "o", "color": "#009E73", "markeredgewidth": 0, "linestyle": ""}
@@ -26,16 +26,14 @@ def legend_handles() -> list[Any]:
     ]
 
 
-def draw_waits(
-    axes: Any, bars: Bars, waits: Waits, band: tuple[float, float], points_per_lane: float
-) -> bool:
-    """Fill the `band` of heights from its top, by arrival and due time. Return whether rows have labels."""
-    count, (bottom, top) = len(waits.arrival_s), band
-    pitch, heights = (top - bottom) / count, np.empty(count)
-    heights[np.lexsort((waits.due_s, waits.arrival_s))] = top - pitch * (np.arange(count) + 0.5)
-    points = min(max(pitch * points_per_lane, 2.5), 11)
-    arrival_ms, due_ms, end_ms, late_ms = (1e3 * times for times in waits)
-    late, placed, span_ms = late_ms > 0, ~np.isnan(end_ms), axes.get_xlim()[1]
+def draw_waits(axes: Any, lane: Waits, bottom: float, scale: Scale) -> Ticks:
+    """Fill the lane from its top, by arrival and due time. Rows have labels where those can be read."""
+    count, height = len(lane.labels), lane.height - 0.2
+    pitch, top, heights = height / count, bottom + lane.height, np.empty(count)
+    heights[np.lexsort((lane.targets_s, lane.starts_s))] = top - pitch * (np.arange(count) + 0.5)
+    points = min(max(pitch * scale.points_per_lane, 2.5), 11)
+    arrival_ms, due_ms, end_ms = map(scale.ms, (lane.starts_s, lane.targets_s, lane.ends_s))
+    late, placed, span_ms = lane.is_late, ~np.isnan(end_ms), scale.span_ms
     axes.hlines(
         heights, arrival_ms, np.clip(due_ms, arrival_ms, span_ms), _WAITING, ":", linewidth=0.07 * points
     )
@@ -50,11 +48,11 @@ def draw_waits(
             due_ms[shown], heights[shown], markersize=0.85 * points, gid="due", **{**_DUE, "color": colour}
         )
     if points < 5.5:
-        return False
-    for label, height in zip(labels_of(bars.instance, range(count)), heights, strict=True):
+        return {top - height / 2: "tasks"}
+    for label, row_height in zip(lane.labels, heights, strict=True):
         axes.annotate(
-            shortened(label, _LONGEST_LABEL),
-            (0, height),
+            shortened(printable(label), _LONGEST_LABEL),
+            (0, row_height),
             (-6, 0),
             textcoords="offset points",
             size=min(points, 8),
@@ -62,4 +60,4 @@ def draw_waits(
             va="center",
             **PLAIN,
         )
-    return True
+    return {}

@@ -77,3 +77,7 @@ class Report:
     def facts(self, schedule: Any) -> Mapping[str, str] | None:
         """Return the totals that end the text, by name. For None, there is the cost alone."""
         return None
+
+    def strongest_transfer(self, schedule: Any) -> tuple[float, float, float] | None:
+        """Return the power, rate and gain of the transfer that would betray a wrong unit in a table."""
+        return None

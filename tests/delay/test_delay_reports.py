@@ -11,11 +11,11 @@ import pytest
 import mec_gym
 from benchmarks.delay_references import UNIX_TIME_S, extreme_instance
 from mec_gym import allocate, load_schedule, plot_gantt, save_schedule
-from mec_gym._model.bars import bars_of
 from mec_gym._model.fields import SYSTEM_DEFAULTS, TASK_FIELDS
-from mec_gym._model.optional_fields import fields_of
+from mec_gym._model.variants import fields_of
 from mec_gym._reports.schedule_table import schedule_table
 from mec_gym._reports.text_chart import text_chart
+from mec_gym._reports.views import chart_of
 from tests.support import TRACK_IDS, assert_same
 
 # Task 1 is late even at full power, both ways. The others have time.
@@ -49,7 +49,7 @@ def test_extreme_schedules_load_again_exactly_and_show_as_text(tmp_path, rng):
         loaded = load_schedule(tmp_path / "plan.json")
         assert loaded.instance == schedule.instance
         assert_same(public_values(loaded), public_values(schedule))
-        assert "nan" not in schedule_table(schedule) + text_chart(bars_of(schedule))
+        assert "nan" not in schedule_table(schedule) + text_chart(chart_of(schedule))
     assert json.loads((tmp_path / "plan.json").read_text())["version"] == 3
 
 
@@ -108,7 +108,7 @@ def test_the_chart_marks_arrivals_due_times_lateness_and_the_power_limit(origin_
 @pytest.mark.parametrize("origin_s", [0, UNIX_TIME_S])
 def test_text_shows_the_same(origin_s):
     schedule = allocate(shifted(origin_s), range(3))
-    chart, table = text_chart(bars_of(schedule)), schedule_table(schedule)
+    chart, table = text_chart(chart_of(schedule)), schedule_table(schedule)
     assert f"late: b by {LATE_MS:.4g} ms\nat the power limit: uploads b; downloads b\n" in chart
     lanes = dict(line.strip(" |").split(" |") for line in chart.splitlines()[1:6])
     assert list(lanes) == ["arrival", "up", "CPU", "down", "due"]

@@ -83,7 +83,7 @@ def test_a_released_schedule_loads():
         (lambda document: document.update(order=[0, 0, 1]), "each name the tasks"),
         (lambda document: document.update(tasks=3), "damaged"),
         (lambda document: document.pop("fading"), "lacks 'fading'"),
-        (lambda document: document.update(version=4), "Upgrade"),
+        (lambda document: document.update(version=5), "Upgrade"),
     ],
 )
 def test_an_edited_schedule_is_refused(faded, edit, message, tmp_path):

@@ -5,10 +5,8 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from mec_gym._model.bars import Bars, bars_of
 from mec_gym._model.kernels.jit import unchecked_kernel
 from mec_gym._model.kernels.records import SYSTEM, TASK, TRANSFER, Array, new_workspace
-from mec_gym._tracks.binary.allocator import schedule_of
 from mec_gym._tracks.binary.kernels import (
     v0_estimates,
     v0_guidance,
@@ -108,13 +106,6 @@ class BinaryEpisodes(SequencingEpisodes):
         if action in self.choices(slot):
             return "is already offloaded"
         return "does not fit on the server, beside the tasks that are or must be offloaded"
-
-    def bars(self, slot: int) -> Bars:
-        schedule = schedule_of(self.store.instance(slot), np.array(self.choices(slot), np.int64))
-        if self.state["finished"][slot]:
-            return bars_of(schedule)
-        name = f"{len(schedule.order)} of {schedule.instance.num_tasks} offloaded so far"
-        return bars_of(schedule, name)._replace(local=())
 
 
 class BinaryEpisodesV1(BinaryEpisodes):

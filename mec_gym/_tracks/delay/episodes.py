@@ -4,10 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from mec_gym._model.bars import Bars, bars_of
 from mec_gym._model.kernels.records import Array
-from mec_gym._model.kernels.timeline import TIMELINE_ROWS
-from mec_gym._tracks.delay.allocator import Allocator, not_converged
+from mec_gym._tracks.delay.allocator import not_converged
 from mec_gym._tracks.delay.env_kernels.observations import GUIDED_COLUMNS, RAW_COLUMNS, SIGNED_COLUMNS
 from mec_gym._tracks.delay.env_kernels.rewards import pay
 from mec_gym._tracks.delay.env_kernels.state import (
@@ -21,7 +19,6 @@ from mec_gym._tracks.delay.env_kernels.state import (
     Scratch,
 )
 from mec_gym._tracks.delay.env_kernels.steps import start_episodes, step_episodes
-from mec_gym._tracks.delay.kernels.allocation import lay_out_order
 from mec_gym._tracks.delay.kernels.records import DURATIONS, new_workspace
 from mec_gym._tracks.delay.store import DelayStore
 from mec_gym._tracks.sequencing import SequencingEpisodes
@@ -84,16 +81,3 @@ class DelayEpisodes(SequencingEpisodes):
 
     def why_masked(self, slot: int, action: int) -> str:
         return "is already placed"
-
-    def bars(self, slot: int) -> Bars:
-        instance, order = self.store.instance(slot), self.choices(slot)
-        allocator, times = Allocator(instance), np.zeros((TIMELINE_ROWS, instance.num_tasks))
-        if len(order) == instance.num_tasks:
-            return bars_of(allocator.schedule(order))
-        # The placed tasks stand as they would if no others came, which can only cost less.
-        placed, title = np.array(order, np.int64), f"{len(order)} of {instance.num_tasks} placed"
-        if order:
-            title += f": cost at least {allocator.cost(placed):.4g} J"
-            lay_out_order(allocator.systems, allocator.tasks, placed, allocator.work.durations, times)
-        lengths, starts = np.split(times[:, placed], 2)
-        return Bars(title, instance, order, starts, lengths)

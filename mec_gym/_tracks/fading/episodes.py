@@ -4,11 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from mec_gym._model.bars import Bars
-from mec_gym._model.kernels import timeline
-from mec_gym._model.kernels.records import DOWN, UP, Array, new_workspace
+from mec_gym._model.kernels.records import Array, new_workspace
 from mec_gym._tracks.fading.kernels.observations import GUIDED_COLUMNS, RAW_COLUMNS, SIGNED_COLUMNS
-from mec_gym._tracks.fading.kernels.policies import lay_out_jobs
 from mec_gym._tracks.fading.kernels.state import EPISODE, JOB, PLAN, Batch
 from mec_gym._tracks.fading.kernels.steps import Settings, start_episodes, step_episodes
 from mec_gym._tracks.fading.scenarios import FadingStore
@@ -59,26 +56,3 @@ class FadingEpisodes(SequencingEpisodes):
         if self.state["placed"][slot] < self.state["count"][slot]:
             return "is already uploaded"
         return "is already downloaded" if self.batch.jobs["downloaded"][slot, action] else "has not finished"
-
-    def bars(self, slot: int) -> Bars:
-        instance, state = self.store.instance(slot), self.state[slot]
-        count, now = instance.num_tasks, int(state["placed"])
-        uploads = self.batch.uploads[slot, : min(now, count)]
-        downloads = self.batch.downloads[slot, : max(now - count, 0)]
-        times, met = np.zeros((timeline.TIMELINE_ROWS, count)), np.full((2, count), np.nan)
-        lay_out_jobs(self.batch.jobs[slot], uploads, downloads, instance.deadline_s, times)
-        met[UP, uploads] = self.store.fading[slot, np.arange(len(uploads)), uploads]
-        met[DOWN, downloads] = self.store.fading[slot, count + np.arange(len(downloads)), downloads]
-        lengths, starts = np.split(times[:, uploads], 2)
-        title = f"transmit energy {state['spent_j']:.4g} J"
-        if not state["finished"]:
-            title = f"{now} of {2 * count} transfers: {title} so far"
-        return Bars(
-            title,
-            instance,
-            uploads.tolist(),
-            starts,
-            lengths,
-            met[:, uploads],
-            download_order=downloads.tolist(),
-        )

@@ -4,8 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from mec_gym._model.allocator import allocate_any
-from mec_gym._model.bars import Bars, bars_of
 from mec_gym._model.kernels.records import TRANSFER, Array, new_workspace
 from mec_gym._sequencers.kernels.bands import BAND, CELL
 from mec_gym._tracks.order.kernels.observations import GUIDED_COLUMNS, RAW_COLUMNS, SIGNED_COLUMNS
@@ -53,20 +51,3 @@ class OrderEpisodes(SequencingEpisodes):
 
     def why_masked(self, slot: int, action: int) -> str:
         return "is already placed"
-
-    def bars(self, slot: int) -> Bars:
-        instance, order = self.store.instance(slot), self.choices(slot)
-        if len(order) == instance.num_tasks:
-            return bars_of(allocate_any(instance, order))
-        # Downloads stand as late as they can, since the uploads before them are not known yet.
-        uploads, downloads = self.batch.transfers["seconds"][slot, :, : instance.num_tasks]
-        lengths = upload, execute, download = np.array([uploads, instance.execute_s, downloads])[:, order]
-        executed_before = np.cumsum(execute) - execute
-        starts = [
-            np.cumsum(upload) - upload,
-            np.maximum.accumulate(np.cumsum(upload) - executed_before) + executed_before,
-            instance.deadline_s - downloads.sum() + np.cumsum(download) - download,
-        ]
-        bound_j = self.state["transmit_j"][slot]
-        title = f"{len(order)} of {instance.num_tasks} placed: transmit energy at least {bound_j:.4g} J"
-        return Bars(title, instance, order, np.array(starts), lengths)
