@@ -36,6 +36,7 @@ READER: Flags = {
         "The heading of a column of your own, for --cost to read. May be repeated.",
     ),
     "decimal": (str, "The decimal mark, . or , where a file does not show it."),
+    "time_format": (str, "The form of the timestamps, as for strptime: '%d/%m/%Y %H:%M:%S' or '%M:%S.%f'."),
     "encoding": (str, "The encoding of a file that is not Unicode."),
     "sheet": (str, "Which sheet of a workbook, or variable of a MAT-file, to read."),
 }
@@ -54,6 +55,7 @@ TRACE: Flags = {
     "trace_fill": (str, "interpolate fills missing samples in. By default, no episode crosses one."),
     "trace_outliers": (str, "For a value far from all others: refuse (default), keep or missing."),
     "trace_time_column": (str, "The trace's column of times, or none to pay no heed to time."),
+    "trace_time_format": (str, "The form of the trace's timestamps, as for strptime: '%d/%m/%Y %H:%M:%S'."),
     "trace_max_gap": (float, "A longer step in time starts another recording. In the time's own unit."),
     "trace_recording_column": (str, "A column whose value changes where another recording starts."),
     "trace_stride": (int, "The rows of the trace from one transfer to the next (default 1)."),

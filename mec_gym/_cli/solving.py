@@ -13,7 +13,6 @@ from mec_gym._cli.instances import chosen_instance
 from mec_gym._cli.messages import held_accounts
 from mec_gym._cli.methods import Methods, split_methods
 from mec_gym._cli.options import MORE, AsJson, EnvVersion, TimeLimit, TrackName
-from mec_gym._model.problem import arguments_of
 from mec_gym._reports.figures import check_figure_path
 from mec_gym._reports.gantt import plot_charts
 from mec_gym._reports.schedule_table import fact_lines, schedule_table
@@ -23,9 +22,9 @@ from mec_gym._reports.views import chart_of, choices_of
 from mec_gym._solving.entrants import Entrant, resolve_all
 from mec_gym._solving.portable import import_function
 from mec_gym._storage import versioned
-from mec_gym._tables.doubts import PowerWarning, warn_of_power
 from mec_gym._tables.readings import LOG
 from mec_gym._tracks.chart import Chart
+from mec_gym._tracks.instance_table import PowerWarning
 from mec_gym._tracks.registry import track_of
 
 
@@ -132,9 +131,8 @@ def solve(
         if not method and (cost is not None or own.default_is_weak):
             weak, strong = own.default_method, own.usual_methods[-1]
             LOG.info(f"The default method, {weak}, does not look at this cost. Try --method {strong}.")
-        best = min(solutions.values(), key=lambda solution: solution.cost).schedule
-        if file is not None and cost is None and (transfer := own.report.strongest_transfer(best)):
-            warn_of_power(*transfer, arguments_of(problem))
+        if file is not None and cost is None:
+            own.report.warn_of_units(min(solutions.values(), key=lambda solution: solution.cost).schedule)
     finally:  # a failed write must not cost the result
         describe = _as_json if as_json else _as_text
         print("\n\n".join(describe(label, solution) for label, solution in solutions.items()))

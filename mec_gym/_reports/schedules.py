@@ -14,7 +14,7 @@ from mec_gym._reports.views import choices_of, columns_of, track_of_schedule
 from mec_gym._storage import versioned
 from mec_gym._storage.atomic import write_atomically
 from mec_gym._storage.decoding import naming, read_text
-from mec_gym._tables import saved
+from mec_gym._tables.saved import problem_from_saved, saved_form
 from mec_gym._tracks.registry import TRACKS, track_of
 
 SCHEDULE_SUFFIXES = (".csv", ".json", ".txt", *FIGURE_SUFFIXES)
@@ -37,7 +37,7 @@ def schedule_json(schedule: Any, **facts: Any) -> str:
         track.cost_field: float(getattr(schedule, track.cost_field)),
         **facts,
         "tasks": _rows(schedule),
-        "instance": saved.saved_form(schedule.instance),
+        "instance": saved_form(schedule.instance),
     }
     return versioned.dump("schedule", _VERSION, content)
 
@@ -72,7 +72,7 @@ def _load(document: dict[str, Any]) -> Any:
         forms = [track.report.own_files for track in TRACKS.values() if track.report.own_files]
         # The first form's marker is in the documents of the later ones too.
         return next((form for form in forms[::-1] if form.marker in document), forms[0]).load(document)
-    problem = saved.problem_from_saved(document["instance"])
+    problem = problem_from_saved(document["instance"])
     track = track_of(problem)
     schedule = track.allocate(problem, document[track.choice_field])
     stored = math.inf if document[track.cost_field] is None else document[track.cost_field]
@@ -94,7 +94,7 @@ def load_schedule(path: str | PathLike[str]) -> Any:
             return _load(document)
         except KeyError as error:
             raise ValueError(f"It lacks {error}. {_MEND}") from None
-        except TypeError as error:
+        except (TypeError, AttributeError) as error:
             raise ValueError(f"It is damaged ({error}). {_MEND}") from None
         except ValueError as error:
             raise ValueError(f"{error} {_MEND}") from None

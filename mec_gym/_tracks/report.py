@@ -78,6 +78,5 @@ class Report:
         """Return the totals that end the text, by name. For None, there is the cost alone."""
         return None
 
-    def strongest_transfer(self, schedule: Any) -> tuple[float, float, float] | None:
-        """Return the power, rate and gain of the transfer that would betray a wrong unit in a table."""
-        return None
+    def warn_of_units(self, schedule: Any) -> None:
+        """Warn of a schedule that betrays a wrong unit in the user's table."""

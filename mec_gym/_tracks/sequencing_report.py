@@ -6,8 +6,10 @@ import numpy as np
 
 from mec_gym._model.instance import Instance
 from mec_gym._model.kernels.records import Array
+from mec_gym._model.problem import arguments_of
 from mec_gym._model.schedule import Schedule, timeline_of
 from mec_gym._tracks.chart import Bars, Chart, Lane, Look
+from mec_gym._tracks.instance_table import warn_of_power
 from mec_gym._tracks.report import Listing, Report, TextColumn
 from mec_gym._tracks.sequencing_files import SequencingFiles
 
@@ -105,10 +107,10 @@ class SequencingReport(Report):
         """Return the facts between the order and the total energy."""
         return {"transmit energy": f"{schedule.transmit_energy_j:.6e} J"}
 
-    def strongest_transfer(self, schedule: Schedule) -> tuple[float, float, float]:
+    def warn_of_units(self, schedule: Schedule) -> None:
         powers_w, rates_bps = schedule.upload_power_w, schedule.upload_rate_bps
         # At a weight of 0, downloads take no time.
         if schedule.instance.bs_weight and schedule.download_power_w.max() > powers_w.max():
             powers_w, rates_bps = schedule.download_power_w, schedule.download_rate_bps
-        task = powers_w.argmax()
-        return powers_w[task], rates_bps[task], schedule.instance.channel_gain[task]
+        task, instance = powers_w.argmax(), schedule.instance
+        warn_of_power(powers_w[task], rates_bps[task], instance.channel_gain[task], arguments_of(instance))
