@@ -12,7 +12,7 @@ from mec_gym._tracks.chart import Bars, Lane, Levels, Marks, Tiles
 
 Ticks = dict[float, str]  # the labels of the vertical axis, by height
 
-_MARGIN, _CAP_HEIGHT, _TILE_HEIGHT = 0.08, 0.09, 0.66
+_MARGIN, _CAP_HEIGHT, _MARKS_HEIGHT, _TILE_HEIGHT = 0.08, 0.09, 0.2, 0.66
 _MOST_LABELLED = 300
 
 
@@ -80,11 +80,15 @@ def _draw_bars(axes: Any, bars: Bars, bottom: float, height: float, rows: Array,
 
 def draw_lane(axes: Any, lane: Lane, bottom: float, scale: Scale) -> Ticks:
     stacked, top = _stacked_rows(lane), bottom + lane.height - _MARGIN
-    row_height = (lane.height - 2 * _MARGIN) / (1 + max((rows.max(initial=0) for rows in stacked), default=0))
+    has_marks = any(isinstance(content, Marks) for content in lane.contents)
+    if has_marks or lane.is_parallel:  # nothing else would tell where such a lane ends
+        axes.axhspan(bottom + _MARGIN, top, color="#F2F2F2", linewidth=0, zorder=0)
+    num_rows = 1 + max((rows.max(initial=0) for rows in stacked), default=0)
+    row_height = (lane.height - 2 * _MARGIN - (_MARKS_HEIGHT if has_marks else 0)) / num_rows
     for content, rows in zip(lane.contents, stacked, strict=True):
         shape, colour = content.look.shape, content.look.colours[0]
         if isinstance(content, Marks):
-            heights = np.full(len(content.times_s), top)
+            heights = np.full(len(content.times_s), top - _MARKS_HEIGHT / 2)
             axes.plot(scale.ms(content.times_s), heights, marker=shape, color=colour, linestyle="", ms=5)
         elif shape == "cap":
             spans = np.column_stack([scale.ms(content.starts_s), 1e3 * content.lengths_s])
