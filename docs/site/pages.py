@@ -1,4 +1,4 @@
-"""MkDocs hooks: the pages that are made from the README and the code, and formulas as MathML.
+"""Gather the site's pages for Zensical, with those that are made from the README and the code: make docs
 
 The sources link to one another as files of the repository, so that they also read well outside the site.
 A linked file that is no page, such as an example, gets a page that shows it.
@@ -8,25 +8,22 @@ import html
 import json
 import posixpath
 import re
+import shutil
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import typer.main
-from latex2mathml.converter import convert
-from mkdocs.config.defaults import MkDocsConfig
-from mkdocs.structure.files import File, Files
-from mkdocs.structure.pages import Page
 
 import mec_agents
 import mec_gym
 from mec_gym._cli.main import app
 
 ROOT = Path(__file__).parents[2]
+STAGE = ROOT / "build/manual"  # the docs_dir of zensical.toml
 
 _LINK = re.compile(r"(?<=\]\()(?P<path>[\w./-]+)(?=[#)])")
 _CODE_BLOCK = re.compile(r"(^```.*?^```)", re.DOTALL | re.MULTILINE)
-_FORMULA = re.compile(r'<(?P<tag>span|div) class="arithmatex">\\[(\[](?P<latex>.*?)\\[)\]]</\1>', re.DOTALL)
 _LANGUAGES = {".py": "python", ".toml": "toml", ".cff": "yaml", ".yml": "yaml", ".bib": "bibtex"}
 
 
@@ -94,9 +91,12 @@ def _command_section(name: str, command: Any) -> Iterator[str]:
     for flag in (each for each in command.params if not each.hidden):
         spellings = [*flag.opts, *flag.secondary_opts]
         shown = ", ".join(f"`{each if each.startswith('-') else each.upper()}`" for each in spellings)
-        has_default = flag.default is not None and flag.default is not False
-        default = f" Default: `{flag.default}`." if has_default else " Required." * flag.required
-        rows.append(f"| {shown} | {_as_text(flag.help or '')}{default} |")
+        meaning = _as_text(flag.help or "")
+        if flag.required:
+            meaning += " Required."
+        elif flag.default is not None and flag.default is not False:
+            meaning += f" Default: `{flag.default}`."
+        rows.append(f"| {shown} | {meaning} |")
     yield "\n".join(rows)
 
 
@@ -106,33 +106,32 @@ def _command_page() -> str:
     return "\n\n".join([opening, *(part for pair in commands.items() for part in _command_section(*pair))])
 
 
-def on_files(files: Files, config: MkDocsConfig) -> Files:
-    linked = {"README.md", "examples/tutorial.ipynb"}
-    for page in files.documentation_pages():
-        page.content_string = _relinked(page.content_string, f"docs/{page.src_uri}", linked)
+def _write(place: str, text: str) -> None:
+    path = STAGE / place
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(text, encoding="utf-8")
+
+
+def main() -> None:
+    if STAGE.exists():
+        shutil.rmtree(STAGE)
+    shutil.copytree(ROOT / "docs", STAGE, ignore=shutil.ignore_patterns("*.md", "*.py", "__pycache__"))
+    linked = {"README.md", *(f"docs/{page.name}" for page in (ROOT / "docs").glob("*.md"))}
     done: set[str] = set()
     while sources := sorted(linked - done):
         done.update(sources)
-        # A link that leads nowhere gets no page, and so fails the build.
-        for source in (each for each in sources if not each.startswith("docs/") and (ROOT / each).exists()):
-            text = _relinked(_page_of(source), source, linked)
-            files.append(File.generated(config, _place_of(source), content=text))
+        for source in sources:
+            if not (ROOT / source).exists():
+                raise SystemExit(f"A page links to {source}, which does not exist.")
+            if source.startswith("docs/") and not source.endswith(".md"):  # a picture, copied above
+                continue
+            _write(_place_of(source), _relinked(_page_of(source), source, linked))
             if source.endswith(".ipynb"):
-                files.append(File.generated(config, f"files/{source}", abs_src_path=str(ROOT / source)))
+                shutil.copy(ROOT / source, STAGE / "files" / source)
     for package in mec_gym, mec_agents:
-        files.append(File.generated(config, f"api/{package.__name__}.md", content=_api_page(package)))
-    files.append(File.generated(config, "command.md", content=_command_page()))
-    return files
+        _write(f"api/{package.__name__}.md", _api_page(package))
+    _write("command.md", _command_page())
 
 
-def on_page_content(content: str, page: Page, config: MkDocsConfig, files: Files) -> str:
-    """Browsers draw MathML by themselves, so formulas need no script and no network."""
-
-    def as_mathml(formula: re.Match[str]) -> str:
-        display = "block" if formula["tag"] == "div" else "inline"
-        mathml = convert(html.unescape(formula["latex"]), display=display)
-        if unknown := re.search(r">(\\[A-Za-z]+)<", mathml):
-            raise ValueError(f"A formula of {page.file.src_uri} uses {unknown[1]}, which cannot be drawn.")
-        return mathml
-
-    return _FORMULA.sub(as_mathml, content)
+if __name__ == "__main__":
+    main()
