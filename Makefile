@@ -26,18 +26,20 @@ PIP_FLAGS := --disable-pip-version-check -c constraints.txt
 	touch $@
 
 demo: .venv/installed
-	@echo "[1/5] Training your agent to order ten tasks, on a loaded server (the scenario mixed)"
-	@$(BIN)/mec-gym train --out $(DEMO)/yours --overwrite --steps 80000 > /dev/null
-	@echo "[2/5] Comparing it with the paper's Algorithm 1 (johnson)"
-	@$(BENCH)/order --scenario mixed --num-instances 1000 --method $(DEMO)/yours,johnson,neh
-	@echo "[3/5] The shipped agent on fading channels"
+	@echo "[1/6] Training your agent to order eight tasks, on a loaded server (the scenario mixed)"
+	@$(BIN)/mec-gym train --out $(DEMO)/yours --overwrite --num-tasks 8 --steps 80000 > /dev/null
+	@echo "[2/6] Comparing it with the paper's Algorithm 1 (johnson) and its optimum (exhaustive)"
+	@$(BENCH)/order --scenario mixed --num-tasks 8 --num-instances 500 --method $(DEMO)/yours,johnson,exhaustive
+	@echo "[3/6] The shipped agent on fading channels"
 	@$(BENCH)/fading fading-mixed-10 --num-instances 1000 --method agent,johnson,replan
-	@echo "[4/5] The shipped agent where phones may run their own tasks"
+	@echo "[4/6] The shipped agent where phones may run their own tasks"
 	@$(BENCH)/binary binary-mixed-10 --method agent,johnson,greedy
-	@echo "[5/5] The shipped agent with arrivals, due times and power limits"
+	@echo "[5/6] The shipped agent with arrivals, due times and power limits"
 	@$(BENCH)/delay delay-stream-10 --method agent,first-come,rough-search
+	@echo "[6/6] The shipped agent where tasks come unannounced, and there are several servers"
+	@$(BENCH)/dispatch --track dispatch --method agent,greedy,priced
 	@echo
-	@$(BIN)/mec-gym report --brief $(DEMO)/order $(DEMO)/fading $(DEMO)/binary $(DEMO)/delay
+	@$(BIN)/mec-gym report --brief $(DEMO)/order $(DEMO)/fading $(DEMO)/binary $(DEMO)/delay $(DEMO)/dispatch
 	@echo "Your agent is $(DEMO)/yours. Full tables and plots are in the folders beside it."
 
 test: .venv/installed
@@ -52,5 +54,6 @@ lint: .venv/installed
 	$(BIN)/mypy
 
 docs: .venv/installed-docs
-	$(BIN)/python -m mkdocs build
-	@echo "Open site/index.html. For search, serve it: $(BIN)/python -m mkdocs serve -a 127.0.0.1:8000"
+	$(BIN)/python docs/site/pages.py
+	$(BIN)/python -m zensical build --clean --strict
+	@echo "Open site/index.html. For search, serve it: $(BIN)/python -m http.server -b 127.0.0.1 -d site"

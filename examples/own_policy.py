@@ -18,6 +18,7 @@ from mec_agents import MecVecEnv
 
 SIZES = [6, 8, 10]
 RIVALS = {"order": ["neh"], "fading": ["replan", "anticipate"], "binary": ["greedy", "local-search"]}
+NEWEST_ENV = {"order": 1, "fading": 0, "binary": 1}
 
 
 class Network(nn.Module):
@@ -49,7 +50,8 @@ class Policy(MaskableActorCriticPolicy):
 
 
 def train(track: str, steps: int, seed: int) -> MaskablePPO:
-    env = MecVecEnv(64, track=track, scenario="mixed", num_tasks=(min(SIZES), max(SIZES)), reward="dense")
+    sizes, version = (min(SIZES), max(SIZES)), NEWEST_ENV[track]
+    env = MecVecEnv(64, track=track, env_version=version, scenario="mixed", num_tasks=sizes, reward="dense")
     settings: dict[str, Any] = {"n_steps": 32, "batch_size": 512, "n_epochs": 3, "learning_rate": 2e-3}
     return MaskablePPO(Policy, env, gamma=1.0, gae_lambda=0.7, seed=seed, **settings).learn(steps)
 
@@ -66,7 +68,12 @@ def main() -> None:
     rivals = {"Algorithm 1": "johnson", **{name: name for name in RIVALS[arguments.track]}}
     methods: dict[str, Any] = {"ours": models, **rivals}
     result = mec_gym.benchmark(
-        methods, "mixed", track=arguments.track, vary={"num_tasks": SIZES}, num_instances=arguments.instances
+        methods,
+        "mixed",
+        track=arguments.track,
+        env_version=NEWEST_ENV[arguments.track],
+        vary={"num_tasks": SIZES},
+        num_instances=arguments.instances,
     )
     result.save(arguments.out)
     print(result)

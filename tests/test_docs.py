@@ -16,7 +16,8 @@ import mec_gym
 from mec_gym._tracks.registry import TRACKS
 from tests.support import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+README, START = ROOT / "README.md", ROOT / "docs/start.md"
+PAGES = [README, *sorted((ROOT / "docs").glob("*.md"))]
 SHORTENED = {
     "train": "--steps 64 --num-envs 2 --set validation_instances=4",
     "sweep": "--steps 64 --num-envs 2 --set validation_instances=4 --seeds 0 --jobs 1",
@@ -36,6 +37,14 @@ def checkout(tmp_path, monkeypatch):
     monkeypatch.setattr("mec_gym._bench.validation.Validation.draw_curve", lambda *_: None)
 
 
+def blocks_of(page):
+    return re.findall(r"^```(\w*)\n(.*?)^```", page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE)
+
+
+def python_of(page):
+    return "".join(code for language, code in blocks_of(page) if language == "python")
+
+
 def run_shell_line(line, command):
     program, *arguments = shlex.split(line, comments=True)
     arguments = [path for word in arguments for path in (sorted(glob.glob(word)) if "*" in word else [word])]
@@ -51,14 +60,17 @@ def run_shell_line(line, command):
         )
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+# tests/libraries runs the snippets of libraries.md.
+@pytest.mark.parametrize(
+    "page", [each for each in PAGES if each.stem != "libraries"], ids=lambda page: page.name
+)
 @pytest.mark.usefixtures("checkout")
-def test_snippets_run_and_links_lead_somewhere(page, command):
-    text, names = page.read_text(encoding="utf-8"), {}
-    blocks = re.findall(r"^```(\w*)\n(.*?)^```", text, re.DOTALL | re.MULTILINE)
-    for language, code in [] if page.name == "libraries.md" else blocks:  # tests/libraries runs those
+def test_snippets_run(page, command):
+    names = {}
+    for language, code in blocks_of(page):
         if language == "python":
-            exec(code, names)
+            if page not in (README, START):  # their Python has tests of its own, below
+                exec(code, names)
         elif language == "sh":
             for line in code.splitlines():
                 run_shell_line(line, command)
@@ -69,6 +81,47 @@ def test_snippets_run_and_links_lead_somewhere(page, command):
             assert mec_gym.load_instance("snippet.csv").num_tasks == code.count("\n") - 1
         else:
             assert language == "text"
+
+
+def test_the_readmes_code_trains_a_policy_close_to_the_optimum():
+    names = {}
+    exec(python_of(README), names)
+    gaps = {row["method"]: row["gap"] for row in names["result"].summary}
+    assert gaps["Exhaustive"] == pytest.approx(0, abs=1e-6)
+    assert gaps["PPO"] < 0.05 < 0.5 < gaps["Johnson"]
+
+
+def test_the_start_page_goes_from_the_readmes_code_to_a_table_and_figures(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    code = python_of(START)
+    assert set(python_of(README).splitlines()) <= set(code.splitlines())
+    # The test above has trained and scored at full length.
+    exec(re.sub(r"num_instances=\d+", "num_instances=30", code).replace("learn(10_000)", "learn(1)"), {})
+    table = Path("table.tex").read_text(encoding="utf-8")
+    assert [part for part in (r"\label{tab:main}", "PPO", "Johnson", "Exhaustive") if part not in table] == []
+    assert [Path(name).read_bytes()[:4] for name in ("comparison.pdf", "curve.pdf")] == [b"%PDF"] * 2
+
+
+def test_the_manual_stays_short():
+    words = {page: len(page.read_text(encoding="utf-8").split()) for page in PAGES}
+    assert words[START] <= 1200
+    assert sum(words.values()) <= 30_000
+
+
+def test_every_page_is_in_the_sites_menu_and_in_the_readme():
+    menu, readme = ((ROOT / name).read_text(encoding="utf-8") for name in ("zensical.toml", "README.md"))
+    assert [page.name for page in PAGES[1:] if f'"{page.name}"' not in menu] == []
+    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
+
+
+def test_the_citation_files_name_this_release():
+    for name in "CITATION.cff", "CITATION.bib":
+        assert f" {mec_gym.__version__}" in (ROOT / name).read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    text = page.read_text(encoding="utf-8")
     for target, anchor in re.findall(r"\]\(([\w./-]*)(?:#([\w-]+))?\)", text):
         linked = page.parent / target if target else page
         assert linked.exists()
@@ -79,7 +132,7 @@ def test_snippets_run_and_links_lead_somewhere(page, command):
 
 @pytest.mark.parametrize("track", TRACKS)
 def test_every_observation_column_is_documented_in_its_order(track):
-    text = "".join(page.read_text(encoding="utf-8") for page in (ROOT / "docs").glob(f"{track}*.md"))
+    text = (ROOT / f"docs/{track}.md").read_text(encoding="utf-8")
     first_cells = " ".join(re.findall(r"^\| ([^|]*) \|", text, re.MULTILINE))
     for episodes in TRACKS[track].env_versions.values():
         documented = iter(re.findall(r"`(\w+)`", first_cells))  # each search goes on where the last ended
