@@ -82,22 +82,35 @@ def _as_text(text: str) -> str:
     return "`".join(parts)
 
 
-def _command_section(name: str, command: Any) -> Iterator[str]:
-    yield f"## mec-gym {name}"
-    for paragraph in command.help.split("\n\n"):
+def _paragraphs(help_text: str) -> Iterator[str]:
+    for paragraph in help_text.split("\n\n"):
         is_preformatted = paragraph.startswith("\b")
         yield f"```text{paragraph[1:]}\n```" if is_preformatted else _as_text(paragraph)
-    rows = ["| flag | meaning |", "|:--|:--|"]
+
+
+def _flag_row(flag: Any) -> str:
+    spellings = [*flag.opts, *flag.secondary_opts]
+    shown = ", ".join(f"`{each if each.startswith('-') else each.upper()}`" for each in spellings)
+    meaning = _as_text(flag.help or "")
+    if flag.required:
+        meaning += " Required."
+    elif flag.default is not None and flag.default is not False:
+        meaning += f" Default: `{flag.default}`."
+    return f"| {shown} | {meaning} |"
+
+
+def _command_section(name: str, command: Any) -> Iterator[str]:
+    yield f"## mec-gym {name}"
+    yield from _paragraphs(command.help)
+    panels: dict[str | None, list[str]] = {None: []}  # the main job's flags have no panel, and come first
     for flag in (each for each in command.params if not each.hidden):
-        spellings = [*flag.opts, *flag.secondary_opts]
-        shown = ", ".join(f"`{each if each.startswith('-') else each.upper()}`" for each in spellings)
-        meaning = _as_text(flag.help or "")
-        if flag.required:
-            meaning += " Required."
-        elif flag.default is not None and flag.default is not False:
-            meaning += f" Default: `{flag.default}`."
-        rows.append(f"| {shown} | {meaning} |")
-    yield "\n".join(rows)
+        panels.setdefault(flag.rich_help_panel, []).append(_flag_row(flag))
+    for title, rows in panels.items():
+        if title:
+            yield f"**{_as_text(title)}**"
+        if rows:
+            yield "\n".join(["| flag | meaning |", "|:--|:--|", *rows])
+    yield from _paragraphs(command.epilog or "")
 
 
 def _command_page() -> str:
