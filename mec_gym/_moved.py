@@ -6,6 +6,7 @@ from importlib import import_module
 # Old and present names below `mec_gym`, as "module" or "module:class". A module comes before its classes.
 _MOVED = {
     "_sequencers.solving": "_solving.solve",
+    "_env.sources": "_env.feeds",
     "_files.suites": "_tracks.suites",
     "_tracks.binary.kernels.draws:Deck": "_tracks.binary.kernels.draws:TableRows",
     "_tracks.registry:Layout": "_tracks.layouts:Layout",

@@ -13,6 +13,7 @@ LAYERS = (
     "_sequencers",
     "_tracks",
     "_tables _reports",
+    "_sources",
     "_env",
     "_solving",
     "_bench",

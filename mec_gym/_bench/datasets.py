@@ -1,6 +1,6 @@
 """From what a user calls a set of instances to the instances, at each point of a curve."""
 
-import os
+import contextlib
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -9,53 +9,50 @@ import numpy as np
 
 from mec_gym._bench import draws
 from mec_gym._bench.requests import DEFAULT_TASKS, Budget, Dataset, Request
-from mec_gym._checks import check_choice, check_integer
-from mec_gym._model.fields import TASK_FIELDS, OverloadError
-from mec_gym._model.instance import Instance
-from mec_gym._model.scenarios import TaskTable
-from mec_gym._solving.portable import import_function, names_function
-from mec_gym._solving.seeding import generators_kept
+from mec_gym._checks import check_integer
+from mec_gym._env.feeds import count_rows
+from mec_gym._model.fields import OverloadError
+from mec_gym._model.problem import Problem, arguments_of
+from mec_gym._sources.seeding import generators_kept
+from mec_gym._sources.sources import (
+    File,
+    Function,
+    Given,
+    Named,
+    Source,
+    is_table,
+    resolve_source,
+    track_with_scenario,
+)
 from mec_gym._tables.loading import load_feasible, load_instances, read_scenario, split_options, table_track
-from mec_gym._tracks.registry import TRACKS, get_track
-from mec_gym._tracks.scenarios import Generate
-from mec_gym._tracks.suites import Suite, is_suite, load_suite
+from mec_gym._tracks.registry import get_track, track_of
+from mec_gym._tracks.suites import Suite, is_suite
 
 __all__ = ["DEFAULT_TASKS", "resolve_datasets", "track_with_scenario"]
 
 Points = Sequence[Request]
 
-
-def track_with_scenario(name: object, track: str | None) -> str | None:
-    """Return the track that was asked for if it has this scenario, or else the first that has it."""
-    tracks = TRACKS.values() if track is None else [get_track(track)]
-    return next(
-        (each.name for each in tracks if isinstance(name, str) and name in each.scenarios.all_names()), None
-    )
+_PROBES = 50  # of a function whose draws may overload the server, to learn its track
 
 
-def _by_size(points: Points) -> list[Points]:
-    return [[point] for point in points] if points[0].varied == "num_tasks" else [points]
-
-
-def _drawn(scenario: Any, own_track: str | None, points: Points, budget: Budget) -> list[Dataset]:
+def _drawn(source: Source, own_track: str | None, points: Points, budget: Budget) -> list[Dataset]:
     track = points[0].checked_track(own_track)
+    size = track.scenarios.default_tasks(source.name if isinstance(source, Named) else None)
+    points = [point._replace(default_tasks=size) for point in points]
     for point in points:
         budget.spend(track, point.count, point.size)
-    if generate := isinstance(scenario, str) and track.scenarios.generators.get(scenario):
-        return [
-            each for alike in _by_size(points) for each in draws.generated(track, scenario, generate, alike)
-        ]
-    return [each for alike in _by_size(points) for each in draws.drawn(track, scenario, alike)]
+    by_size = [[point] for point in points] if points[0].varied == "num_tasks" else [points]
+    if isinstance(source, Function):
+        return [each for alike in by_size for each in draws.generated(track, source, alike)]
+    return [each for alike in by_size for each in draws.drawn(track, source, alike)]
 
 
-def _generated(name: str, generate: Generate, points: Points, budget: Budget) -> list[Dataset]:
+def _track_of_function(function: Function, request: Request) -> str | None:
     with generators_kept():
-        track = points[0].checked_track(
-            points[0].track or draws.generate_one(name, generate, points[0], 0).track
-        )
-    for point in points:
-        budget.spend(track, point.count, point.size)
-    return [each for alike in _by_size(points) for each in draws.generated(track, name, generate, alike)]
+        for number in range(_PROBES):
+            with contextlib.suppress(OverloadError):
+                return draws.generate_one(function, request, number).track
+    return None
 
 
 def _fixed(dataset: Dataset, request: Request, way_out: str = "For more, draw from a scenario.") -> Dataset:
@@ -77,8 +74,7 @@ def _fixed(dataset: Dataset, request: Request, way_out: str = "For more, draw fr
     return dataset.noting(*notes)
 
 
-def _suite(source: Suite | str, request: Request) -> Dataset:
-    suite = source if isinstance(source, Suite) else load_suite(source, request.track)
+def _suite(suite: Suite, request: Request) -> Dataset:
     own = suite.instances[0].track
     if request.checked_track(own).name != own:
         raise ValueError(
@@ -94,7 +90,7 @@ def _suite(source: Suite | str, request: Request) -> Dataset:
     )
 
 
-def _given(instances: Sequence[Instance], points: Points, budget: Budget) -> list[Dataset]:
+def _given(instances: Sequence[Problem[Any]], points: Points, budget: Budget) -> list[Dataset]:
     first, rows = points[0], []
     chosen = instances[: first.num_instances]
     if first.track is None:
@@ -105,7 +101,7 @@ def _given(instances: Sequence[Instance], points: Points, budget: Budget) -> lis
             budget.spend(track, count, num_tasks)
     for number, instance in enumerate(chosen, 1):
         try:
-            rows.append(draws.at_each_point(instance, points))
+            rows.append(draws.at_each_point([instance] * len(points), points))
         except OverloadError as error:
             if len(points) == 1:
                 raise
@@ -120,46 +116,41 @@ def _given(instances: Sequence[Instance], points: Points, budget: Budget) -> lis
     ]
 
 
-def _check_one_track(name: str, instances: Sequence[Instance]) -> None:
+def _check_one_track(name: str, instances: Sequence[Problem[Any]]) -> None:
     if len(tracks := sorted({each.track for each in instances})) > 1:
         raise ValueError(f"{name} mixes the tracks {' and '.join(tracks)}. Benchmark each one's apart.")
 
 
-def _rows_to_draw_from(path: str | os.PathLike[str], request: Request) -> int:
+def _rows_to_draw_from(path: Any, request: Request) -> int:
     """Return 0 if the file's instances are to be taken as they are."""
     if request.num_tasks is None:
         return 0
     table = read_scenario(path, request.options, request.track)
-    if not isinstance(table, TaskTable):
+    if isinstance(table, list):
         return 0
-    is_the_table_itself = len(table.tasks) == request.num_tasks and request.num_instances is None
-    return len(table.tasks) if request.varied == "num_tasks" or not is_the_table_itself else 0
+    is_the_table_itself = count_rows(table) == request.num_tasks and request.num_instances is None
+    return count_rows(table) if request.varied == "num_tasks" or not is_the_table_itself else 0
 
 
-def _tasks_in_any_order(instance: Instance) -> bytes:
-    columns = [each for name in (*TASK_FIELDS, "arrival_s") if (each := getattr(instance, name)) is not None]
+def _tasks_in_any_order(problem: Problem[Any]) -> bytes:
+    arrays = (each for each in arguments_of(problem).values() if isinstance(each, np.ndarray))
+    columns = [each for each in arrays if each.shape == (problem.num_tasks,)]
     return np.array(columns)[:, np.lexsort(columns)].tobytes()
 
 
 def _noting_its_table(dataset: Dataset, num_rows: int) -> Dataset:
     distinct = len(set(map(_tasks_in_any_order, dataset.instances)))
-    repeats = f", and hold only {distinct:,} different set(s) of tasks" * (distinct < len(dataset.instances))
+    repeats = ""
+    if distinct < len(dataset.instances):
+        repeats = f", and hold only {distinct:,} different set(s) of tasks"
     return dataset.noting(
         f"The instances are drawn from one table of {num_rows:,} rows{repeats}. However many are drawn, an "
         "interval holds for this table, not for others like it."
     )
 
 
-def _noting_its_trace(dataset: Dataset, request: Request) -> Dataset:
-    if request.options.get("fading_trace") is None:
-        return dataset
-    return dataset.noting(
-        "The fading is from a trace. An interval holds for this trace, not for others like it."
-    )
-
-
-def _loaded(path: str | os.PathLike[str], points: Points, budget: Budget) -> list[Dataset]:
-    name, columns = os.fspath(path), []
+def _loaded(file: File, points: Points, budget: Budget) -> list[Dataset]:
+    name, path, columns = file.name, file.content, []
     for point in points:
         with point.naming_the_point():
             columns.append(load_feasible(path, point.track, point.seed, point.options, point.num_instances))
@@ -180,38 +171,33 @@ def _loaded(path: str | os.PathLike[str], points: Points, budget: Budget) -> lis
     ]
 
 
-def _file(path: str | os.PathLike[str], points: Points, budget: Budget) -> list[Dataset]:
+def _from_file(file: File, points: Points, budget: Budget) -> list[Dataset]:
     first = points[0]
-    if isinstance(path, str) and not os.path.exists(path) and not os.path.splitext(path)[1]:
-        track = get_track(first.track)
-        check_choice("scenario, suite or file", path, (*track.scenarios.all_names(), *track.suite_names))
-    if num_rows := _rows_to_draw_from(path, first):
-        drawn = _drawn(path, first.track or table_track(path, first.options), points, budget)
+    if num_rows := _rows_to_draw_from(file.content, first):
+        drawn = _drawn(file, first.track or table_track(file.content, first.options), points, budget)
         return [_noting_its_table(dataset, num_rows) for dataset in drawn]
-    return _loaded(path, points, budget)
+    return _loaded(file, points, budget)
 
 
-def _datasets(source: Any, points: Points, budget: Budget) -> list[Dataset]:
+def datasets_of(source: Source, points: Points, budget: Budget) -> list[Dataset]:
     """Return one source's instances at each point."""
-    if own_track := track_with_scenario(source, points[0].track):
-        return _drawn(source, own_track, points, budget)
-    if isinstance(source, Suite) or is_suite(source, points[0].track):
-        return [_suite(source, point) for point in points]
-    if isinstance(source, str) and names_function(source) and source.rpartition(":")[2].isidentifier():
-        return _generated(source, import_function("scenario", source), points, budget)
-    if isinstance(source, str | os.PathLike):
-        return _file(source, points, budget)
-    if callable(source):
-        return _generated(getattr(source, "__name__", type(source).__name__), source, points, budget)
-    listed = [source] if isinstance(source, Instance) else source
-    if not (
-        isinstance(listed, list | tuple) and listed and all(isinstance(each, Instance) for each in listed)
-    ):
-        raise ValueError(
-            "Give instances as a suite's name, a scenario's name, a function (rng, num_tasks), a file's path "
-            "or a list of Instances."
-        )
-    return _given(listed, points, budget)
+    for point in points:
+        for name in ("num_tasks", "num_instances"):
+            if getattr(point, name) is not None:
+                check_integer(name, getattr(point, name), least=1)
+    if isinstance(source, Given) and source.suite is not None:
+        datasets = [_suite(source.suite, point) for point in points]
+    elif isinstance(source, Given):
+        datasets = _given(source.problems, points, budget)
+    elif isinstance(source, File):
+        datasets = _from_file(source, points, budget)
+    elif isinstance(source, Function):
+        track = points[0].track or source.track or _track_of_function(source, points[0])
+        datasets = _drawn(source, track, points, budget)
+    else:
+        datasets = _drawn(source, source.track if isinstance(source, Named) else None, points, budget)
+    notes = track_of(datasets[0].instances[0]).scenarios.notes
+    return [dataset.noting(*notes(point.options)) for dataset, point in zip(datasets, points, strict=True)]
 
 
 def _check_together(datasets: list[Dataset]) -> None:
@@ -226,21 +212,32 @@ def _check_together(datasets: list[Dataset]) -> None:
             )
 
 
-def resolve_datasets(sources: Any, points: Points) -> list[list[Dataset]]:
-    """Return each source's instances at each point. They are all of one track."""
-    for point in points:
-        for name in ("num_tasks", "num_instances"):
-            if getattr(point, name) is not None:
-                check_integer(name, getattr(point, name), least=1)
-    budget = Budget()
-    if isinstance(sources, Mapping):
-        by_source = [
-            [each._replace(name=str(name), source=str(name)) for each in _datasets(source, points, budget)]
-            for name, source in sources.items()
-        ]
-    elif isinstance(sources, list | tuple) and not any(isinstance(each, Instance) for each in sources):
-        by_source = [_datasets(source, points, budget) for source in sources]
-    else:
-        by_source = [_datasets(sources, points, budget)]
-    _check_together([datasets[0] for datasets in by_source])
-    return [list(map(_noting_its_trace, datasets, points)) for datasets in by_source]
+def labelled_sources(given: Any, track: str | None) -> list[tuple[str | None, Source]]:
+    """Return the sources that a user listed, each with its label if they stood in a dict."""
+    if isinstance(given, Mapping) and not is_table(given):
+        return [(str(label), resolve_source(each, track)) for label, each in given.items()]
+    is_several = isinstance(given, list | tuple) and not any(isinstance(each, Problem) for each in given)
+    return [(None, resolve_source(each, track)) for each in (given if is_several else [given])]
+
+
+def gathered(labels: Sequence[str | None], by_source: Sequence[list[Dataset]]) -> list[list[Dataset]]:
+    """Give each source's datasets its label, if it has one. They must all be of one track."""
+    named = [
+        datasets if label is None else [each._replace(name=label, source=label) for each in datasets]
+        for label, datasets in zip(labels, by_source, strict=True)
+    ]
+    _check_together([datasets[0] for datasets in named])
+    return named
+
+
+def resolve_datasets(given: Any, points: Points) -> list[list[Dataset]]:
+    """Return each source's instances at each point. For None, that is the track's usual suite."""
+    track, budget = get_track(points[0].track), Budget()
+    if given is None:
+        default = track.scenarios.default
+        usual = f"{default}-{track.scenarios.default_tasks(default)}"
+        given = usual if is_suite(usual, track.name) else default
+    sources = labelled_sources(given, points[0].track)
+    return gathered(
+        [label for label, _ in sources], [datasets_of(each, points, budget) for _, each in sources]
+    )

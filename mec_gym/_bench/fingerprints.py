@@ -16,9 +16,9 @@ import gymnasium as gym
 import numpy as np
 
 from mec_gym._model.instance import Instance, identity_of
-from mec_gym._solving.importing import _folder_of
 from mec_gym._solving.models import is_model
-from mec_gym._solving.seeding import imported_torch
+from mec_gym._sources.importing import _folder_of
+from mec_gym._sources.seeding import imported_torch
 
 _PLAIN = (type(None), bool, int, float, complex, str, bytes, range, type(...))
 _OF_EVERY_CLASS = ("__module__", "__doc__", "__dict__", "__weakref__", "__firstlineno__", "__slotnames__")

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 from mec_gym._bench.progress import progress_bar
 from mec_gym._checks import check_integer
 from mec_gym._extras import needs_extra
-from mec_gym._solving.importing import import_from, import_places, users_modules
+from mec_gym._sources.importing import import_from, import_places, users_modules
 
 if TYPE_CHECKING:
     from collections.abc import Generator

@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from mec_gym._bench.notes import Note
 from mec_gym._checks import check_integer
 from mec_gym._limits import MAX_BENCH_TASKS
-from mec_gym._model.instance import Instance
-from mec_gym._model.variants import fields_of
 from mec_gym._tables.tracks import check_own_options, own_options
 from mec_gym._tracks.registry import get_track
 from mec_gym._tracks.suites import Suite
@@ -20,7 +20,7 @@ DEFAULT_INSTANCES = 100
 _OWN_STREAM = 0xBE7C4A12  # a spawn key: with it, no seed gives the draws of an env or of a validation
 _MOST_INSTANCES = 2_000_000
 _MOST_TASKS = 5 * MAX_BENCH_TASKS
-_MOST_GAINS = 125_000_000  # one gigabyte
+_MOST_NUMBERS = 125_000_000  # one gigabyte
 
 
 class Dataset(NamedTuple):
@@ -28,16 +28,19 @@ class Dataset(NamedTuple):
 
     name: str
     source: str
-    instances: list[Instance]
+    instances: list[Any]
     suite: Suite | None = None
-    notes: tuple[str, ...] = ()
+    notes: tuple[str | Note, ...] = ()
 
-    def noting(self, *notes: str) -> "Dataset":
+    def noting(self, *notes: str | Note) -> "Dataset":
         return self._replace(notes=(*self.notes, *notes))
 
 
 class Request(NamedTuple):
-    """What is asked of every set of instances. A curve has one for each `value` of the `varied` parameter."""
+    """What is asked of a set of instances. A curve has one for each `value` of the `varied` parameter.
+
+    `keywords` are for the user's own scenario function, and `default_tasks` is K if none is asked for.
+    """
 
     num_tasks: int | None
     num_instances: int | None
@@ -46,10 +49,12 @@ class Request(NamedTuple):
     track: str | None
     varied: str | None = None
     value: Any = None
+    keywords: Mapping[str, Any] = MappingProxyType({})
+    default_tasks: int = DEFAULT_TASKS
 
     @property
     def size(self) -> int:
-        return self.num_tasks or DEFAULT_TASKS
+        return self.num_tasks or self.default_tasks
 
     @property
     def count(self) -> int:  # type: ignore[override]
@@ -86,17 +91,17 @@ class Budget:
     """Refuses instances before memory is spent on them. All sets and all points of a curve count together."""
 
     def __init__(self) -> None:
-        self._instances = self._tasks = self._gains = 0
+        self._instances = self._tasks = self._numbers = 0
 
     def spend(self, track: Track, count: int, num_tasks: int) -> None:
         check_integer("num_instances × num_tasks", count * num_tasks, least=1, most=MAX_BENCH_TASKS)
         self._instances += count
         self._tasks += count * num_tasks
-        self._gains += count * 2 * num_tasks**2 * ("fading" in fields_of(track.name))
+        self._numbers += count * track.scenarios.extra_numbers(num_tasks)
         for what, total, most in (
             ("instances", self._instances, _MOST_INSTANCES),
             ("tasks", self._tasks, _MOST_TASKS),
-            ("fading gains (2K² an instance, of 8 bytes each)", self._gains, _MOST_GAINS),
+            (f"further numbers of the {track.name} track (of 8 bytes each)", self._numbers, _MOST_NUMBERS),
         ):
             if total > most:
                 raise ValueError(

@@ -26,8 +26,8 @@ from mec_gym._checks import check_integer, check_time_limit
 from mec_gym._env.keywords import ScenarioOptions
 from mec_gym._model.instance import Instance
 from mec_gym._solving.models import Model
-from mec_gym._solving.portable import import_function
 from mec_gym._solving.wrapped import WrappedModel
+from mec_gym._sources.importing import import_function
 from mec_gym._storage.versioned import installed_versions
 from mec_gym._tracks.registry import get_track, track_of
 from mec_gym._tracks.scenarios import Generate

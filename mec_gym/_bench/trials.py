@@ -18,8 +18,8 @@ from mec_gym._model.schedule import Schedule, log_transmit
 from mec_gym._sequencers.search import Clock
 from mec_gym._solving.players import FunctionPlayer
 from mec_gym._solving.running import Runnable, run_batch, run_method
-from mec_gym._solving.seeding import generators_kept, imported_torch, seed_generators
 from mec_gym._solving.wrapped import WrappedModel
+from mec_gym._sources.seeding import generators_kept, imported_torch, seed_generators
 from mec_gym._tracks.registry import get_track, track_of
 from mec_gym._tracks.track import OPTIMAL_WITHIN, Outcome
 

@@ -29,7 +29,7 @@ from mec_gym._cli.options import (
     TimeLimit,
     TrackName,
 )
-from mec_gym._solving.portable import names_function
+from mec_gym._sources.importing import names_function
 from mec_gym._tracks.registry import TRACKS, get_track
 
 

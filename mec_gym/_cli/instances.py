@@ -15,8 +15,8 @@ from mec_gym._limits import MAX_TASKS
 from mec_gym._model.fields import SYSTEM_DEFAULTS
 from mec_gym._model.instance import Instance, check_instance
 from mec_gym._model.scenarios import TaskTable
-from mec_gym._solving.portable import import_function, names_function
-from mec_gym._solving.seeding import seed_generators
+from mec_gym._sources.importing import import_function, names_function
+from mec_gym._sources.seeding import seed_generators
 from mec_gym._tables.loading import load_instance, read_rows, split_options, track_of_table
 from mec_gym._tables.readings import LOG
 from mec_gym._tables.tracks import check_own_options, own_options

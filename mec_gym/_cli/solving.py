@@ -20,7 +20,7 @@ from mec_gym._reports.schedules import check_schedule_path, schedule_json
 from mec_gym._reports.text import printable
 from mec_gym._reports.views import chart_of, choices_of
 from mec_gym._solving.entrants import Entrant, resolve_all
-from mec_gym._solving.portable import import_function
+from mec_gym._sources.importing import import_function
 from mec_gym._storage import versioned
 from mec_gym._tables.readings import LOG
 from mec_gym._tracks.chart import Chart

@@ -8,10 +8,10 @@ import gymnasium as gym
 import numpy as np
 
 from mec_gym._checks import check_choice, check_integer
+from mec_gym._env.feeds import Listed, make_feed
 from mec_gym._env.keywords import ScenarioLike, Sizes
 from mec_gym._env.options import check_keywords, given_instance
 from mec_gym._env.rendering import RENDER_MODES, Viewer
-from mec_gym._env.sources import Listed, make_source
 from mec_gym._env.streams import Streams, Turns
 from mec_gym._model.kernels.records import Array
 from mec_gym._model.problem import Problem
@@ -20,6 +20,7 @@ from mec_gym._tracks.cost_rewards import CostRewards
 from mec_gym._tracks.extra_columns import shown_values
 from mec_gym._tracks.layouts import Layout
 from mec_gym._tracks.registry import get_track
+from mec_gym._tracks.suites import Suite
 from mec_gym._tracks.user_cost import Cost
 
 Info = dict[str, Any]
@@ -30,7 +31,7 @@ _MOST_SUBSTITUTED = 0.2
 
 
 class EnvCore:
-    """Episodes that are fed by a source. The arguments are those of `MecEnv`."""
+    """Episodes that are fed from a scenario. The arguments are those of `MecEnv`."""
 
     turns_type = Turns
     _user_rewards: CostRewards | None = None
@@ -45,7 +46,7 @@ class EnvCore:
         reward: str | None = None,
         observation: str = "guided",
         invalid_action: str = "substitute",
-        suite: str | None = None,
+        suite: str | Suite | None = None,
         render_mode: str | None = None,
         track: str | None = None,
         env_version: int | None = None,
@@ -56,25 +57,25 @@ class EnvCore:
         check_keywords(self.track, scenario, options)
         self.render_mode = render_mode and check_choice("render_mode", render_mode, RENDER_MODES)
         rules = self.track.episodes_of(env_version)
-        self._source = source = make_source(self.track, scenario, suite, num_tasks, options, rules.most_tasks)
+        self._source = feed = make_feed(self.track, scenario, suite, num_tasks, options, rules.most_tasks)
         reward = rules.rewards[0] if reward is None else check_choice("reward", reward, rules.rewards)
         self.episodes = rules(
             self.num_envs,
-            source.max_tasks,
+            feed.max_tasks,
             reward if cost is None else "energy",
             observation,
             invalid_action,
-            num_actions=source.settle_actions(rules),
+            num_actions=feed.settle_actions(rules),
         )
         if cost is not None:
-            self._extra_columns = tuple(next(source.in_turn(np.random.default_rng(0))).extra)
+            self._extra_columns = tuple(next(feed.in_turn(np.random.default_rng(0))).extra)
             self._user_rewards = CostRewards(self.track, reward, self.num_envs, self._extra_columns)
             self.episodes.show_extra(self._extra_columns)
         layout = Layout(self.track, observation, env_version, self._extra_columns)
         self.observation_space, self.action_space = layout.spaces(self.episodes.num_actions)
         turns = None
-        if isinstance(source, Listed) and source.suite is not None:
-            turns = self.turns_type(self.num_envs, source.suite, len(source.instances))
+        if isinstance(feed, Listed) and feed.suite is not None:
+            turns = self.turns_type(self.num_envs, feed.suite, len(feed.instances))
         # A single env's generator is the user's to replace, so nothing may be drawn from it early.
         self.streams = Streams(self.num_envs, 1 if self.num_envs == 1 else 64, turns)
         self.places = np.full(self.num_envs, -1, np.int64)  # in the suite

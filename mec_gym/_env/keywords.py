@@ -6,9 +6,10 @@ from typing import Any
 from mec_gym._model.problem import Problem
 from mec_gym._reader_keywords import ScenarioOptions, TableSource
 from mec_gym._tracks.scenarios import Generate
+from mec_gym._tracks.suites import Suite
 from mec_gym._tracks.user_cost import Cost
 
-ScenarioLike = TableSource | Problem[Any] | Sequence[Problem[Any]] | Generate
+ScenarioLike = TableSource | Problem[Any] | Sequence[Problem[Any]] | Generate | Suite
 Sizes = int | Sequence[int]
 
 
@@ -20,7 +21,7 @@ class EnvOptions(ScenarioOptions, total=False):
     reward: str | None
     observation: str
     invalid_action: str
-    suite: str | None
+    suite: str | Suite | None
     render_mode: str | None
     track: str | None
     env_version: int | None

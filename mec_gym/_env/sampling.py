@@ -9,8 +9,8 @@ from typing import Any, Unpack
 import numpy as np
 
 from mec_gym._checks import check_integer, check_seed
+from mec_gym._env.feeds import make_feed
 from mec_gym._env.keywords import ScenarioLike, Sizes
-from mec_gym._env.sources import make_source
 from mec_gym._limits import MAX_BENCH_TASKS
 from mec_gym._model.batches import InstanceBatch
 from mec_gym._model.variants import DEFAULT_TRACK
@@ -61,10 +61,10 @@ def sample_batch(
     own, count = get_track(track), check_integer("count", count, least=1)
     size = None if num_tasks is None else check_integer("num_tasks", num_tasks, least=1)
     rng = seed if isinstance(seed, np.random.Generator) else np.random.default_rng(check_seed(seed))
-    source = make_source(own, scenario, None, size, options, own.scenarios.most_tasks)
-    check_integer("count × num_tasks", count * source.max_tasks, least=1, most=MAX_BENCH_TASKS)
-    store = own.episodes.store_type(count, source.max_tasks)
-    source.fill_in_turn(store, rng)
+    feed = make_feed(own, scenario, None, size, options, own.scenarios.most_tasks)
+    check_integer("count × num_tasks", count * feed.max_tasks, least=1, most=MAX_BENCH_TASKS)
+    store = own.episodes.store_type(count, feed.max_tasks)
+    feed.fill_in_turn(store, rng)
     return InstanceBatch(store, own.name)
 
 
@@ -77,5 +77,5 @@ def sample_instances(
     options: Mapping[str, Any],
 ) -> list[Any]:
     """Draw the first `count` episodes of an env that was reset with `seed`."""
-    source = make_source(track, scenario, None, num_tasks, options, track.scenarios.most_tasks)
-    return list(itertools.islice(source.in_turn(np.random.default_rng(seed)), count))
+    feed = make_feed(track, scenario, None, num_tasks, options, track.scenarios.most_tasks)
+    return list(itertools.islice(feed.in_turn(np.random.default_rng(seed)), count))

@@ -14,6 +14,7 @@ from mec_gym._env.keywords import ScenarioLike, Sizes
 from mec_gym._env.rendering import RENDER_FPS, RENDER_MODES
 from mec_gym._env.specs import PlainSpec
 from mec_gym._reader_keywords import ScenarioOptions
+from mec_gym._tracks.suites import Suite
 from mec_gym._tracks.user_cost import Cost
 
 Observation = NDArray[np.float32]
@@ -63,7 +64,7 @@ class MecEnv(PlainSpec, gym.Env[Observation, Any]):
         observation: str = "guided",
         invalid_action: str = "substitute",
         *,
-        suite: str | None = None,
+        suite: str | Suite | None = None,
         render_mode: str | None = None,
         track: str | None = None,
         env_version: int | None = None,

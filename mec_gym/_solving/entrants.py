@@ -10,13 +10,12 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from mec_gym._checks import check_choice
-from mec_gym._solving.importing import import_object
 from mec_gym._solving.models import is_model
 from mec_gym._solving.players import FunctionPlayer, Player
-from mec_gym._solving.portable import names_function
 from mec_gym._solving.running import Runnable, runnable
 from mec_gym._solving.saved_models import load_model
 from mec_gym._solving.wrapped import WrappedModel
+from mec_gym._sources.importing import import_object, names_function
 from mec_gym._tracks.registry import TRACKS, get_track
 from mec_gym._tracks.track import Track
 
@@ -83,7 +82,7 @@ def _saved_model(path: str, companions: str | None) -> Runnable:
     parts = (
         [] if companions is None else [companions] if os.path.isfile(companions) else companions.split("+")
     )
-    wrappers = [part for part in parts if names_function(part) and part.rpartition(":")[2].isidentifier()]
+    wrappers = [part for part in parts if names_function(part)]
     statistics = "+".join(part for part in parts if part not in wrappers)
     functions = [import_object(part) for part in wrappers]  # first, since the model may name their modules
     model = load_model(Path(path), Path(statistics) if statistics else None)

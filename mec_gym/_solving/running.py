@@ -6,9 +6,9 @@ from typing import Any, Protocol
 from numpy.typing import ArrayLike
 
 from mec_gym._model.problem import Problem
-from mec_gym._solving.importing import use_neighbours_of
 from mec_gym._solving.models import ModelPlayer, is_model
 from mec_gym._solving.players import FunctionPlayer, Play, Player, is_policy_function
+from mec_gym._sources.importing import use_neighbours_of
 from mec_gym._tracks.registry import get_track, track_of
 from mec_gym._tracks.track import Outcome, Track
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from mec_gym._extras import MissingExtraError, needs_extra
-from mec_gym._solving.seeding import generators_kept
+from mec_gym._sources.seeding import generators_kept
 
 # A zip does not name its algorithm. Each is known by an attribute that the ones below it lack.
 _ALGORITHMS = (

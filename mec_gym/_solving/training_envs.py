@@ -9,7 +9,7 @@ import gymnasium as gym
 import numpy as np
 from gymnasium.utils.env_checker import data_equivalence
 
-from mec_gym._solving.seeding import generators_kept
+from mec_gym._sources.seeding import generators_kept
 
 # They change neither what a model sees nor what its actions do. `VecNormalize` is played by its statistics.
 _HARMLESS = {

@@ -1,7 +1,7 @@
 """How a track gets its problems."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, ClassVar
 
 import numpy as np
@@ -29,6 +29,8 @@ class Scenarios(ABC):
     names, generators, default
         The scenarios that `family` draws, and those that a function draws, such as the one on which a
         shipped agent trained.
+    ample
+        Options under which every draw is feasible, if the track otherwise draws some again.
     num_actions
         How many actions the env has, where the options say so. Else the episodes count them.
     """
@@ -42,6 +44,7 @@ class Scenarios(ABC):
     generators: ClassVar[Mapping[str, Generate]] = {}
     default: ClassVar[str]
     most_tasks: ClassVar[int] = MAX_TASKS
+    ample: ClassVar[Mapping[str, float]] = {}
     num_actions: int | None = None
 
     @classmethod
@@ -65,3 +68,28 @@ class Scenarios(ABC):
     def scaled(cls, problem: Any, factor: float) -> Any:
         """Return a problem whose tasks are `factor` times as large, for a curve over ``task_scale``."""
         raise ValueError(f"The tasks of the {cls.track} track have no size to scale. Vary something else.")
+
+    @classmethod
+    def set_by_load(cls, scenario: str) -> tuple[str, ...]:
+        """Name the system options that a named scenario sets in proportion to its tasks' size."""
+        return ()
+
+    @classmethod
+    def drawn_tasks(cls, problem: Any) -> bytes:
+        """Return what differs where a draw was not feasible, and was made again."""
+        return b""
+
+    @classmethod
+    def extra_numbers(cls, num_tasks: int) -> int:
+        """Count what a problem holds beyond a few numbers for each task, for the benchmark's memory."""
+        return 0
+
+    @classmethod
+    def notes(cls, options: Mapping[str, Any]) -> Sequence[str]:
+        """Say what a benchmark's reader must know about problems that were made with these options."""
+        return ()
+
+    @classmethod
+    def curve_notes(cls, varied: str, problems: Sequence[Any]) -> Sequence[str]:
+        """Say where one draw, at each point of a curve, changes less than the parameter's name suggests."""
+        return ()

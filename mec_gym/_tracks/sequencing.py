@@ -8,7 +8,7 @@ import numpy as np
 
 from mec_gym._checks import check_integer
 from mec_gym._limits import MAX_ENV_ROWS, MAX_ENV_TASKS
-from mec_gym._model.fields import SYSTEM_OPTIONS
+from mec_gym._model.fields import SYSTEM_OPTIONS, TASK_FIELDS
 from mec_gym._model.instance import Instance
 from mec_gym._model.kernels.records import Array
 from mec_gym._model.scenarios import SCENARIOS, Family, TaskTable
@@ -26,6 +26,8 @@ class InstanceScenarios(Scenarios):
     system_options = SYSTEM_OPTIONS
     names: ClassVar[tuple[str, ...]] = tuple(SCENARIOS)
     default = "mixed"
+    ample: ClassVar[Mapping[str, float]] = {"cpu_hz": 1e20}
+    size_fields: ClassVar[tuple[str, ...]] = ("upload_bits", "cycles", "download_bits")
 
     def family(
         self, scenario: str | TaskTable, sizes: tuple[int, int], system: Mapping[str, object]
@@ -34,11 +36,16 @@ class InstanceScenarios(Scenarios):
 
     @classmethod
     def scaled(cls, problem: Instance, factor: float) -> Instance:
-        return problem.replace(
-            upload_bits=factor * problem.upload_bits,
-            cycles=factor * problem.cycles,
-            download_bits=factor * problem.download_bits,
-        )
+        sizes: dict[str, Any] = {name: factor * getattr(problem, name) for name in cls.size_fields}
+        return problem.replace(**sizes)
+
+    @classmethod
+    def set_by_load(cls, scenario: str) -> tuple[str, ...]:
+        return ("cpu_hz",) if scenario in SCENARIOS and SCENARIOS[scenario].slack else ()
+
+    @classmethod
+    def drawn_tasks(cls, problem: Instance) -> bytes:
+        return b"".join(getattr(problem, name).tobytes() for name in TASK_FIELDS)
 
 
 class SequencingEpisodes(Episodes):

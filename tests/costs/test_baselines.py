@@ -65,6 +65,8 @@ def test_our_own_energy_gives_the_order_tracks_results(scenario):
 def test_each_call_gets_a_whole_order_once_and_is_counted(method, size, rng):
     instance, cost = with_priorities(rng, size), Recorded(weighted_completion)
     found = mec_gym.solve(instance, method, 0, cost=cost)
+    if method in ("neh", "local-search", "exhaustive"):  # the best is scored again, to tell noise
+        assert cost.orders.pop() == tuple(found.schedule.order)
     assert found.cost_calls == len(cost.orders) == len(set(cost.orders))
     assert all(sorted(order) == list(range(size)) for order in cost.orders)
     assert found.cost == weighted_completion(instance, found.schedule.order)

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import os
 import signal
 import subprocess
 import sys
@@ -123,6 +124,7 @@ def test_at_its_time_limit_it_does_not_claim_a_proof():
     assert 0 < math.log(solution.schedule.transmit_energy_j / solution.transmit_lower_bound_j) < 0.05
 
 
+@pytest.mark.skipif(os.name != "posix", reason="signals of POSIX")
 def test_ctrl_c_stops_it(tmp_path):
     mec_gym.save_instances(hardest_of_the_suite(), tmp_path / "hard.json")
     code = (

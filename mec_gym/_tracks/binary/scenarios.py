@@ -110,6 +110,7 @@ def wider_instance(rng: np.random.Generator, num_tasks: int) -> Instance:
 
 class BinaryScenarios(InstanceScenarios):
     track = "binary"
+    size_fields = (*InstanceScenarios.size_fields, "local_energy_j")
     generators = {"wide": wide_instance, "wider": wider_instance}  # noqa: RUF012
 
     def family(

@@ -1,6 +1,6 @@
 """The fading track's instances: any tasks, with Rayleigh or measured fading."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -166,6 +166,25 @@ class FadingScenarios(InstanceScenarios):
         self, scenario: str | TaskTable, sizes: tuple[int, int], system: Mapping[str, object]
     ) -> Family:
         return _FadedFamily(scenario, sizes, system, self._channel)
+
+    @classmethod
+    def extra_numbers(cls, num_tasks: int) -> int:
+        return 2 * num_tasks**2
+
+    @classmethod
+    def notes(cls, options: Mapping[str, Any]) -> Sequence[str]:
+        if options.get("fading_trace") is None:
+            return ()
+        return ["The fading is from a trace. An interval holds for this trace, not for others like it."]
+
+    @classmethod
+    def curve_notes(cls, varied: str, problems: Sequence[Any]) -> Sequence[str]:
+        if varied != "correlation" or len({each.fading.tobytes() for each in problems}) > 1:
+            return ()
+        return [
+            "The fading is the same at every point: correlation changes only the forecast, not the channel "
+            "of a trace. To make a trace's channel change faster, vary trace_stride."
+        ]
 
     def adopt(self, instance: Instance, draw_key: Callable[[], int]) -> Instance:
         if instance.track == "order":

@@ -1,33 +1,31 @@
-"""Where instances come from, for envs and for anything else that draws them."""
+"""How a source fills the slots of an env, one episode after another."""
 
 import functools
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from os import PathLike
-from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
 
-from mec_gym._checks import check_choice, check_integer
-from mec_gym._env.keywords import ScenarioLike, Sizes
+from mec_gym._checks import check_integer
+from mec_gym._env.keywords import Sizes
 from mec_gym._env.streams import Streams
 from mec_gym._model.instance import with_system
 from mec_gym._model.kernels.records import Array
 from mec_gym._model.problem import Problem, check_problem
 from mec_gym._model.scenarios import Distribution, TaskTable, draw_keys
 from mec_gym._model.store import ProblemStore
+from mec_gym._sources.sources import File, Function, Given, Named, Rows, resolve_source, returned_problem
 from mec_gym._tables.loading import read_scenario, split_options
 from mec_gym._tables.tracks import make_scenarios
 from mec_gym._tracks.episodes import Episodes
-from mec_gym._tracks.registry import TRACKS
 from mec_gym._tracks.scenarios import Generate, Scenarios
-from mec_gym._tracks.suites import is_suite, load_suite
+from mec_gym._tracks.suites import Suite, load_suite
 from mec_gym._tracks.track import Track
 
 
-class Source(ABC):
+class Feed(ABC):
     _room: tuple[type[Episodes], int] | None = None  # an env's rules, and its number of actions
 
     def __init__(self, scenarios: Scenarios, max_tasks: int) -> None:
@@ -86,7 +84,7 @@ class Source(ABC):
         return self._scenarios.adopt(self.check_fits(instance), functools.partial(streams.key, slot))
 
 
-class _Unchanging(Source):
+class _Unchanging(Feed):
     def __deepcopy__(self, memo: object) -> Self:
         return self
 
@@ -108,7 +106,7 @@ class _Drawn(_Unchanging):
         self._family.draw_into(draw_keys(rng, count), np.arange(count, dtype=np.int64), store)
 
 
-class _Generated(Source):
+class _Generated(Feed):
     def __init__(
         self, scenarios: Scenarios, generate: Generate, sizes: tuple[int, int], system: dict[str, float]
     ) -> None:
@@ -118,12 +116,8 @@ class _Generated(Source):
     def fill(self, store: ProblemStore, slots: Array, streams: Streams) -> None:
         for slot in slots.tolist():
             rng = streams.generators[slot]
-            instance = self._generate(rng, int(rng.integers(self._least_tasks, self.max_tasks + 1)))
-            if not isinstance(instance, Problem):
-                raise ValueError(
-                    f"The scenario returned {type(instance).__name__}. "
-                    "It must take (rng, num_tasks) and return a mec_gym.Instance, or the track's own problem."
-                )
+            size = int(rng.integers(self._least_tasks, self.max_tasks + 1))
+            instance = returned_problem(self._generate(rng, size), "The scenario")
             store.load(slot, self.adopt(with_system(instance, self._system), slot, streams))
 
 
@@ -140,8 +134,6 @@ class Listed(_Unchanging):
     ) -> None:
         self.instances, self.suite = [with_system(each, system) for each in instances], suite
         counts = [instance.num_tasks for instance in self.instances]
-        if not counts:
-            raise ValueError("The scenario is an empty list. Give it at least one Instance.")
         if sizes and max(counts) > sizes[1]:
             raise ValueError(
                 f"An instance has {max(counts)} tasks, but num_tasks allows {sizes[1]}. Leave num_tasks out."
@@ -176,14 +168,6 @@ def _check_sizes(num_tasks: Sizes | None, limit: int) -> tuple[int, int] | None:
     return least, most
 
 
-def is_file_name(scenario: object, track: Track) -> bool:
-    """Tell a path from a scenario's name. A name wins over a file that happens to have it."""
-    if isinstance(scenario, str):
-        is_name = scenario in track.scenarios.all_names()
-        return not is_name and bool(Path(scenario).suffix or Path(scenario).exists())
-    return isinstance(scenario, PathLike)
-
-
 def _warn_of_repeats(num_rows: int, num_tasks: int) -> None:
     if num_rows < num_tasks:
         warnings.warn(
@@ -193,54 +177,45 @@ def _warn_of_repeats(num_rows: int, num_tasks: int) -> None:
         )
 
 
-def _other_ways(name: str) -> str:
-    owner = next((each for each in TRACKS.values() if name in each.scenarios.all_names()), None)
-    elsewhere = (
-        f". {name!r} belongs to the {owner.name} track (track={owner.name!r}, {owner.env_id})"
-        if owner
-        else ""
-    )
-    return f", or give the path of a task table{elsewhere}"
-
-
-def make_source(
-    track: Track,
-    scenario: ScenarioLike | TaskTable | None,
-    suite: str | None,
+def make_feed(
+    track: Track[Any, Any],
+    scenario: Any,
+    suite: str | Suite | None,
     num_tasks: Sizes | None,
     options: Mapping[str, Any],
     limit: int,
-) -> Source:
+) -> Feed:
     """`options` are system parameters, and those of the reader and the track. `limit` is the most tasks."""
     scenarios, others = make_scenarios(track, options)
     sizes, (system, reading) = _check_sizes(num_tasks, limit), split_options(others)
     if suite is not None:
         if scenario is not None or any(value is not None for value in options.values()):
             raise ValueError("A suite fixes its instances. Leave out the scenario and its parameters.")
-        loaded = load_suite(suite, track.name)
+        loaded = suite if isinstance(suite, Suite) else load_suite(suite, track.name)
         return Listed(scenarios, loaded.instances, sizes, {}, loaded.name)
-    content: Any = scenarios.default if scenario is None else scenario
-    default_sizes = (scenarios.default_tasks(content if isinstance(content, str) else None),) * 2
-    if is_suite(content, track.name):
-        raise ValueError(
-            f"{content!r} is a suite, not a scenario. To score an agent on it, give it as suite=."
-        )
-    if is_file_name(content, track) or hasattr(content, "keys"):
-        content, system = read_scenario(content, options, track.name), {}
+    source = resolve_source(scenario, track.name)
+    if isinstance(source, File):
+        content, system = read_scenario(source.content, options, track.name), {}
+        source = Given(source.name, content) if isinstance(content, list) else Rows(source.name, content)
     elif unused := [name for name in ("fill", "columns", "extra") if reading.get(name)]:
         raise ValueError(f"{unused[0]} is for a task table, and the scenario is none. Leave it out.")
-    elif isinstance(content, str):
-        check_choice("scenario", content, scenarios.all_names(), also=_other_ways(content))
-        content = scenarios.generators.get(content, content)
-    elif not (callable(content) or isinstance(content, Problem | Sequence)):
-        raise ValueError(
-            f"A scenario cannot be a {type(content).__name__}. Give a name, a callable (rng, num_tasks), "
-            "an Instance or a list of them, a file's path, or a table with named columns."
-        )
-    if isinstance(content, TaskTable):
-        _warn_of_repeats(len(content.tasks), (sizes or default_sizes)[1])
-    if callable(content):
-        return _Generated(scenarios, content, sizes or default_sizes, system)
-    if isinstance(content, Problem | Sequence) and not isinstance(content, str | TaskTable):
-        return Listed(scenarios, [content] if isinstance(content, Problem) else content, sizes, system)
-    return _Drawn(scenarios, scenarios.family(content, sizes or default_sizes, system))
+    if isinstance(source, Given):
+        if source.suite is not None:
+            warnings.warn(
+                f"{source.name} is a suite, and as a scenario its instances come at random. To score an "
+                "agent on it, give it as suite=. One that trains on it must not be scored on it.",
+                stacklevel=1,
+            )
+        return Listed(scenarios, source.problems, sizes, system)
+    default = scenarios.default_tasks(source.name if isinstance(source, Named) else None)
+    sizes = sizes or (default, default)
+    if isinstance(source, Function):
+        return _Generated(scenarios, source.generate, sizes, system)
+    if isinstance(source, Rows):
+        _warn_of_repeats(count_rows(source.table), sizes[1])
+        return _Drawn(scenarios, scenarios.family(source.table, sizes, system))
+    return _Drawn(scenarios, scenarios.family(source.name, sizes, system))
+
+
+def count_rows(table: Any) -> int:
+    return len(table.tasks) if isinstance(table, TaskTable) else table.num_rows

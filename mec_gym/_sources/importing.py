@@ -8,15 +8,14 @@ import functools
 import hashlib
 import importlib
 import importlib.util
+import os
 import site
 import sys
 import sysconfig
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from types import ModuleType
 from typing import Any
-
-from mec_gym._solving.models import is_model
 
 _INSTALLED = (
     *(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")),
@@ -126,6 +125,21 @@ def import_object(text: str) -> Any:
         raise ValueError(
             f"Cannot import {text!r}: {type(error).__name__}: {error}. Check module:function."
         ) from error
-    if not callable(found) and not is_model(found):
+    if not callable(found) and not hasattr(found, "predict"):
         raise ValueError(f"{text!r} is a {type(found).__name__}, not a function.")
     return found
+
+
+def names_function(text: str) -> bool:
+    """Tell ``"module:function"`` from a path, which may hold a colon too."""
+    return (
+        ":" in text and not os.path.exists(text) and text.rpartition(":")[2].replace(".", "").isidentifier()
+    )
+
+
+def import_function(option: str, text: str) -> Callable[..., Any]:
+    """Import the user's function that `option`, such as "cost", names."""
+    if ":" not in text:
+        raise ValueError(f"The {option} must be a function's name, as file.py:function, not {text!r}.")
+    function: Callable[..., Any] = import_object(text)
+    return function
