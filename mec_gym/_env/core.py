@@ -89,7 +89,7 @@ class EnvCore:
         """Refuse what `reset` would, before a new seed has changed anything."""
         given = given_instance(self.track, options)
         for instance in self._for_each_env(given).values() if given is not None else ():
-            self._check_columns(self._source.adopt(instance, 0, Streams(1, ahead=1)))
+            self._check_columns(self._source.adopt_at_reset(instance, 0, Streams(1, ahead=1)))
 
     def _for_each_env(self, given: Any) -> dict[int, Any]:
         """Return the reset option ``instance`` by slot. It is one for all, or a list with one for each."""
@@ -113,7 +113,9 @@ class EnvCore:
         if instance is not None:
             by_slot = self._for_each_env(instance)
             for slot in slots.tolist():
-                given[slot] = self._check_columns(self._source.adopt(by_slot[slot], slot, self.streams))
+                given[slot] = self._check_columns(
+                    self._source.adopt_at_reset(by_slot[slot], slot, self.streams)
+                )
         was_ready, self.ready = self.ready, False
         self._is_whole[slots] = False
         for slot, adopted in given.items():

@@ -83,6 +83,9 @@ class Feed(ABC):
         """Return a user's instance as one of the track. What it lacks is drawn from the slot's stream."""
         return self._scenarios.adopt(self.check_fits(instance), functools.partial(streams.key, slot))
 
+    def adopt_at_reset(self, instance: object, slot: int, streams: Streams) -> Problem[Any]:
+        return self._scenarios.adopt_at_reset(self.check_fits(instance), functools.partial(streams.key, slot))
+
 
 class _Unchanging(Feed):
     def __deepcopy__(self, memo: object) -> Self:

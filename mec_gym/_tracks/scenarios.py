@@ -64,6 +64,10 @@ class Scenarios(ABC):
         """Return a user's problem as one of this track, with what it lacks drawn from a key, or refuse."""
         return check_track(instance, self.track, "This env")
 
+    def adopt_at_reset(self, instance: Any, draw_key: Callable[[], int]) -> Any:
+        """Do the same for a problem that is handed to `reset`, which a track may leave as it is."""
+        return self.adopt(instance, draw_key)
+
     @classmethod
     def scaled(cls, problem: Any, factor: float) -> Any:
         """Return a problem whose tasks are `factor` times as large, for a curve over ``task_scale``."""
