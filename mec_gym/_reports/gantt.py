@@ -42,8 +42,8 @@ def _draw(axes: Any, chart: Chart, scale: Scale) -> None:
     ticks: Ticks = {}
     for lane, bottom in zip(lanes, edges[1:], strict=True):
         ticks.update(_DRAWERS[type(lane)](axes, lane, bottom, scale))
-    if chart.ends_at_deadline:
-        deadline_ms = scale.ms(np.add(chart.origin_s, chart.span_s))
+    if chart.ends_at_deadline and chart.span_s:
+        deadline_ms = scale.ms(chart.origin_s + chart.span_s)
         axes.axvline(deadline_ms, color="black", linestyle="--", linewidth=1.3)
     axes.set_yticks(list(ticks), list(ticks.values()))
     axes.set_title(printable(chart.title), loc="left", size=11, **PLAIN)

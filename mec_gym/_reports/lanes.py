@@ -26,7 +26,7 @@ class Scale(NamedTuple):
     points_per_ms: float
     points_per_lane: float
 
-    def ms(self, times_s: Array) -> Array:
+    def ms(self, times_s: Any) -> Any:
         return 1e3 * (times_s - self.origin_s)
 
 
