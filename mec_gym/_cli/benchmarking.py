@@ -10,12 +10,11 @@ import typer
 import mec_gym
 from mec_gym._bench import notes
 from mec_gym._bench.curves import variable_names
-from mec_gym._bench.datasets import track_with_scenario
 from mec_gym._bench.journal import NotSavedError
 from mec_gym._bench.paper import redraw_paper
 from mec_gym._bench.reports import as_text
 from mec_gym._bench.tables import tables_of
-from mec_gym._checks import check_choice
+from mec_gym._cli.instances import scenario_source
 from mec_gym._cli.messages import say
 from mec_gym._cli.methods import Methods, split_methods
 from mec_gym._cli.options import (
@@ -29,8 +28,7 @@ from mec_gym._cli.options import (
     TimeLimit,
     TrackName,
 )
-from mec_gym._sources.importing import names_function
-from mec_gym._tracks.registry import TRACKS, get_track
+from mec_gym._tracks.registry import get_track
 
 
 def curves_text() -> str:
@@ -53,14 +51,6 @@ def _varied(texts: list[str]) -> dict[str, list[Any]]:
             f"--vary takes one parameter and its values, as num_tasks=5,10,20, not {' and '.join(texts)!r}."
         )
     return {name.strip().replace("-", "_"): [_value(value.strip()) for value in values.split(",")]}
-
-
-def _scenario(name: str, track: str | None) -> str:
-    if names_function(name) or track_with_scenario(name, track):
-        return name
-    tracks = TRACKS.values() if track is None else [get_track(track)]
-    known = dict.fromkeys(each for owner in tracks for each in owner.scenarios.all_names())
-    return check_choice("scenario", name, known, also=", or file.py:function")
 
 
 def _show(result: mec_gym.BenchmarkResult, as_json: bool) -> None:
@@ -110,7 +100,8 @@ def bench(
         for name in suite or ()
         for each in (problem.suite_names if name == "all" and problem.suites else [name])
     ]
-    scenarios = [_scenario(name, track) for name in scenario or ()]
+    with contextlib.redirect_stdout(sys.stderr):  # a user's print must not end up in our JSON
+        scenarios = [scenario_source(name, track) for name in scenario or ()]
     is_changed = num_tasks is not None or options.keys() - {"cost"}
     is_drawn = is_changed or problem.suites is None or (num_instances or 0) > problem.suites.size
     options.update(

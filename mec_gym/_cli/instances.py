@@ -1,23 +1,22 @@
 """The one instance that the flags of ``solve`` name."""
 
-import contextlib
-import sys
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from mec_gym._bench.requests import DEFAULT_TASKS
 from mec_gym._checks import check_choice, check_integer, check_seed
+from mec_gym._cli.options import READER
 from mec_gym._env.sampling import sample_instances
 from mec_gym._limits import MAX_TASKS
-from mec_gym._model.fields import SYSTEM_DEFAULTS
-from mec_gym._model.instance import Instance, check_instance
+from mec_gym._model.instance import Instance
+from mec_gym._model.problem import arguments_of
 from mec_gym._model.scenarios import TaskTable
-from mec_gym._sources.importing import import_function, names_function
+from mec_gym._sources.importing import names_function
 from mec_gym._sources.seeding import seed_generators
-from mec_gym._tables.loading import load_instance, read_rows, split_options, track_of_table
+from mec_gym._sources.sources import Function, resolve_source, track_with_scenario
+from mec_gym._tables.loading import load_instance, read_rows, track_of_table
 from mec_gym._tables.readings import LOG
 from mec_gym._tables.tracks import check_own_options, own_options
 from mec_gym._tracks.registry import TRACKS, get_track
@@ -25,59 +24,51 @@ from mec_gym._tracks.registry import TRACKS, get_track
 _ROW = "row of the table"  # an extra column, which a draw carries along
 
 
+def scenario_source(name: str, track: str | None) -> Any:
+    """Resolve ``--scenario``, which takes only what draws."""
+    if not (names_function(name) or track_with_scenario(name, track)):
+        tracks = TRACKS.values() if track is None else [get_track(track)]
+        known = dict.fromkeys(each for owner in tracks for each in owner.scenarios.all_names())
+        check_choice(
+            "scenario", name, known, also=", or file.py:function; a table is given without --scenario"
+        )
+    return resolve_source(name, track)
+
+
 def _drawn(
     source: Any, track: str | None, num_tasks: int | None, seed: int, options: Mapping[str, Any]
 ) -> Instance:
     check_own_options(get_track(track), options)
-    return sample_instances(get_track(track), source, num_tasks, 1, check_seed(seed), options)[0]
-
-
-def _from_function(
-    name: str, track: str | None, num_tasks: int | None, seed: int, options: Mapping[str, Any]
-) -> Instance:
-    function = import_function("scenario", name)
-
-    def generate(rng: np.random.Generator, size: int) -> Instance:
-        seed_generators(seed % 2**32)  # the function may use the global ones
-        try:
-            with contextlib.redirect_stdout(sys.stderr):  # a user's print must not end up in our JSON
-                return check_instance(function(rng, size))
-        except Exception as error:
-            raise ValueError(
-                f"The scenario {name} failed with {type(error).__name__}: {error} "
-                "It must take (rng, num_tasks) and return a mec_gym.Instance."
-            ) from error
-
-    size = check_integer(
-        "num_tasks", DEFAULT_TASKS if num_tasks is None else num_tasks, least=1, most=MAX_TASKS
-    )
-    track = track or generate(np.random.default_rng(check_seed(seed)), size).track
-    return _drawn(generate, track, size, seed, options)
+    return sample_instances(get_track(track), source, num_tasks, 1, seed, options)[0]
 
 
 def _from_scenario(
     name: str, track: str | None, num_tasks: int | None, seed: int, options: Mapping[str, Any]
-) -> Instance:
-    system, reading = split_options(own_options(options)[1])
-    if reading:
-        raise ValueError(f"--{next(iter(reading))} is for a file, and a scenario has none. Leave it out.")
-    if names_function(name):
-        instance = _from_function(name, track, num_tasks, seed, options)
-    else:
-        tracks = TRACKS.values() if track is None else [get_track(track)]
-        owners = {each: owner.name for owner in reversed(tracks) for each in owner.scenarios.all_names()}
-        check_choice(
-            "scenario", name, owners, also=", or file.py:function; a table is given without --scenario"
+) -> Any:
+    if reading := [each for each in options if each in READER]:
+        raise ValueError(
+            f"--{reading[0].replace('_', '-')} is for a file, and a scenario has none. Leave it out."
         )
-        instance = _drawn(name, owners[name], num_tasks, seed, options)
+    source = scenario_source(name, track)
+    if isinstance(source, Function) and not (track or source.track):
+        size = get_track().scenarios.default_tasks() if num_tasks is None else num_tasks
+        seed_generators(seed % 2**32)
+        track = source.draw(
+            np.random.default_rng(seed), check_integer("num_tasks", size, least=1, most=MAX_TASKS)
+        ).track
+    own = get_track(track or source.track)
+    seed_generators(seed % 2**32)  # a user's function may draw from the global ones
+    problem = _drawn(source, own.name, num_tasks, seed, options)
+    given = {"noise_w" if each == "noise_dbm" else each for each in options}
     parameters = (
-        f"  {each:12}  {getattr(instance, each):.6g} ({'flag' if each in system else 'scenario'})"
-        for each in SYSTEM_DEFAULTS
+        f"  {each:12}  {value:.6g} ({'flag' if each in given else 'scenario'})"
+        for each, value in arguments_of(problem).items()
+        if each in own.scenarios.system_options and isinstance(value, float)
     )
     LOG.info(
-        "\n".join([f"Drew {instance.num_tasks} task(s) from scenario {name} with seed {seed}", *parameters])
+        "\n".join([f"Drew {problem.num_tasks} task(s) from scenario {name} with seed {seed}", *parameters])
     )
-    return instance
+    return problem
 
 
 def _from_rows(
@@ -99,6 +90,7 @@ def chosen_instance(
     seed: int,
     options: Mapping[str, Any],
 ) -> Instance:
+    check_seed(seed)
     if (file is None) == (scenario is None):
         raise ValueError(
             "Give either a task table, or a scenario as in --scenario mixed. `mec-gym template tasks.csv` "

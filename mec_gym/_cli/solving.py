@@ -104,9 +104,9 @@ def solve(
                 raise ValueError(f"{path} is the input file. Write to another path.")
     with contextlib.redirect_stdout(sys.stderr):
         cost = import_function("cost", options.pop("cost")) if "cost" in options else None
-    # The account waits, so that an error stands alone, and the schedule will show the true powers.
-    with held_accounts() as accounts, warnings.catch_warnings(action="ignore", category=PowerWarning):
-        problem = chosen_instance(file, scenario, track, num_tasks, instance, seed or 0, options)
+        # The account waits, so that an error stands alone, and the schedule will show the true powers.
+        with held_accounts() as accounts, warnings.catch_warnings(action="ignore", category=PowerWarning):
+            problem = chosen_instance(file, scenario, track, num_tasks, instance, seed or 0, options)
     own = track_of(problem, cost)
     entrants = resolve_all(split_methods(method or [own.default_method]), own, seed or 0, env_version)
     if len(entrants) > 1 and (as_json or out):
@@ -130,7 +130,7 @@ def solve(
             )
         if not method and (cost is not None or own.default_is_weak):
             weak, strong = own.default_method, own.usual_methods[-1]
-            LOG.info(f"The default method, {weak}, does not look at this cost. Try --method {strong}.")
+            LOG.info(f"The default method, {weak}, is weak on this problem. Try --method {strong}.")
         if file is not None and cost is None:
             own.report.warn_of_units(min(solutions.values(), key=lambda solution: solution.cost).schedule)
     finally:  # a failed write must not cost the result
