@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Literal
 
 from mec_agents._agent import Agent
+from mec_agents._learners import LEARNERS
 from mec_agents._ranges import RangeMonitor, read_ranges
 from mec_agents._recipe import Recipe
 from mec_agents._runs import BEST, LATEST, read_run, shipped_run, shipped_versions
@@ -15,7 +16,7 @@ from mec_gym._for_agents import check_choice, get_track
 def _has_dense_critic(recipe: Recipe) -> bool:
     """Tell whether the policy's value is the sum of the dense rewards to come."""
     is_undiscounted = recipe.hyperparameters.get("gamma", 1) == 1
-    return recipe.algorithm != "DQN" and recipe.env["reward"] == "dense" and is_undiscounted
+    return LEARNERS[recipe.algorithm].trains_critic and recipe.env["reward"] == "dense" and is_undiscounted
 
 
 def load(

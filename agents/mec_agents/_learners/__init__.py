@@ -2,6 +2,7 @@
 
 from mec_agents._learners.learner import Learner
 from mec_agents._learners.paired_ppo import PairedPpo
+from mec_agents._learners.paired_rollouts import PairedRollouts
 from mec_agents._learners.reinforce import Reinforce
 from mec_agents._learners.sb3 import A2c, Dqn, Ppo
 
@@ -11,5 +12,6 @@ LEARNERS: dict[str, type[Learner]] = {
     "A2C": A2c,
     "DQN": Dqn,
     "PairedPPO": PairedPpo,
+    "PairedRollouts": PairedRollouts,
     "REINFORCE": Reinforce,
 }

@@ -1,13 +1,14 @@
 """What training needs of an algorithm. Checkpoints, resuming, validation and logs are not its concern."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any, ClassVar
 
 import torch
 from stable_baselines3.common.logger import Logger
 
+from mec_agents._learners.soap import Soap
 from mec_agents._models import build_policy, extra_columns
 from mec_agents._network import SetNetwork
 from mec_agents._recipe import Recipe
@@ -46,12 +47,15 @@ class Learner(ABC):
         is named in `may_be_zero`. ``learning_rate`` is required.
     policies
         The values of a recipe's ``policy`` that it can train.
+    trains_critic
+        Whether the network's value learns the rewards to come.
     """
 
     hyperparameters: ClassVar[Mapping[str, Any]]
     may_be_zero: ClassVar[tuple[str, ...]] = ("gamma", "gae_lambda", "ent_coef", "vf_coef")
     at_most_one: ClassVar[tuple[str, ...]] = ("gamma", "gae_lambda")
     policies: ClassVar[tuple[str, ...]] = ("set",)
+    trains_critic: ClassVar[bool] = True
     policy: Any
 
     def __init__(self, recipe: Recipe, env_options: Mapping[str, Any]) -> None:
@@ -73,9 +77,10 @@ class Learner(ABC):
 
 
 class SetLearner(Learner):
-    """A start for algorithms of our own: a new set policy with Adam, and `num_envs` episodes in `env`.
+    """A start for algorithms of our own: a new set policy with SOAP, and `num_envs` episodes in `env`.
 
-    `network` gives the scores of all actions and a value, for a tensor of observations.
+    `network` gives the scores of all actions and a value, for a tensor of observations. The hyperparameters
+    must include ``batch_size`` and ``max_grad_norm``.
     """
 
     def __init__(self, recipe: Recipe, env_options: Mapping[str, Any]) -> None:
@@ -86,6 +91,28 @@ class SetLearner(Learner):
         torch.manual_seed(recipe.seed % 2**32)
         self.policy = build_policy(recipe, self.env.episodes.max_tasks, extra_columns(self.env))
         self.network: SetNetwork = self.policy.mlp_extractor
+        self.policy.optimizer = Soap(self.policy.parameters(), self.learning_rate())
 
     def seed_envs(self, seed: int) -> None:
         self.env.streams.seed({slot: seed + slot for slot in range(self.recipe.num_envs)})
+
+    def set_rate(self, new_steps: int, most_warm_up_steps: int) -> float:
+        """Set the learning rate for what `new_steps` more steps have shown. It rises at a run's start."""
+        warm_up = min(most_warm_up_steps, self.recipe.steps / 20)
+        rate = self.learning_rate() * min(1, (self.steps + new_steps) / warm_up)
+        self.policy.optimizer.param_groups[0]["lr"] = rate
+        return rate
+
+    def batches(self, count: int) -> Sequence[torch.Tensor]:
+        """Deal out that many samples at random, in batches of about ``batch_size``."""
+        num_batches = max(1, round(count / self.recipe.hyperparameters["batch_size"]))
+        return torch.randperm(count).tensor_split(num_batches) if count else ()
+
+    def descend(self, loss: torch.Tensor) -> None:
+        """Take one step of the optimiser."""
+        self.network.zero_grad()
+        loss.backward()
+        most = self.recipe.hyperparameters["max_grad_norm"]
+        if not torch.nn.utils.clip_grad_norm_(self.network.parameters(), most).isfinite():
+            raise DivergedError
+        self.policy.optimizer.step()

@@ -9,9 +9,8 @@ from stable_baselines3.common.logger import Logger
 from torch import Tensor
 from torch.nn.functional import huber_loss
 
-from mec_agents._learners.learner import DivergedError, SetLearner, without_denormals
+from mec_agents._learners.learner import SetLearner, without_denormals
 from mec_agents._learners.paired_play import Experience, play
-from mec_agents._learners.soap import Soap
 from mec_agents._recipe import Recipe
 
 _USUAL_GAIN = 0.15  # in log cost, as is the next
@@ -49,17 +48,15 @@ class PairedPpo(SetLearner):
                 "PairedPPO would call your cost for every action that it tries. Use algorithm='MaskablePPO'."
             )
         super().__init__(recipe, env_options)
-        self.policy.optimizer = Soap(self.policy.parameters(), self.learning_rate())
 
     def learn(self, until: int, seed: int, logger: Logger, report: Callable[[], None]) -> None:
         self.seed_envs(seed)
-        settings, warm_up = self.recipe.hyperparameters, min(_MOST_WARM_UP_STEPS, self.recipe.steps / 20)
+        settings = self.recipe.hyperparameters
         while self.steps < until:
             self.env.reset(np.arange(self.recipe.num_envs, dtype=np.int64))
             seen = play(self.network, self.env.episodes, settings["gae_lambda"])
             size = len(seen.actions)
-            rate = self.learning_rate() * min(1, (self.steps + size) / warm_up)
-            self.policy.optimizer.param_groups[0]["lr"] = rate
+            rate = self.set_rate(size, _MOST_WARM_UP_STEPS)
             with without_denormals():
                 for _ in range(settings["n_epochs"]):
                     for chosen in torch.randperm(size).tensor_split(max(1, size // settings["batch_size"])):
@@ -81,12 +78,6 @@ class PairedPpo(SetLearner):
         loss = (
             settings["vf_coef"] * error - at_once - _WEIGHT_OF_LATER * later - settings["ent_coef"] * entropy
         )
-        self.network.zero_grad()
-        loss.backward()
-        if not torch.nn.utils.clip_grad_norm_(
-            self.network.parameters(), settings["max_grad_norm"]
-        ).isfinite():
-            raise DivergedError
-        self.policy.optimizer.step()
+        self.descend(loss)
         logger.record_mean("train/value_loss", error.item())
         logger.record_mean("train/entropy", entropy.item())

@@ -11,9 +11,8 @@ import torch
 from stable_baselines3.common.logger import Logger
 from torch import Tensor
 
-from mec_agents._learners.learner import DivergedError, SetLearner, without_denormals
-from mec_agents._learners.soap import Soap
-from mec_agents._network import Array
+from mec_agents._columns import Array
+from mec_agents._learners.learner import SetLearner, without_denormals
 from mec_agents._recipe import Recipe
 
 _USUAL_GAIN = 0.3  # in log cost, times the number of steps
@@ -52,6 +51,7 @@ class Reinforce(SetLearner):
         "clip_range": 0.3,
         "max_grad_norm": 1.0,
     }
+    trains_critic = False
 
     def __init__(self, recipe: Recipe, env_options: Mapping[str, Any]) -> None:
         if recipe.env["reward"] == "energy":
@@ -65,22 +65,17 @@ class Reinforce(SetLearner):
                 f"They are {self._copies} and {recipe.num_envs}: change one of them."
             )
         super().__init__(recipe, env_options)
-        self.policy.optimizer = Soap(self.policy.parameters(), self.learning_rate())
 
     def learn(self, until: int, seed: int, logger: Logger, report: Callable[[], None]) -> None:
         self.seed_envs(seed)
-        rng, settings = np.random.default_rng(seed), self.recipe.hyperparameters
-        warm_up = min(_MOST_WARM_UP_STEPS, self.recipe.steps / 20)
+        rng = np.random.default_rng(seed)
         while self.steps < until:
             steps, returns, lengths = self._play(rng)
             size = int(lengths.sum())
-            rate = self.learning_rate() * min(1, (self.steps + size) / warm_up)
-            self.policy.optimizer.param_groups[0]["lr"] = rate
+            rate = self.set_rate(size, _MOST_WARM_UP_STEPS)
             samples = self._samples(steps, self._advantages(returns, lengths), rng)
-            count = len(samples.visits)
             with without_denormals():
-                batches = torch.randperm(count).tensor_split(max(1, round(count / settings["batch_size"])))
-                for chosen in batches if count else ():
+                for chosen in self.batches(len(samples.visits)):
                     self._update(_Samples(*(part[chosen] for part in samples)), logger)
             self.steps += size
             logger.record("rollout/ep_rew_mean", returns.mean())
@@ -145,11 +140,5 @@ class Reinforce(SetLearner):
         clipped = ratios.clamp(1 - settings["clip_range"], 1 + settings["clip_range"])
         gains = torch.min(ratios * samples.advantages, clipped * samples.advantages).sum(1)
         entropies = -(log_chances.exp() * log_chances).sum(1) * samples.visits
-        self.network.zero_grad()
-        (-(gains + self._entropy_weight() * entropies).mean()).backward()
-        if not torch.nn.utils.clip_grad_norm_(
-            self.network.parameters(), settings["max_grad_norm"]
-        ).isfinite():
-            raise DivergedError
-        self.policy.optimizer.step()
+        self.descend(-(gains + self._entropy_weight() * entropies).mean())
         logger.record_mean("train/entropy", (entropies.sum() / samples.visits.sum()).item())

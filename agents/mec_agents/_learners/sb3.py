@@ -112,6 +112,7 @@ class Dqn(_Sb3Learner):
     }
     may_be_zero = ("gamma", "learning_starts", "exploration_final_eps")
     at_most_one = ("gamma", "tau", "exploration_fraction", "exploration_initial_eps", "exploration_final_eps")
+    trains_critic = False
 
     def __init__(self, recipe: Recipe, env_options: Mapping[str, Any]) -> None:
         super().__init__(recipe, env_options)
