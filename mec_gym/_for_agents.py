@@ -15,6 +15,7 @@ from mec_gym._storage.atomic import write_atomically
 from mec_gym._storage.decoding import naming, read_text
 from mec_gym._tracks.episodes import Episodes
 from mec_gym._tracks.layouts import Layout, find_layout
+from mec_gym._tracks.learning import unsquash
 from mec_gym._tracks.registry import get_track
 
 __all__ = [
@@ -35,6 +36,7 @@ __all__ = [
     "read_text",
     "recipe_options",
     "run_jobs",
+    "unsquash",
     "vec_env_core",
     "versioned",
     "write_atomically",

@@ -16,15 +16,10 @@ from mec_agents._decoding import Act, beam_search, sampling
 from mec_agents._network import OneSampleNetwork, SetNetwork, available, torch_threads
 from mec_agents._ranges import RangeMonitor
 from mec_agents._rollouts import Rollouts
-from mec_gym import Instance
 from mec_gym._for_agents import Episodes, Player, check_integer, check_track, find_layout, get_track
 
 _MOST_COPIES = 4096
-_MADE_ON_DEMAND = ("_layout", "_one_sample_network", "_first_version", "_stand_in")
-
-
-def _env_id(layout: Any) -> str:
-    return f"{layout.track.env_name}-v{layout.env_version}"
+_MADE_ON_DEMAND = ("_layout", "_fixed_actions", "_one_sample_network", "_first_version", "_stand_in")
 
 
 def _allowed(observations: Array, action_mask: ArrayLike | None) -> Array:
@@ -52,7 +47,8 @@ def _allowed(observations: Array, action_mask: ArrayLike | None) -> Array:
 class Agent(Player):
     """Give it to `solve` or `benchmark`, or call it with an instance. `load` explains the options.
 
-    A call returns the order; under fading, the order of the uploads followed by that of the downloads.
+    A call returns the episode's choices: an order, the uploads' order followed by the downloads' where the
+    two may differ, or each task's place.
 
     Attributes
     ----------
@@ -63,7 +59,7 @@ class Agent(Player):
     """
 
     # Older pickles lack these.
-    track = "order"
+    track = get_track().name
     version: int | None = None
     _monitor: RangeMonitor | None = None
     _load_first_version: "Callable[[], Agent] | None" = None
@@ -86,37 +82,45 @@ class Agent(Player):
             raise ValueError(
                 f"An agent needs the env's own observation, not {space}. Give solve() the model."
             )
-        track, self._observation = layout.track, layout.observation
-        if track.polish is None:
+        track, learning = layout.track, layout.track.learning
+        if learning.imagine is not None:
             if beam > 1 or polish:
                 raise ValueError(
                     f"On the {track.name} track, beam and polish would try out the real future. Use samples "
                     "(agent+sample16), which tries sampled futures."
                 )
             self._samples, self._num_futures = 1, self._samples
-        self.track, serves_any_size = track.name, hasattr(policy, "as_sequencer")
-        self._fixed_rows = None if serves_any_size else space.shape[0] - track.episodes.extra_actions
+        elif (samples * beam > 1 and learning.log_costs is None) or (polish and track.polish is None):
+            raise ValueError(
+                f"On the {track.name} track an agent decides each step once, since a second try would know "
+                "the future. Leave out samples, beam and polish."
+            )
+        self.track = track.name
         self.training_seed: int | None = None
 
-    def batch(self, instances: Sequence[Instance]) -> list[list[int]]:
-        """Return what a call would for each instance, with one pass of the network a step for all of them."""
-        sizes = (check_track(instance, self.track, "This agent").num_tasks for instance in instances)
-        most_tasks = max(sizes, default=0)
-        if self._fixed_rows and most_tasks > self._fixed_rows:
+    def play(self, instances: Sequence[Any]) -> list[Any]:
+        """Play an episode on each instance, with one pass of the network a step for all of them."""
+        rules = self._layout.episodes
+        sizes = (rules.actions_needed(check_track(each, self.track, "This agent")) for each in instances)
+        most_actions = max(sizes, default=0)
+        if self._fixed_actions and most_actions > self._fixed_actions:
             raise ValueError(
-                f"This MLP agent serves at most {self._fixed_rows} tasks, not {most_tasks}. "
-                "Train it at that size, or use the set policy."
+                f"This MLP agent serves at most {rules.room(self._fixed_actions)}, not "
+                f"{rules.room(most_actions)}. Train it at that size, or use the set policy."
             )
-        orders: list[list[int]] = [[] for _ in instances]
+        plays: dict[int, Any] = {}
         faults: list[str] = []
-        for places in self._groups(instances, self._samples * self._beam):
-            decoded, first_observations = self._decode([instances[place] for place in places])
-            for place, order in zip(places, decoded, strict=True):
-                orders[place] = order
-            faults += self._monitor.faults(first_observations) if self._monitor else []
+        copies = self._samples * self._beam
+        for places in self._groups(instances, copies):
+            group = [instances[place] for place in places]
+            episodes = self._layout.holding(
+                [each for each in group for _ in range(copies)], self._fixed_actions
+            )
+            faults += self._monitor.faults(episodes.observe()[::copies]) if self._monitor else []
+            plays.update(zip(places, self._decode(group, episodes), strict=True))
         if self._monitor:
             self._monitor.record(faults)
-        return orders
+        return [plays[place] for place in range(len(instances))]
 
     def act(self, observation: Array) -> int:
         """Return the greedy action for one observation of the track's env, of the kind that it trained on."""
@@ -164,14 +168,14 @@ class Agent(Player):
         if self._first_version is not None and self._first_version._takes(shape):
             return self._stand_in
         raise ValueError(
-            f"This agent is for the {self.track} track, and takes {self._observation!r} observations of "
-            f"{_env_id(self._layout)}, of a shape like {self._policy.observation_space.shape}, not {shape}. "
+            f"This agent is for the {self.track} track, and takes {self._layout.observation!r} observations of "
+            f"{self._layout.env_id}, of a shape like {self._policy.observation_space.shape}, not {shape}. "
             "Load the agent of the env's track and version."
         )
 
     def _takes(self, shape: tuple[int, ...]) -> bool:
         expected = self._policy.observation_space.shape
-        return shape == expected or (self._fixed_rows is None and shape[1:] == expected[1:])
+        return shape == expected or (self._fixed_actions is None and shape[1:] == expected[1:])
 
     @functools.cached_property
     def _first_version(self) -> "Agent | None":
@@ -183,8 +187,8 @@ class Agent(Player):
         first = self._first_version
         assert first is not None
         warnings.warn(
-            f"This observation is of {_env_id(first._layout)}, so version 1 of the {self.track} agent plays. "
-            f"Version {self.version} needs {_env_id(self._layout)}. Make that env, or say "
+            f"This observation is of {first._layout.env_id}, so version 1 of the {self.track} agent plays. "
+            f"Version {self.version} needs {self._layout.env_id}. Make that env, or say "
             f"load(track={self.track!r}, version=1).",
             stacklevel=5,
         )
@@ -198,9 +202,14 @@ class Agent(Player):
         space = self._policy.observation_space
         return find_layout(space, space.shape[0])
 
+    @functools.cached_property
+    def _fixed_actions(self) -> int | None:
+        """The number of actions of a policy that serves no other."""
+        return None if hasattr(self._policy, "as_sequencer") else self._policy.observation_space.shape[0]
+
     @property
     def _cpu_set_network(self) -> SetNetwork | None:
-        if self._fixed_rows or self._policy.device.type != "cpu":
+        if self._fixed_actions or self._policy.device.type != "cpu":
             return None
         return next(each for each in self._policy.modules() if isinstance(each, SetNetwork))
 
@@ -232,46 +241,38 @@ class Agent(Player):
         scores = scores.cpu().double().numpy()
         return np.where(available(observations), scores, -np.inf) if masked else scores
 
-    def _decode(self, instances: list[Instance]) -> tuple[list[list[int]], Array]:
-        """Play copies of each instance, all of one size. Return its best and its first observation."""
+    def _decoding(self, instances: list[Any]) -> Act:
+        """Return what chooses the actions in all copies of these instances."""
 
         def scores_of(episodes: Episodes) -> Array:
             return self._scores(episodes.observe())
 
-        def act(episodes: Episodes) -> Array:
-            return self._greedy(episodes.observe())
-
-        copies, size = self._samples * self._beam, self._fixed_rows or instances[0].num_tasks
-        choose: Act = act
         if self._samples > 1:
-            choose = sampling(scores_of, instances, self._samples, self._seed)
-        elif self._beam > 1:
-            choose = beam_search(scores_of, len(instances), self._beam)
-        elif self._num_futures > 1:
+            return sampling(scores_of, instances, self._samples, self._seed)
+        if self._beam > 1:
+            return beam_search(scores_of, len(instances), self._beam)
+        if self._num_futures > 1:
             critic = self._cpu_set_network if self._has_dense_critic else None
-            choose = Rollouts(self._scores, critic, self._num_futures, self._seed)
-        first_observations: list[Array] = []
+            return Rollouts(self._layout.track.learning, self._scores, critic, self._num_futures, self._seed)
+        return lambda episodes: self._greedy(episodes.observe())
 
-        def step(episodes: Episodes) -> Array:
-            if not first_observations:
-                first_observations.append(episodes.observe()[::copies])
-            return choose(episodes)
+    def _decode(self, instances: list[Any], episodes: Episodes) -> list[Any]:
+        """Play the begun copies of each instance. Return its best choices, with its first copy's counts."""
+        plays, copies = self._finish(episodes, self._decoding(instances)), self._samples * self._beam
+        if copies == 1 and not self._polish:
+            return plays
+        log_costs = self._layout.track.learning.log_costs(episodes).reshape(-1, copies)
+        best = []
+        for index, instance in enumerate(instances):
+            tried = plays[index * copies : (index + 1) * copies]
+            choices = self._best_of(instance, [play.choices for play in tried], log_costs[index])
+            best.append(tried[0]._replace(choices=choices))
+        return best
 
-        episodes = self._play([each for each in instances for _ in range(copies)], size, self._layout, step)
-        choices = [episodes.choices(slot) for slot in range(len(episodes.state))]
-        log_costs = episodes.state["log_energy"].reshape(-1, copies)
-        orders = [
-            self._best_of(instance, choices[index * copies : (index + 1) * copies], log_costs[index])
-            for index, instance in enumerate(instances)
-        ]
-        return orders, first_observations[0]
-
-    def _best_of(self, instance: Instance, candidates: list[list[int]], log_costs: Array) -> list[int]:
+    def _best_of(self, instance: Any, candidates: list[list[int]], log_costs: Array) -> list[int]:
         """Return the candidate of least cost, or the best that polishing makes of them."""
-        if len(candidates) == 1 and not self._polish:
-            return candidates[0]
-        track = get_track(self.track, self.cost)
-        if self.cost is not None and track.score_orders:
+        track = get_track(self.track, self.objective)
+        if self.objective.function is not None and track.score_orders:  # episodes know only our own cost
             log_costs = np.log(track.score_orders(instance, np.array(candidates, np.int64)))
         # Of orders with one cost, most differ only where it does not matter.
         ranked = [candidates[place] for place in np.unique(log_costs.round(9), return_index=True)[1]]

@@ -15,6 +15,7 @@ def copy_slots(source: Episodes, slots: Array, target: Episodes, places: Array |
 
 def copies_of(episodes: Episodes, slots: Array, reward: str | None = None) -> Episodes:
     """Return new episodes that are in the states of `slots`, which may repeat."""
-    copies = type(episodes)(len(slots), episodes.max_tasks, reward or episodes.reward, episodes.observation)
+    rules = reward or episodes.reward, episodes.observation
+    copies = type(episodes)(len(slots), episodes.max_tasks, *rules, num_actions=episodes.num_actions)
     copy_slots(episodes, slots, copies, slice(None))
     return copies

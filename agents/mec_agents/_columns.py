@@ -5,14 +5,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from mec_gym._for_agents import unsquash
+
 Array = NDArray[Any]
 
 _LARGEST_ASINH = 200.0  # squares and sums of such values stay finite
-
-
-def unsquash(values: Array) -> Array:
-    """Undo the env's x / (1 + |x|)."""
-    return values / np.maximum(1 - np.abs(values), 1e-3)
 
 
 def extra_values(shown: Array) -> Array:

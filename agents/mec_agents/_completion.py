@@ -17,6 +17,7 @@ from mec_gym._for_agents import check_choice, check_integer, get_track, read_tex
 
 _DEFAULTS = Path(__file__).with_name("defaults")
 _FINE_TUNING_RATE = 2e-4
+_BEST_REWARDS = ("dense", "scaled")  # to learn from
 _NETWORK = {"width": 64, "depth": 2, "channel_inputs": False}
 
 
@@ -66,7 +67,9 @@ def _algorithm(named: object) -> str:
 
 def _complete_env(given: Mapping[str, Any], tuned: Mapping[str, Any]) -> dict[str, Any]:
     track = get_track(given.get("track"))
-    env = {"scenario": track.scenarios.default, "reward": "dense", "observation": "guided", **tuned, **given}
+    rewards = track.episodes.rewards
+    reward = next((each for each in _BEST_REWARDS if each in rewards), rewards[0])
+    env = {"scenario": track.scenarios.default, "reward": reward, "observation": "guided", **tuned, **given}
     env.pop("track", None)
     for name in env:
         check_choice("env option", name, recipe_options(track))
@@ -92,8 +95,8 @@ def complete(settings: Mapping[str, Any]) -> Recipe:
     network = _filled(
         "network key", {**_NETWORK, **tuned.get("network", {})}, given.get("network", {}), learner
     )
-    if network["channel_inputs"] and (policy, track) != ("set", "fading"):
-        raise ValueError("network.channel_inputs is for the set policy on the fading track. Leave it out.")
+    if network["channel_inputs"] and (policy != "set" or get_track(track).learning.channel_inputs is None):
+        raise ValueError(f"The {policy} policy has no channel_inputs on the {track} track. Leave it out.")
     if not (network["channel_inputs"] or "channel_inputs" in tuned.get("network", {})):
         del network["channel_inputs"]  # left out, the recipe equals one that never named it
     given.update(

@@ -8,7 +8,8 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from mec_agents._columns import Array, extra_values, task_rows, unsquash
+from mec_agents._columns import Array, extra_values, task_rows
+from mec_gym._for_agents import unsquash
 
 _LOADS = ("upload_load", "execute_time", "download_load")
 _TINY = 1e-100

@@ -37,14 +37,14 @@ def load(
     run
         The run's folder. Leave it out for a shipped agent.
     track
-        Whose shipped agent to open (``"order"`` by default). A run of another track is refused.
+        Whose shipped agent to open, by default the paper's. A run of another track is refused.
     version
         Which version of the shipped agent to open, by default the newest. A version's weights never change.
     samples
         Keep the best, by true cost, of this many orders: the greedy one and others drawn with `seed`.
-        Under fading, try the likeliest tasks on this many sampled futures before each transfer.
+        Where the channels to come are hidden, try the likeliest tasks on this many sampled futures instead.
     beam
-        Keep the best of a beam search of this width. Not under fading, and neither is `polish`.
+        Keep the best of a beam search of this width. Not where the future is hidden, nor is `polish`.
     polish
         Improve the order by insertion moves until none helps; after a search, each order that it found.
     seed

@@ -11,8 +11,8 @@ from mec_agents._loading import load
 from mec_agents._runs import DESCRIPTION, LATEST, Run, read_run, shipped_run
 
 
-class Found(NamedTuple):
-    """`training` is equal for agents that differ in nothing but their training seed."""
+class NamedAgent(NamedTuple):
+    """An agent as a benchmark lists it. `training` is equal for agents that differ only in their seed."""
 
     label: str
     run: str
@@ -68,16 +68,16 @@ def find_agents(
     beam: int = 1,
     polish: bool = False,
     seed: int = 0,
-) -> list[Found]:
+) -> list[NamedAgent]:
     """Return each run in a folder, or a version of the shipped agent. The keywords are those of `load`."""
     open_agent = functools.partial(
         load, track=track, version=version, samples=samples, beam=beam, polish=polish, seed=seed
     )
     if folder is None:
         label = "agent" if version is None else f"agent-v{version}"
-        return [Found(label, "", open_agent(), _training(shipped_run(track, version)))]
+        return [NamedAgent(label, "", open_agent(), _training(shipped_run(track, version)))]
     return [
-        Found(label, run.folder.name if len(pool) > 1 else "", open_agent(run.folder), _training(run))
+        NamedAgent(label, run.folder.name if len(pool) > 1 else "", open_agent(run.folder), _training(run))
         for label, pool in find_runs(folder).items()
         for run in pool
     ]

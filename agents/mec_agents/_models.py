@@ -9,7 +9,6 @@ from stable_baselines3.common.vec_env import VecEnv
 
 from mec_agents._recipe import Recipe
 from mec_agents.policy import SetPolicy, SetQPolicy
-from mec_gym._for_agents import get_track
 
 _ALGORITHMS: dict[str, Any] = {"MaskablePPO": MaskablePPO, "PPO": PPO, "A2C": A2C, "DQN": DQN}
 
@@ -21,19 +20,11 @@ def _policy(recipe: Recipe) -> tuple[Any, dict[str, Any]]:
     return _ALGORITHMS[recipe.algorithm].policy_aliases["MlpPolicy"], {"net_arch": layers}
 
 
-def extra_columns(env: Any) -> tuple[str, ...]:
-    """Return the names of the user's columns that an env shows after its own."""
-    return tuple(env.episodes.extra)
-
-
-def build_policy(recipe: Recipe, max_tasks: int, extra: tuple[str, ...] = ()) -> Any:
+def build_policy(recipe: Recipe, num_actions: int, extra: tuple[str, ...] = ()) -> Any:
     """Make an untrained policy, and leave the caller's random state alone. `extra` names a user's columns."""
     policy_class, arguments = _policy(recipe)
-    episodes = get_track(recipe.track).episodes_of(recipe.env_version)
     with torch.random.fork_rng(devices=[]):
-        return policy_class(
-            *episodes.spaces(recipe.env["observation"], max_tasks, extra), lambda _: 0.0, **arguments
-        )
+        return policy_class(*recipe.layout(extra).spaces(num_actions), lambda _: 0.0, **arguments)
 
 
 def build_model(recipe: Recipe, env: VecEnv) -> Any:

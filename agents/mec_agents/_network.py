@@ -1,4 +1,4 @@
-"""A permutation-equivariant network whose weights serve any number of tasks."""
+"""A permutation-equivariant network whose weights serve any number of actions."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -8,7 +8,6 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from mec_agents._channel_inputs import channel_inputs
 from mec_agents._columns import Array
 from mec_agents._extra_inputs import ExtraInputs
 from mec_gym._for_agents import get_track
@@ -45,7 +44,7 @@ def _pool(hidden: Tensor, sample: Tensor, counts: Tensor) -> Tensor:
 
 
 class _Block(nn.Module):
-    """Tell every task about the set that it is in."""
+    """Tell every row about the set that it is in."""
 
     def __init__(self, width: int) -> None:
         super().__init__()
@@ -69,7 +68,7 @@ class SetNetwork(nn.Module):
     """
 
     # Older pickles lack these.
-    track = "order"
+    track = get_track().name
     env_version: int | None = None
     channel_inputs = False
     num_extra = 0
@@ -85,8 +84,8 @@ class SetNetwork(nn.Module):
         num_extra: int = 0,
     ) -> None:
         super().__init__()
-        if channel_inputs and track != "fading":
-            raise ValueError("channel_inputs is for the fading track. Leave it out.")
+        if channel_inputs and get_track(track).learning.channel_inputs is None:
+            raise ValueError(f"The {track} track has no channel_inputs. Leave it out.")
         self.track, self.env_version, self.channel_inputs = track, env_version, channel_inputs
         num_own = num_columns - num_extra
         num_inputs = self.inputs(np.ones((1, 1, num_own), np.float32))[0].shape[1]
@@ -112,8 +111,8 @@ class SetNetwork(nn.Module):
         pending = observations[..., rules.columns["raw"].index(rules.pending_column)] > 0.5
         own = np.ascontiguousarray(observations[..., : -self.num_extra]) if self.num_extra else observations
         inputs = track.policy_inputs(own, pending)
-        if self.channel_inputs:
-            inputs = np.concatenate([inputs, channel_inputs(own, pending)], 1)
+        if self.channel_inputs and track.learning.channel_inputs:
+            inputs = np.concatenate([inputs, track.learning.channel_inputs(own, pending)], 1)
         if self.num_extra:
             inputs = np.concatenate([inputs, self.extra_inputs(observations, pending)], 1)
         return inputs, pending

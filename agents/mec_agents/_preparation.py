@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 from torch import nn
 
 from mec_agents._completion import complete
-from mec_agents._models import extra_columns
 from mec_agents._network import SetNetwork
 from mec_agents._ranges import Ranges, read_ranges
 from mec_agents._recipe import SHIPPED_NAME, Recipe, merged, with_absolute_functions
@@ -65,7 +64,7 @@ def _starting_weights(run: Run, parent: Run) -> dict[str, Any]:
     recipe = run.recipe
     misfit = ValueError(
         f"The weights of {recipe.init!r} do not fit this recipe. Keep its policy, network, observation, "
-        "env_version and extra columns, and for an MLP also its algorithm and num_tasks."
+        "env_version and extra columns, and for an MLP also its algorithm and its number of actions."
     )
     if parent.layout() not in (run.layout(), dataclasses.replace(run, extra=()).layout()):
         raise misfit
@@ -109,9 +108,9 @@ def prepare(settings: Mapping[str, Any], *, with_weights: bool = True) -> Traini
     options, paths, digest = portable_options(recipe.env)
     recipe = dataclasses.replace(recipe, env={**recipe.env, **paths})  # so that resuming finds its files
     options["track"] = recipe.track
-    core = vec_env_core(recipe.num_envs, options)
+    episodes: Any = vec_env_core(recipe.num_envs, options).episodes
     draws_rows = "scenario" in paths and not isinstance(options["scenario"], list)
-    run = Run(Path(), recipe, core.episodes.max_tasks, digest, draws_rows, extra_columns(core))
+    run = Run(Path(), recipe, episodes.max_tasks, episodes.num_actions, digest, draws_rows, episodes.extra)
     if parent is None:
         return Training(run, options, tuple(paths), None, None)
     return Training(run, options, tuple(paths), _starting_weights(run, parent), read_ranges(parent.folder))

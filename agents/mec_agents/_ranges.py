@@ -1,7 +1,7 @@
 """The range of instances that an agent was trained on, and the notice for instances far outside it.
 
-An instance is described by the level and the spread, over its tasks, of each raw column at an episode's
-start. Both are on a log scale, so that one margin serves every column.
+An instance is described by the level and the spread, over its tasks, of each column that its track
+watches, at an episode's start. Both are on a log scale, so that one margin serves every column.
 """
 
 import math
@@ -13,8 +13,16 @@ from typing import Any
 
 import numpy as np
 
-from mec_agents._columns import Array, extra_values, task_rows, unsquash
-from mec_gym._for_agents import find_layout, naming, read_text, vec_env_core, versioned, write_atomically
+from mec_agents._columns import Array, extra_values, task_rows
+from mec_gym._for_agents import (
+    find_layout,
+    naming,
+    read_text,
+    unsquash,
+    vec_env_core,
+    versioned,
+    write_atomically,
+)
 
 Ranges = dict[str, list[float]]  # by description: the least and the most that training showed
 
@@ -27,8 +35,6 @@ _NUM_ENVS, _NUM_RESETS = 16, 64
 _FIRST_SEED = 2**40  # training's seeds are below 2^33
 _REMEMBERED = 20  # instances, so that single calls are judged together
 _ENOUGH_TASKS = 6  # among fewer, an odd task or a deep fade sets a quartile
-_NOT_OF_THE_TASKS = ("available", "pending", "in_view", "stop", "position", "progress", "time_left")
-_SIGNED_SIZES = {"arrival": "the time until arrival", "due": "the time until due"}  # that hold no log
 
 
 def _on_log_scale(values: Array, holds_log: Array) -> Array:
@@ -44,20 +50,22 @@ def _quartiles(values: Array, is_task: Array) -> Array:
     return ranked[np.arange(len(values)), places]
 
 
+def _spread_of(column: Any) -> str:
+    return f"the spread of {column.label}"
+
+
 def _describe(observations: Array, layout: Any) -> dict[str, Array]:
     """Return, by name, one figure for each first observation."""
-    rules = layout.episodes
-    names, is_task = rules.columns["raw"], task_rows(observations, rules.extra_actions)
+    names, learning = layout.episodes.columns[layout.observation], layout.track.learning
+    is_task = task_rows(observations, learning.extra_actions)
     observations, is_task = observations[is_task.any(1)], is_task[is_task.any(1)]
-    holds_log = np.isin(names, [name for name in rules.signed_columns if name not in _SIGNED_SIZES])
-    values = _on_log_scale(observations[..., : len(names)].astype(np.float64), holds_log)
+    shown = observations[..., [names.index(each.name) for each in learning.watched]].astype(np.float64)
+    values = _on_log_scale(shown, np.array([each.holds_log for each in learning.watched]))
     lower, median, upper = _quartiles(values, is_task)
     figures = {}
-    for place, name in enumerate(names):
-        if name not in _NOT_OF_THE_TASKS:
-            label = _SIGNED_SIZES.get(name, name)
-            figures[label], figures[f"the spread of {label}"] = median[:, place], (upper - lower)[:, place]
-    extra = extra_values(observations[..., len(rules.columns[layout.observation]) :])
+    for column, level, spread in zip(learning.watched, median.T, (upper - lower).T, strict=True):
+        figures[column.label], figures[_spread_of(column)] = level, spread
+    extra = extra_values(observations[..., len(names) :])
     for place, sizes in enumerate(np.abs(extra).max(1).T):
         figures[f"extra column {place + 1}"] = np.log(sizes + 1e-40)
     return figures
@@ -68,7 +76,8 @@ def _ignored_levels(observations: Array, layout: Any) -> list[str]:
     rules = layout.episodes
     names = rules.columns[layout.observation]
     own = np.ascontiguousarray(observations[..., : len(names)])
-    pending, is_task = own[..., names.index(rules.pending_column)] > 0.5, task_rows(own, rules.extra_actions)
+    pending = own[..., names.index(rules.pending_column)] > 0.5
+    is_task = task_rows(own, layout.track.learning.extra_actions)
     inputs, ignored = layout.track.policy_inputs(own, pending), []
     for name in set(rules.signed_columns) & set(rules.columns["raw"]):
         moved, place = own.copy(), names.index(name)
@@ -83,16 +92,17 @@ def measure_ranges(env_options: Mapping[str, Any], policy: str, earlier: Ranges 
     """Draw instances as training will. `earlier` are the ranges of the run whose weights it starts from."""
     core = vec_env_core(_NUM_ENVS, {**env_options, "reward": "energy"})
     core.streams.seed({slot: _FIRST_SEED + slot for slot in range(_NUM_ENVS)})
-    layout, drawn = find_layout(core.observation_space, core.episodes.num_actions), []
+    layout: Any = find_layout(core.observation_space, core.episodes.num_actions)
+    drawn = []
     for _ in range(max(4, _NUM_RESETS * 50 // max(50, core.episodes.max_tasks))):
         core.reset(np.arange(_NUM_ENVS))
         drawn.append(core.episodes.observe())
     core.close()
     ignored = _ignored_levels(drawn[0], layout) if policy == "set" else []
-    ranges = {}
+    ranges, spreads = {}, list(map(_spread_of, layout.track.learning.watched))
     for name, figures in _describe(np.concatenate(drawn), layout).items():
         # Tasks that are more alike than in training make an instance easier, not stranger.
-        seen = [*figures, *(earlier or {}).get(name, ()), *([0] if name.startswith("the spread") else [])]
+        seen = [*figures, *(earlier or {}).get(name, ()), *([0] if name in spreads else [])]
         if name not in ignored:
             ranges[name] = [round(float(min(seen)), 2), round(float(max(seen)), 2)]
     return ranges
@@ -140,9 +150,13 @@ class RangeMonitor:
         if not names:
             return []
         values = np.array([figures[name] for name in names]).T
-        sizes = task_rows(observations, self._layout.episodes.extra_actions).sum(1)
-        rests_on_luck = [name.startswith("the spread") or name.endswith("fading") for name in names]
-        values[np.outer(sizes[sizes > 0] < _ENOUGH_TASKS, rests_on_luck)] = 0
+        learning = self._layout.track.learning
+        sizes = task_rows(observations, learning.extra_actions).sum(1)
+        lucky = [
+            *map(_spread_of, learning.watched),
+            *(each.label for each in learning.watched if each.is_luck),
+        ]
+        values[np.outer(sizes[sizes > 0] < _ENOUGH_TASKS, np.isin(names, lucky))] = 0
         low, high = np.array([self._ranges[name] for name in names]).T
         excess = np.concatenate([low - values, values - high], axis=1)
         words = [f"{name} is far {side}" for side in ("lower", "higher") for name in names]

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from mec_gym._for_agents import check_choice, get_track, naming, read_text
+from mec_gym._for_agents import Layout, check_choice, get_track, naming, read_text
 
 _TABLES = ("env", "hyperparameters", "network")
 SHIPPED_NAME = re.compile(r"agent(?:-v(?P<version>\d+))?")  # as `init`
@@ -43,6 +43,9 @@ class Recipe:
     @property
     def env_version(self) -> int:
         return self.env["env_version"]
+
+    def layout(self, extra: tuple[str, ...] = ()) -> Layout:
+        return Layout(get_track(self.track), self.env["observation"], self.env_version, extra)
 
     def command(self) -> str:
         """Return the command that trains this recipe, whatever the defaults are."""

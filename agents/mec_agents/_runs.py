@@ -23,7 +23,6 @@ DESCRIPTION, BEST, LATEST = "run.json", "best.safetensors", "latest.safetensors"
 LOG, CURVE, TENSORBOARD = "validation.csv", "learning_curve.png", "tensorboard"
 
 _VERSION = 2
-_FIRST_IDS = {"MecOffloading-v1": "MecOffloading-v0"}  # the earliest env with the same observations
 
 
 @dataclass(frozen=True)
@@ -43,6 +42,7 @@ class Run:
     folder: Path
     recipe: Recipe
     max_tasks: int
+    num_actions: int
     data_sha256: str = ""
     draws_rows: bool = False
     extra: tuple[str, ...] = ()
@@ -50,14 +50,13 @@ class Run:
     versions: dict[str, str] = field(default_factory=versioned.installed_versions)
 
     def new_policy(self) -> Any:
-        return build_policy(self.recipe, self.max_tasks, self.extra)
+        return build_policy(self.recipe, self.num_actions, self.extra)
 
     def layout(self) -> dict[str, Any]:
-        track = get_track(self.recipe.track)
-        columns = track.episodes_of(self.recipe.env_version).columns
-        kind = check_choice("observation", self.recipe.env["observation"], columns)
-        env_id = f"{track.env_name}-v{self.recipe.env_version}"
-        own = {"env": _FIRST_IDS.get(env_id, env_id), "kind": kind, "columns": list(columns[kind])}
+        layout = self.recipe.layout()
+        kind = check_choice("observation", layout.observation, layout.episodes.columns)
+        env_id = layout.track.learning.stored_env_ids.get(layout.env_id, layout.env_id)
+        own = {"env": env_id, "kind": kind, "columns": list(layout.episodes.columns[kind])}
         return {**own, "extra": list(self.extra)} if self.extra else own
 
     def model(self) -> dict[str, Any]:
@@ -77,6 +76,7 @@ class Run:
             "recipe": self.recipe.as_dict(),
             "observation": self.layout(),
             "max_tasks": self.max_tasks,
+            "num_actions": self.num_actions,
             "data_sha256": self.data_sha256,
             "draws_rows": self.draws_rows,
             "resumed": self.resumed,
@@ -120,11 +120,14 @@ def read_run(folder: Path) -> Run:
         document = versioned.parse(read_text(folder / DESCRIPTION), "run", _VERSION)
         try:
             max_tasks = check_integer("max_tasks", document["max_tasks"], least=1)
-            layout = document["observation"]
+            layout, recipe = document["observation"], _stored_recipe(document)
+            # Older records lack it, and are of tracks where it follows from the number of tasks.
+            num_actions = document.get("num_actions") or recipe.layout().episodes.count_actions(max_tasks, ())
             run = Run(
                 folder,
-                _stored_recipe(document),
+                recipe,
                 max_tasks,
+                check_integer("num_actions", num_actions, least=1),
                 document["data_sha256"],
                 bool(document.get("draws_rows")),
                 tuple(map(str, layout.get("extra", ()))),
@@ -142,7 +145,10 @@ def read_run(folder: Path) -> Run:
 
 
 def shipped_versions(track: str | None) -> list[int]:
-    return sorted(int(path.name.removeprefix("v")) for path in (SHIPPED / get_track(track).name).glob("v*"))
+    name = get_track(track).name
+    if not (SHIPPED / name).is_dir():
+        raise ValueError(f"The {name} track has no shipped agent. Train one: mec-gym train --track {name}")
+    return sorted(int(path.name.removeprefix("v")) for path in (SHIPPED / name).glob("v*"))
 
 
 def shipped_run(track: str | None, version: int | None = None) -> Run:

@@ -43,6 +43,13 @@ def _train_elsewhere(training: Training, files: Files, *functions: object) -> Fi
         return _train_here(training, Path(scratch)) or _read_files(Path(scratch))
 
 
+def _job(training: Training, folder: Path, *, is_remote: bool) -> Any:
+    if not is_remote:
+        return _train_here, (training, folder.absolute())
+    functions = map(training.env_options.get, ("scenario", "cost"))
+    return _train_elsewhere, (training, _read_files(folder), *functions)
+
+
 def _prepare_in(folder: Path, settings: Mapping[str, Any]) -> Training:
     has_begun = (folder / DESCRIPTION).exists()
     return prepare(as_begun(settings, read_run(folder).recipe) if has_begun else settings)
@@ -63,8 +70,8 @@ def sweep(
     jobs: int,
     scheduler: str | None,
     progress: bool,
-) -> Iterator[tuple[Path, str]]:
-    """Train each recipe with each seed in out/NAME/seed-N. Yield each folder and what became of it."""
+) -> Iterator[tuple[Path, str, bool]]:
+    """Train each recipe with each seed in out/NAME/seed-N. Yield each folder, its fate, and if it failed."""
     grid = {
         out / name / f"seed-{seed}": merged(each, {"seed": seed})
         for name, each in recipes.items()
@@ -72,24 +79,12 @@ def sweep(
     }
     trainings = {folder: _prepare_in(folder, settings) for folder, settings in grid.items()}
     pending = [folder for folder, training in trainings.items() if not _is_finished(training, folder)]
-    yield from ((folder, "skipped, already finished") for folder in trainings if folder not in pending)
-    work: list[Any] = [
-        (_train_here, (trainings[folder], folder.absolute()))
-        if scheduler is None
-        else (
-            _train_elsewhere,
-            (
-                trainings[folder],
-                _read_files(folder),
-                *map(trainings[folder].env_options.get, ("scenario", "cost")),
-            ),
-        )
-        for folder in pending
-    ]
+    yield from ((folder, "skipped, already finished", False) for folder in trainings if folder not in pending)
+    work = [_job(trainings[folder], folder, is_remote=scheduler is not None) for folder in pending]
     for place, result in run_jobs(work, jobs, scheduler, "runs", progress) if work else ():
         if isinstance(result, str):
-            yield pending[place], f"failed: {result}"
+            yield pending[place], f"failed: {result}", True
             continue
         with locked(pending[place]):
             _write_files(pending[place], result)
-        yield pending[place], "trained"
+        yield pending[place], "trained", False

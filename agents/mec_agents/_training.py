@@ -176,7 +176,12 @@ def carry_out(
                 draft.unlink()
             if run is not stored:
                 run.write()
-            if not (folder / RANGES).exists() and not (run.recipe.init and training.weights is None):
+            knows_its_start = not run.recipe.init or training.weights is not None
+            if (
+                run.recipe.layout().track.learning.watched
+                and knows_its_start
+                and not (folder / RANGES).exists()
+            ):
                 write_ranges(
                     folder, measure_ranges(training.env_options, run.recipe.policy, training.earlier_ranges)
                 )

@@ -43,7 +43,7 @@ def _layout(space: spaces.Space[Any]) -> Any:
     layout = find_layout(space, shape[0]) if len(shape) == 2 else None
     if layout is None:
         raise ValueError(
-            f"The set policy needs the env's own observation, one row a task, but got one of shape {shape} "
+            f"The set policy needs the env's own observation, one row an action, but got one of shape {shape} "
             "or with other bounds. Remove wrappers that stack, flatten or change it."
         )
     return layout
@@ -87,7 +87,7 @@ class _ServesAnySize:
 
 
 class SetPolicy(_ServesAnySize, MaskableActorCriticPolicy):
-    """A permutation-equivariant policy for MaskablePPO, PPO and A2C, whose weights serve any K.
+    """A permutation-equivariant policy for MaskablePPO, PPO and A2C, whose weights serve any size.
 
     It reads from the observation which track it is of, and which actions are legal, so it never picks
     another, with masks or not. Under a cost of your own it also learns from the extra columns, at any scale.
@@ -97,10 +97,10 @@ class SetPolicy(_ServesAnySize, MaskableActorCriticPolicy):
     observation_space, action_space, lr_schedule
         The algorithm fills these in. Give the others as its ``policy_kwargs``.
     width, depth
-        The size of each task's hidden vector, and how often the tasks exchange a summary of the set.
+        The size of each row's hidden vector, and how often the rows exchange a summary of the set.
     channel_inputs
-        Under fading, also work out the level, the spread and the last change of all tasks' fading, which
-        tell what kind of channel it is.
+        Where channels change, also work out the level, the spread and the last change of all tasks' gains,
+        which tell what kind of channel it is.
     *by_position, **options
         Those of sb3-contrib's ``MaskableActorCriticPolicy``. Only the two of the optimiser have an effect:
         the network's shape comes from `width` and `depth`, not from ``net_arch``.

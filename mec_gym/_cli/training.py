@@ -168,11 +168,11 @@ def sweep(
         raise ValueError("Two recipes have the same file name, and would share a folder. Rename one.")
     failures = 0
     first_runs: dict[Path, Path] = {}  # by the folder of their recipe
-    for folder, outcome in train_grid(
+    for folder, outcome, has_failed in train_grid(
         named, _whole_numbers("--seeds", seeds, ","), out, jobs, scheduler, not quiet
     ):
         print(f"{folder}: {outcome}", flush=True)
-        failures += outcome.startswith("failed")
+        failures += has_failed
         first_runs.setdefault(folder.parent, folder)
     if failures:
         raise ValueError(

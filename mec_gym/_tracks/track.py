@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Generic, NamedTuple, TypeVar
 
@@ -15,6 +15,7 @@ from mec_gym._model.problem import Problem
 from mec_gym._model.schedule import Schedule, log_transmit
 from mec_gym._sequencers.search import Clock
 from mec_gym._tracks.episodes import Episodes
+from mec_gym._tracks.learning import Learning
 from mec_gym._tracks.measures import Measures
 from mec_gym._tracks.report import Report
 from mec_gym._tracks.scenarios import Scenarios
@@ -136,8 +137,8 @@ class Track(Generic[P, S]):
     objective, rules, reward_anchor
         What is minimised. A track that takes a user's cost names the methods whose orders are baselines
         under it too, and the order that scale-free rewards then count from.
-    table, report, measures
-        What the reader, the charts and schedule files, and the benchmark need of it.
+    table, report, measures, learning
+        What the reader, the charts and schedule files, the benchmark and the agents need of it.
     """
 
     name: str
@@ -171,6 +172,7 @@ class Track(Generic[P, S]):
     table: TableForm
     report: Report
     measures: Measures
+    learning: Learning = field(default_factory=Learning)
 
     @property
     def user_cost(self) -> UserCost | None:

@@ -29,10 +29,7 @@ def draws(scenario="mixed", count=4, track="order", **options):
 
 
 def far_share(agent, instances):
-    episodes = agent._layout.new_episodes(len(instances), max(each.num_tasks for each in instances))
-    for slot, instance in enumerate(instances):
-        episodes.store.load(slot, instance)
-    episodes.start(np.arange(len(instances)))
+    episodes = agent._layout.holding(instances)
     return np.mean([bool(fault) for fault in agent._monitor.faults(episodes.observe())])
 
 

@@ -7,7 +7,7 @@ import mec_agents
 import mec_gym
 from mec_agents import _rollouts
 from mec_agents._agent import Agent
-from mec_agents._futures import is_like_rayleigh, sample_futures
+from mec_gym._tracks.fading.futures import is_like_rayleigh, sample_futures
 
 
 def faded(seed, num_tasks=5, **options):

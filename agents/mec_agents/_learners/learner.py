@@ -9,7 +9,7 @@ import torch
 from stable_baselines3.common.logger import Logger
 
 from mec_agents._learners.soap import Soap
-from mec_agents._models import build_policy, extra_columns
+from mec_agents._models import build_policy
 from mec_agents._network import SetNetwork
 from mec_agents._recipe import Recipe
 from mec_gym._for_agents import vec_env_core
@@ -89,7 +89,8 @@ class SetLearner(Learner):
             raise ValueError(f"{recipe.algorithm} runs on the CPU only. Leave out device={recipe.device!r}.")
         self.env = vec_env_core(recipe.num_envs, env_options)
         torch.manual_seed(recipe.seed % 2**32)
-        self.policy = build_policy(recipe, self.env.episodes.max_tasks, extra_columns(self.env))
+        episodes: Any = self.env.episodes
+        self.policy = build_policy(recipe, episodes.num_actions, episodes.extra)
         self.network: SetNetwork = self.policy.mlp_extractor
         self.policy.optimizer = Soap(self.policy.parameters(), self.learning_rate())
 

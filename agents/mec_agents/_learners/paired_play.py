@@ -1,7 +1,7 @@
 """Episodes in which each likely action is tried from the same state, against the same luck.
 
-Under fading, most of a reward is the channel's luck. Actions that meet the same next row of fading can be
-compared far more closely.
+Where channels change, most of a reward is luck. Actions that meet the same next channels can be compared far
+more closely.
 """
 
 from typing import NamedTuple

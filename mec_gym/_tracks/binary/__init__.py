@@ -10,6 +10,7 @@ from mec_gym._tracks.binary.report import REPORT
 from mec_gym._tracks.binary.scenarios import BinaryScenarios
 from mec_gym._tracks.binary.table import TABLE
 from mec_gym._tracks.binary.variant import BinaryVariant
+from mec_gym._tracks.learning import Learning, log_energies, watched_columns
 from mec_gym._tracks.sequencing import SequencingTrack
 from mec_gym._tracks.track import SuiteFile
 
@@ -41,4 +42,9 @@ TRACK = SequencingTrack(
     table=TABLE,
     report=REPORT,
     measures=MEASURES,
+    learning=Learning(
+        log_costs=log_energies,
+        watched=watched_columns(BinaryEpisodes, but=("stop",)),
+        extra_actions=BinaryEpisodes.extra_actions,
+    ),
 )

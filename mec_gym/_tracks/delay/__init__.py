@@ -11,6 +11,7 @@ from mec_gym._tracks.delay.report import REPORT
 from mec_gym._tracks.delay.scenarios import DelayScenarios
 from mec_gym._tracks.delay.table import TABLE
 from mec_gym._tracks.delay.variant import DelayVariant
+from mec_gym._tracks.learning import Learning, log_energies, watched_columns
 from mec_gym._tracks.sequencing import SequencingTrack
 from mec_gym._tracks.track import SuiteFile
 
@@ -46,4 +47,10 @@ TRACK = SequencingTrack(
     table=TABLE,
     report=REPORT,
     measures=MEASURES,
+    learning=Learning(
+        log_costs=log_energies,
+        watched=watched_columns(
+            DelayEpisodes, sizes={"arrival": "the time until arrival", "due": "the time until due"}
+        ),
+    ),
 )

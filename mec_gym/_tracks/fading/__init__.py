@@ -5,13 +5,16 @@ from pathlib import Path
 from mec_gym._model.instance import without_track_fields
 from mec_gym._model.scenarios import FIRST_SUITE_KEY
 from mec_gym._tracks.fading import hindsight, methods
+from mec_gym._tracks.fading.channel_inputs import channel_inputs
 from mec_gym._tracks.fading.episodes import FadingEpisodes
+from mec_gym._tracks.fading.futures import imagine
 from mec_gym._tracks.fading.inputs import policy_inputs
 from mec_gym._tracks.fading.measures import MEASURES
 from mec_gym._tracks.fading.report import REPORT
 from mec_gym._tracks.fading.scenarios import FadingScenarios
 from mec_gym._tracks.fading.table import TABLE
 from mec_gym._tracks.fading.variant import FadingVariant
+from mec_gym._tracks.learning import Learning, log_energies, watched_columns
 from mec_gym._tracks.sequencing import SequencingTrack
 from mec_gym._tracks.track import SuiteFile
 
@@ -55,4 +58,10 @@ TRACK = SequencingTrack(
     table=TABLE,
     report=REPORT,
     measures=MEASURES,
+    learning=Learning(
+        log_costs=log_energies,
+        imagine=imagine,
+        channel_inputs=channel_inputs,
+        watched=watched_columns(FadingEpisodes, but=("time_left",), luck=("fading", "previous_fading")),
+    ),
 )

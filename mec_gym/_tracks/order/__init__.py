@@ -6,6 +6,7 @@ from mec_gym._model.allocator import transmit_energies
 from mec_gym._model.scenarios import FIRST_SUITE_KEY
 from mec_gym._model.variants import Variant
 from mec_gym._sequencers.heuristics import johnson
+from mec_gym._tracks.learning import Learning, log_energies, watched_columns
 from mec_gym._tracks.order import methods
 from mec_gym._tracks.order.episodes import OrderEpisodes
 from mec_gym._tracks.order.inputs import policy_inputs
@@ -46,4 +47,9 @@ TRACK = SequencingTrack(
     table=TABLE,
     report=REPORT,
     measures=MEASURES,
+    learning=Learning(
+        log_costs=log_energies,
+        watched=watched_columns(OrderEpisodes),
+        stored_env_ids={"MecOffloading-v1": "MecOffloading-v0"},
+    ),
 )

@@ -1,12 +1,12 @@
 """Fading that may follow the rows that have been seen. Nothing here is given a later row."""
 
 import math
+import zlib
+from typing import Any
 
 import numpy as np
-from scipy.special import i0e, ndtri
-from scipy.stats import rankdata
 
-from mec_agents._columns import Array
+from mec_gym._model.kernels.records import Array
 
 _EVIDENCE = 5.0  # in log likelihood, by which a fitted law must beat the stated one
 _LEAST_VARIANCE = 1e-6
@@ -15,6 +15,8 @@ _DEEPEST = 1e-12
 
 def _rayleigh_log_likelihood(seen: Array, correlation: float) -> float:
     """Of the logs of the fading. Given the row before, an amplitude is Rician."""
+    from scipy.special import i0e  # SciPy is slow to import
+
     fresh = max(1 - correlation**2, _LEAST_VARIANCE)
     kept, now = correlation * np.sqrt(seen[:-1]), np.sqrt(seen[1:])
     later = np.log(i0e(2 * kept * now / fresh) / fresh) - (now - kept) ** 2 / fresh
@@ -59,6 +61,9 @@ def sample_futures(seen: Array, correlation: float, count: int, rows: int, rng: 
     It is Rayleigh's with the stated correlation, unless what has been seen speaks against that. Then it has
     the values that have been seen, and their memory: a Gaussian copula.
     """
+    from scipy.special import ndtri
+    from scipy.stats import rankdata
+
     half = rng.standard_normal((2, (count + 1) // 2, rows, seen.shape[1]))
     noise = np.concatenate([half, -half], 1)[:, :count]  # mirrored pairs have a steadier mean
     if is_like_rayleigh(seen, correlation):
@@ -68,3 +73,14 @@ def sample_futures(seen: Array, correlation: float, count: int, rows: int, rng: 
     memory = _memory(scores - scores.mean()) if len(seen) > 1 else correlation**2
     levels = np.sort(scores, axis=None), np.log(np.sort(seen, axis=None))
     return np.exp(np.interp(_continued(scores[-1], memory, noise[0]), *levels))
+
+
+def imagine(copies: Any, num_futures: int, seed: int) -> None:
+    """Replace the rows that copies of one episode have not seen with so many sampled futures, in turn."""
+    store = copies.store
+    count, now = int(store.systems["num_tasks"][0]), int(copies.state["placed"][0])
+    seen = store.fading[0, : now + 1, :count].copy()
+    # Seeded by what has been seen, so that a choice does not depend on what else is in the batch.
+    rng = np.random.default_rng([seed, zlib.crc32(seen.tobytes())])
+    futures = sample_futures(seen, store.correlations[0], num_futures, 2 * count - now - 1, rng)
+    store.fading[:, now + 1 : 2 * count, :count] = np.tile(futures, (len(store) // num_futures, 1, 1))

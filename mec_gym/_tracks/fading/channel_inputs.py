@@ -6,13 +6,13 @@ in all tasks together: in the level and the spread of their fading, and in how m
 
 import numpy as np
 
-from mec_agents._columns import Array, unsquash
-from mec_gym._for_agents import get_track
+from mec_gym._model.kernels.records import Array
+from mec_gym._tracks.fading.kernels.observations import RAW_COLUMNS
+from mec_gym._tracks.learning import unsquash
 
-_COLUMNS = get_track("fading").episodes.columns["raw"]
-_LOGARITHMS = [_COLUMNS.index(name) for name in ("gain", "fading", "previous_fading")]
+_LOGARITHMS = [RAW_COLUMNS.index(name) for name in ("gain", "fading", "previous_fading")]
 _UNITS = np.array([8, 2, 2], np.float32)
-_PROGRESS, _CORRELATION = _COLUMNS.index("progress"), _COLUMNS.index("correlation")
+_PROGRESS, _CORRELATION = RAW_COLUMNS.index("progress"), RAW_COLUMNS.index("correlation")
 _HARDLY_ANY = 0.03  # of a spread or a change, in nats
 _FARTHEST = 40  # of a log, so that its powers stay finite in float32
 
