@@ -168,8 +168,8 @@ class Agent(Player):
         if self._first_version is not None and self._first_version._takes(shape):
             return self._stand_in
         raise ValueError(
-            f"This agent is for the {self.track} track, and takes {self._layout.observation!r} observations of "
-            f"{self._layout.env_id}, of a shape like {self._policy.observation_space.shape}, not {shape}. "
+            f"This agent is for the {self.track} track, and takes {self._layout.observation!r} observations "
+            f"of {self._layout.env_id}, of a shape like {self._policy.observation_space.shape}, not {shape}. "
             "Load the agent of the env's track and version."
         )
 

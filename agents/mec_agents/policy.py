@@ -43,8 +43,8 @@ def _layout(space: spaces.Space[Any]) -> Any:
     layout = find_layout(space, shape[0]) if len(shape) == 2 else None
     if layout is None:
         raise ValueError(
-            f"The set policy needs the env's own observation, one row an action, but got one of shape {shape} "
-            "or with other bounds. Remove wrappers that stack, flatten or change it."
+            f"The set policy needs the env's own observation, one row an action, but got one of shape "
+            f"{shape} or with other bounds. Remove wrappers that stack, flatten or change it."
         )
     return layout
 

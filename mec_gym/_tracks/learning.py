@@ -64,7 +64,7 @@ def watched_columns(
     sizes: Mapping[str, str] | None = None,
     luck: tuple[str, ...] = (),
 ) -> tuple[WatchedColumn, ...]:
-    """Watch all raw columns `but` some. Signed ones hold logs, except the `sizes`, which map to their labels."""
+    """Watch all raw columns `but` some. Signed ones hold logs, except the `sizes`, given with labels."""
     sizes, skipped = sizes or {}, (*_NOT_OF_THE_TASKS, rules.pending_column, *but)
     return tuple(
         WatchedColumn(
