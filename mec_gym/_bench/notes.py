@@ -31,28 +31,6 @@ class Note(NamedTuple):
         return f"{self.fact} {self.advice}".strip()
 
 
-class Headline(NamedTuple):
-    stem: str
-    unit: str
-    name: str
-
-
-def compared_cost(settings: Settings) -> str:
-    return measures_of(settings).compared
-
-
-def headline(settings: Settings) -> Headline:
-    if compared_cost(settings) == "cost":
-        return Headline("geometric_cost", "", "cost" if settings["cost"] else "cost (J)")
-    return Headline("geometric_energy", "_j", "total energy (J)")
-
-
-def metric_name(key: str) -> str:
-    return next(
-        each.heading for track in TRACKS.values() for each in track.measures.metrics if each.key == key
-    )
-
-
 def reference_phrase(settings: Settings) -> str:
     """Return the reference as a noun. A method's name, such as hindsight, takes no article."""
     track = get_track(settings["track"])

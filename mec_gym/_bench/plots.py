@@ -1,42 +1,30 @@
-"""A benchmark's performance profile, and its curves."""
+"""A benchmark's figures: one for a paper, a performance profile, and all its curves."""
 
 import textwrap
-from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mec_gym._bench.curves import curve_rows
-from mec_gym._bench.notes import compared_cost, headline, metric_name, reference_phrase
-from mec_gym._bench.requests import value_text
-from mec_gym._bench.statistics import Records, grouped, mean_key
+from mec_gym._bench.columns import ResultColumn, columns_of
+from mec_gym._bench.notes import reference_phrase, sees_future
+from mec_gym._bench.publication import axis_name, chosen_columns, notes_by_gist, value_label
+from mec_gym._bench.statistics import Records, Settings, grouped, measures_of
 from mec_gym._model.kernels.records import Array
-from mec_gym._reports.figures import PLAIN, line_style, new_figure, plain_legend
+from mec_gym._reports.figures import PLAIN, avoid_type_3, line_style, new_figure, plain_legend
 from mec_gym._reports.text import printable
 from mec_gym._tracks.track import OPTIMAL_WITHIN
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.axis import Axis
     from matplotlib.figure import Figure
 
 _LARGEST_DRAWN = 1e100  # matplotlib's log axes overflow well before a float does
-_WEIGHTS = ("delay_weight", "lateness_weight")
-_TRADE_OFF = ("mean_delay_s", "transmit_energy_j")
-_AXIS_NAMES = {
-    "num_tasks": "number of users, K",
-    "deadline_s": "deadline, T (s)",
-    "cpu_hz": "server frequency, F (Hz)",
-    "bandwidth_hz": "bandwidth, B (Hz)",
-    "noise_w": "noise power (W)",
-    "noise_dbm": "noise power (dBm)",
-    "bs_weight": "weight of the base station, β",
-    "correlation": "correlation, ρ",
-    "delay_weight": "delay weight (J/s)",
-    "lateness_weight": "lateness weight (J/s)",
-    "max_power_w": "phones' power limit (W)",
-    "bs_max_power_w": "base station's power limit (W)",
-    "arrival_rate_hz": "arrivals a second",
-}
+_COLUMN_INCHES = 3.48  # just under IEEE's 21 picas, so that LaTeX need not shrink it
+_POINTS = 8
+_TEXT: dict[str, Any] = {"fontsize": _POINTS, **PLAIN}
+_BARS: dict[str, Any] = {"fmt": "none", "elinewidth": 0.7, "capsize": 2}
+_LEGEND: dict[str, Any] = {"fontsize": _POINTS, "columnspacing": 1, "handletextpad": 0.5}
 
 
 def _log_ratios(records: Records, has_reference: bool) -> dict[str, Array]:
@@ -47,17 +35,17 @@ def _log_ratios(records: Records, has_reference: bool) -> dict[str, Array]:
     if not has_reference:
         best = np.full(places.max() + 1, np.finfo(float).max)
         np.minimum.at(best, places, logs)
-        logs = logs - best[places]
+        logs = np.where(logs == best[places], 0, logs - np.maximum(best[places], -_LARGEST_DRAWN))
     methods = np.array([record["method"] for record in records], object)
     return {method: logs[methods == method] for method in dict.fromkeys(methods)}
 
 
-def _title(name: str, settings: Mapping[str, Any]) -> str:
+def _title(name: str, settings: Settings) -> str:
     lines = [name] if settings["cost"] is None else [name, f"cost: {settings['cost']}"]
     return "\n".join(textwrap.fill(printable(line), 52) for line in lines)
 
 
-def performance_profile(records: Records, settings: Mapping[str, Any]) -> "Figure":
+def performance_profile(records: Records, settings: Settings) -> "Figure":
     """Draw, for each dataset and method, the share of instances that are within a gap."""
     datasets = grouped(records, "dataset")
     columns = min(3, len(datasets))
@@ -90,105 +78,193 @@ def performance_profile(records: Records, settings: Mapping[str, Any]) -> "Figur
     return figure
 
 
-def _drawable(rows: Records, key: str) -> Array:
-    values = np.array([row[key] for row in rows], float) * (100 if key.startswith("gap") else 1)
-    return np.where(values < _LARGEST_DRAWN, values, np.nan)
+def _drawable(rows: Records, column: ResultColumn) -> Array:
+    """Return the rows' figures, and the low and the high ends of their intervals."""
+    values = np.array([column.estimate(row) for row in rows], float).T[[0, 2, 3]]
+    return np.where(abs(values) < _LARGEST_DRAWN, values, np.nan) * (100 if column.is_share else 1)
 
 
-def _set_x_axis(axes: "Axes", name: str, values: list[Any]) -> dict[Any, float]:
+def _inches(text: str) -> float:
+    from matplotlib.font_manager import FontProperties
+    from matplotlib.textpath import text_to_path
+
+    font = FontProperties(size=_POINTS)
+    return (
+        max(text_to_path.get_text_width_height_descent(line, font, False)[0] for line in text.split("\n"))
+        / 72
+    )
+
+
+def _wrapped(text: str, inches: float) -> str:
+    tries = (textwrap.fill(printable(text), letters) for letters in range(int(20 * inches), 0, -2))
+    return next(each for each in tries if _inches(each) <= inches)
+
+
+def _set_scale(axes: "Axes", axis: "Axis", values: Array, factor: float, linear_below: float = 0) -> None:
+    """Use a log scale where the largest value is over `factor` times the others, and would flatten them."""
+    from matplotlib.ticker import LogLocator
+
+    drawn, scale = values[np.isfinite(values)], axes.set_xscale if axis is axes.xaxis else axes.set_yscale
+    least, most = drawn.min(initial=np.inf), drawn.max(initial=0)
+    if least > linear_below and most > factor * least:
+        scale("log")
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if most < 50 * least else (1,), numticks=6))
+    elif least <= linear_below and most > 30 * linear_below > 0:
+        scale("symlog", linthresh=linear_below, linscale=0.5)
+        axis.get_major_locator().set_params(numticks=6)
+    else:
+        axis.get_major_locator().set_params(nbins=6, steps=[1, 2, 5, 10])
+    axis.set_major_formatter(value_label)
+    axis.set_minor_formatter("")
+
+
+def _set_measure(axes: "Axes", axis: "Axis", rows: Records, column: ResultColumn, inches: float = 2) -> None:
+    values, lows, _ = _drawable(rows, column)
+    _set_scale(axes, axis, values, 4, linear_below=1 if column.is_share else 0)
+    label = f"{column.meaning} (%)" if column.is_share else column.meaning
+    if np.isfinite(lows).any():
+        is_withheld = np.isnan(lows) & [column.estimate(row).error > OPTIMAL_WITHIN for row in rows]
+        label += ", with 95% intervals where known" if is_withheld.any() else ", with 95% intervals"
+    axis.set_label_text(_wrapped(label, inches), **_TEXT)
+    axis.grid(alpha=0.3)
+    axes.tick_params(which="both", labelsize=_POINTS)
+
+
+def _set_parameter(axes: "Axes", values: list[Any], settings: Settings) -> dict[Any, float]:
     """Label the varied parameter's axis, and return where each value stands on it."""
-    axes.set_xlabel(_AXIS_NAMES.get(name, name))
+    axes.set_xlabel(_wrapped(axis_name(settings), 2.6), **_TEXT)
     if any(isinstance(value, str | bool) for value in values):
-        axes.set_xticks(range(len(values)), [printable(str(value)) for value in values], **PLAIN)
+        labels = [_wrapped(value_label(value), 1) for value in values]
+        is_crowded = len(labels) * max(map(_inches, labels)) > 2.2
+        axes.set_xticks(range(len(values)), labels, rotation=90 if is_crowded else 0, **_TEXT)
         return {value: place for place, value in enumerate(values)}
-    if min(values) > 0 and max(values) / min(values) >= 50:
-        axes.set_xscale("log")
-    elif min(values) == 0 < (least := min(filter(None, values), default=0)) <= max(values) / 50:
-        axes.set_xscale("symlog", linthresh=least, linscale=0.5)
-    elif name == "num_tasks":
+    least = min(filter(None, map(abs, values)), default=0)
+    _set_scale(axes, axes.xaxis, np.array(values, float), 49, linear_below=least if 0 in values else 0)
+    if axes.get_xscale() == "linear" and all(isinstance(value, int) for value in values):
         axes.locator_params(axis="x", integer=True)
     return {value: value for value in values}
 
 
-def _set_y_axis(axes: "Axes", key: str, values: Array) -> None:
-    """Use a log scale where the largest figure would flatten the others."""
-    from matplotlib.ticker import LogLocator
-
-    drawn = values[np.isfinite(values)]
-    least, most = (drawn.min(), drawn.max()) if len(drawn) else (0, 0)
-    if key == "gap" and least < 1 and most > 30:
-        axes.set_yscale("symlog", linthresh=1)
-        axes.set_ylim(-0.1, 2 * axes.dataLim.ymax)
-        axes.yaxis.set_major_formatter("{x:g}")
-    elif most > 4 * least > (1 if key == "gap" else 0):
-        axes.set_yscale("log")
-        if most < 1000 * least:
-            axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-            axes.yaxis.set_major_formatter("{x:g}")
-            axes.yaxis.set_minor_formatter("")
-    axes.grid(alpha=0.3)
+def _with_points(rows: Records, settings: Settings) -> Records:
+    """Add each row's source, and its value of the varied parameter."""
+    points = {point["dataset"]: point for point in settings["vary"]["points"]}
+    return [row | points[row["dataset"]] for row in rows]
 
 
-def _draw_panel(axes: "Axes", rows: Records, name: str, key: str) -> dict[str, Any]:
-    places = _set_x_axis(axes, name, list(dict.fromkeys(row[name] for row in rows)))
-    stem, unit = (key.removesuffix("_j"), "_j") if key.endswith("_j") else (key, "")
+def _draw_curves(axes: "Axes", rows: Records, column: ResultColumn, settings: Settings) -> dict[str, Any]:
+    """Draw a line for each method and source, and return the lines by their names."""
+    has_sources = len(grouped(rows, "source")) > 1
+    places = _set_parameter(axes, list(dict.fromkeys(row["value"] for row in rows)), settings)
     lines = {}
-    for index, ((method,), own) in enumerate(grouped(rows, "method").items()):
-        own = sorted(own, key=lambda row: places[row[name]])
-        x, style = [places[row[name]] for row in own], line_style(index)
-        [lines[printable(method)]] = axes.plot(x, _drawable(own, key), **style)
-        if f"{stem}_low{unit}" not in own[0]:
-            continue
-        low, high = _drawable(own, f"{stem}_low{unit}"), _drawable(own, f"{stem}_high{unit}")
-        # Bars, unlike a band, also show an interval whose neighbours are withheld.
-        axes.errorbar(
-            x,
-            (low + high) / 2,
-            (high - low) / 2,
-            fmt="none",
-            color=style["color"],
-            elinewidth=0.8,
-            capsize=2.5,
-        )
-    _set_y_axis(axes, key, _drawable(rows, key))
+    for index, ((method, source), own) in enumerate(grouped(rows, "method", "source").items()):
+        own = sorted(own, key=lambda row: places[row["value"]])
+        x, (y, low, high) = [places[row["value"]] for row in own], _drawable(own, column)
+        label = f"{method}, {source}" if has_sources else method
+        if missing := [row for row, value in zip(own, y, strict=True) if np.isnan(value)]:
+            label += f" ({column.text(missing[0])} at {len(missing)} of {len(own)})"
+        # Hollow marks leave each other visible. Bars, unlike a band, show an interval between withheld ones.
+        [lines[label]] = axes.plot(x, y, linewidth=1.1, fillstyle="none", **line_style(index))
+        axes.errorbar(x, (low + high) / 2, abs(high - low) / 2, color=lines[label].get_color(), **_BARS)
+    _set_measure(axes, axes.yaxis, rows, column)
     return lines
 
 
-def _draw_trade_off(axes: "Axes", rows: Records, name: str, x: str, y: str) -> None:
+def _draw_comparison(axes: "Axes", rows: Records, column: ResultColumn) -> dict[str, Any]:
+    """Draw a row for each method, with a mark for each set of instances. Return the marks by their sets."""
+    sets, marks = grouped(rows, "dataset"), {}
+    labels = [_wrapped(method, 1.2) for (method,) in grouped(rows, "method")]
+    heights = np.array([0.7 + max(len(sets), label.count("\n") + 1) for label in labels])  # in lines of text
+    ends = heights.cumsum()
+    middles = ends - heights / 2
+    for index, ((name,), own) in enumerate(sets.items()):
+        (x, low, high), y = _drawable(own, column), middles + index - (len(sets) - 1) / 2
+        [marks[name]] = axes.plot(x, y, **line_style(index) | {"linestyle": "none"})
+        axes.errorbar((low + high) / 2, y, xerr=abs(high - low) / 2, color=marks[name].get_color(), **_BARS)
+        for at in np.flatnonzero(np.isnan(x)):
+            axes.text(
+                0.98,
+                y[at],
+                column.text(own[at]),
+                transform=axes.get_yaxis_transform(),
+                ha="right",
+                va="center",
+                **_TEXT,
+            )
+    axes.set_yticks(middles, labels, **_TEXT)
+    axes.hlines(ends[:-1], 0, 1, "0.85", lw=0.5, transform=axes.get_yaxis_transform())
+    _set_measure(axes, axes.xaxis, rows, column, 3.2 - max(map(_inches, labels)))
+    axes.set_ylim(ends[-1], 0)
+    return marks if len(sets) > 1 else {}
+
+
+def _add_legend_above(axes: "Axes", lines: list[Any], labels: list[str]) -> None:
+    """Centre a legend over the whole figure, and make that taller by as much."""
+    from matplotlib.transforms import blended_transform_factory
+
+    figure = axes.figure.figure
+    per_line = max(1, int(_COLUMN_INCHES // (0.45 + max(map(_inches, labels)))))
+    above = blended_transform_factory(figure.transFigure, axes.transAxes)
+    place = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "bbox_transform": above, "borderaxespad": 0}
+    plain_legend(axes, lines, labels, ncols=per_line, **place, **_LEGEND)
+    num_lines = -(-sum(label.count("\n") + 1 for label in labels) // per_line)
+    figure.set_figheight(figure.get_figheight() + 0.16 * num_lines)
+
+
+def figure_for_paper(summary: Records, settings: Settings, given: "Axes | None", name: str | None) -> "Axes":
+    """Draw one column's comparison or curve. A new figure grows in height with its names and its legend."""
+    column, *_ = chosen_columns(summary, settings, None if name is None else [name])
+    if given is not None and not hasattr(given, "errorbar"):
+        raise ValueError(
+            f"ax takes one matplotlib Axes, not {given!r}. To choose what is drawn, use column=."
+        )
+    marked = {method: f"{method} (sees the future)" for method in sees_future(settings)}
+    rows = [row | {"method": marked.get(row["method"], row["method"])} for row in summary]
+    axes = new_figure(_COLUMN_INCHES, 2.5).add_subplot() if given is None else given
+    figure = axes.figure.figure  # the whole, if the axes are in a subfigure
+    avoid_type_3(figure)
+    if settings["vary"]:
+        lines = _draw_curves(axes, _with_points(rows, settings), column, settings)
+    else:
+        lines = _draw_comparison(axes, rows, column)
+        if given is None:
+            figure.set_figheight(0.8 + 0.13 * max(axes.get_ylim()))
+    labels = [_wrapped(label, 2.4) for label in lines]
+    if lines and given is None:
+        _add_legend_above(axes, list(lines.values()), labels)
+    elif lines:
+        plain_legend(axes, list(lines.values()), labels, frameon=True, **_LEGEND)
+    return axes
+
+
+def _draw_trade_off(axes: "Axes", rows: Records, name: str, columns: list[ResultColumn]) -> None:
     """Join each method's points in the order of the weight, whose values stand beside the best method's."""
-    by_method = [sorted(own, key=lambda row: row[name]) for own in grouped(rows, "method").values()]
+    cost, *traded = columns
+    by_method = [sorted(own, key=lambda row: row["value"]) for own in grouped(rows, "method").values()]
     for index, own in enumerate(by_method):
-        axes.plot(_drawable(own, mean_key(x)), _drawable(own, mean_key(y)), **line_style(index))
-    for row in min(by_method, key=lambda own: sum(row["geometric_cost"] for row in own)):
-        place = row[mean_key(x)], row[mean_key(y)]
+        axes.plot(*(_drawable(own, each)[0] for each in traded), fillstyle="none", **line_style(index))
+    best = min(by_method, key=lambda own: sum(cost.estimate(row).mean for row in own))
+    for row, x, y in zip(best, *(_drawable(best, each)[0] for each in traded), strict=True):
         axes.annotate(
-            value_text(row[name]), place, (-3, -4), textcoords="offset points", size=8, ha="right", va="top"
+            value_label(row["value"]),
+            (x, y),
+            (-3, -4),
+            textcoords="offset points",
+            size=8,
+            ha="right",
+            va="top",
         )
     axes.margins(0.12)
-    axes.set(xlabel=metric_name(x), ylabel=metric_name(y))
     axes.set_title(f"trade-off, by {name}", size=10)
-    _set_y_axis(axes, y, _drawable(rows, mean_key(y)))
+    for axis, column in zip((axes.xaxis, axes.yaxis), traded, strict=True):
+        _set_measure(axes, axis, rows, column)
 
 
-def _caveats(rows: Records, settings: Mapping[str, Any]) -> list[str]:
-    """Return the first sentence of each note that all points share. A figure is read without its tables."""
-    first, *others = (settings["notes"].get(row["dataset"], ()) for row in rows)
-    return [f"{note.split('. ')[0].rstrip('.')}." for note in first if all(note in each for each in others)]
-
-
-def curves(summary: Records, settings: Mapping[str, Any]) -> "Figure":
+def curves(summary: Records, records: Records, settings: Settings) -> "Figure":
     """Draw cost, gap, paired ratio and the track's metrics against the varied parameter, source by source."""
-    varied, (key, unit, noun) = settings["vary"]["name"], headline(settings)
-    panels = {
-        key + unit: f"{noun}, geometric mean",
-        "gap": f"gap to {reference_phrase(settings)} (%)",
-        "ratio": f"{compared_cost(settings)} over {printable(settings['baseline'])}",
-    }
-    if not settings["reference"]:
-        del panels["gap"]
-    panels.update({mean_key(name): metric_name(name) for name in settings["metrics"]})
-    has_trade_off = varied in _WEIGHTS and set(_TRADE_OFF) <= set(settings["metrics"])
-    sources, count = grouped(curve_rows(summary, settings), "source"), len(panels) + has_trade_off
+    varied, known = settings["vary"]["name"], columns_of(summary, settings)
+    panels = [column for column in ({"cost": known["cost"]} | known).values() if column.on_curves]
+    traded = [known[name] for name in measures_of(settings).trade_offs.get(varied, ())]
+    sources, count = grouped(_with_points(summary, settings), "source"), len(panels) + bool(traded)
     columns = min(count, 4)
     rows_each = -(-count // columns)
     figure = new_figure(3.7 * columns, 3.1 * rows_each * len(sources) + 0.5)
@@ -196,16 +272,18 @@ def curves(summary: Records, settings: Mapping[str, Any]) -> "Figure":
     for number, ((source,), rows) in enumerate(sources.items()):
         first = number * rows_each * columns + 1
         own = [figure.add_subplot(rows_each * len(sources), columns, first + at) for at in range(count)]
-        for axes, (key, label) in zip(own, panels.items(), strict=False):
-            lines = _draw_panel(axes, rows, varied, key)
-            axes.set_ylabel(textwrap.fill(label, 38), **PLAIN)
-        if has_trade_off:
-            _draw_trade_off(own[-1], rows, varied, *_TRADE_OFF)
+        lines, *_ = (
+            _draw_curves(axes, rows, each, settings) for axes, each in zip(own, panels, strict=False)
+        )
+        if traded:
+            _draw_trade_off(own[-1], rows, varied, [known["cost"], *traded])
         own[0].set_title(_title(source, settings), loc="left", size=10, **PLAIN)
-        caveats += [f"{source}: {each}" if len(sources) > 1 else each for each in _caveats(rows, settings)]
+        gists = notes_by_gist(rows, records, settings)  # a figure is read without its tables
+        caveats += [f"{source}: {each}" if len(sources) > 1 else each for each in gists]
     if caveats:
         text = textwrap.fill(printable(" ".join(caveats)), 62 * columns)
         figure.suptitle(text, x=0.01, ha="left", size=8, color="0.35", **PLAIN)
-    per_line = max(1, int(40 * columns // (8 + max(map(len, lines)))))
-    plain_legend(figure, list(lines.values()), list(lines), loc="outside lower center", ncols=per_line)
+    labels = [printable(method) for (method,) in grouped(summary, "method")]
+    per_line = max(1, int(40 * columns // (8 + max(map(len, labels)))))
+    plain_legend(figure, list(lines.values()), labels, loc="outside lower center", ncols=per_line)
     return figure

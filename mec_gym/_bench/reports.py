@@ -1,50 +1,30 @@
-"""A benchmark's tables and their legend as text, HTML, Markdown and LaTeX."""
+"""A benchmark's tables and their legend as text, HTML and Markdown."""
 
 import functools
 import re
 import textwrap
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from mec_gym._bench.tables import Table
 from mec_gym._model.display import _cell, html_table
-from mec_gym._reports.text import aligned, for_latex, for_markdown, printable
+from mec_gym._reports.text import aligned, for_markdown, printable
 
 _SCREEN_COLUMNS = 100
-_PAGE_COLUMNS = 140  # what fits a page in LaTeX's script size
 _LONGEST_LABEL = 44
 _BOUND_SPACE = "\0"
 _SECOND_HALF = "\1"  # of a character that takes two columns
-_GREEK = "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΥΦΨΩ"
 
 
-def _greek_command(letter: str) -> str:
-    name = unicodedata.name(letter).split()[-1].replace("LAMDA", "LAMBDA")
-    return "\\" + (name.title() if letter.isupper() else name.lower())
+def _lines(table: Table, places: Sequence[int]) -> list[str]:
+    header, *rows = ([row[place] for place in (0, *places)] for row in (table.header, *table.rows))
+    return aligned(header, rows, 1)
 
 
-_IN_MATH = {
-    **{letter: _greek_command(letter) for letter in _GREEK},
-    **{
-        "ε": r"\varepsilon",
-        "ϵ": r"\epsilon",
-        "µ": r"\mu",
-        "×": r"\times",
-        "±": r"\pm",
-        "−": "-",
-        "·": r"\cdot",
-    },
-    **{"≤": r"\leq", "≥": r"\geq", "≈": r"\approx", "∞": r"\infty", "→": r"\to", "²": "^2", "³": "^3"},
-}
-_KNOWN_TO_PDFLATEX = re.compile(r"[\x00-\x7fÀ-ÏÑ-Ýß-ïñ-ýÿ–—‘’“”]")
+def _screen_width(table: Table, *places: int) -> int:
+    from rich.cells import cell_len
 
-
-def _columns(table: Table, places: Sequence[int]) -> list[list[str]]:
-    return [[row[place] for place in (0, *places)] for row in (table.header, *table.rows)]
-
-
-def _lines(cells: list[list[str]]) -> list[str]:
-    return aligned(cells[0], cells[1:], 1)
+    return max(map(cell_len, _lines(table, places)))
 
 
 def _with_short_labels(table: Table) -> Table:
@@ -57,13 +37,12 @@ def _with_short_labels(table: Table) -> Table:
     return table._replace(header=header, rows=rows, notes=[*notes, *table.notes])
 
 
-def _blocks(table: Table, width: int) -> list[list[list[str]]]:
-    """Split a wide table evenly between its groups of columns, and repeat the first column in each part."""
-    from rich.cells import cell_len
+def split_columns(table: Table, width: int, width_of: Callable[..., float]) -> list[list[int]]:
+    """Split a wide table evenly between its groups of columns, and return the places in each part.
 
-    @functools.cache
-    def needed(*places: int) -> int:
-        return max(map(cell_len, _lines(_columns(table, places))))
+    `width_of` takes the table and some places. It counts the first column too, which each part repeats.
+    """
+    needed = functools.cache(functools.partial(width_of, table))
 
     def filled(most: int) -> list[list[int]]:
         blocks = [groups[0]]
@@ -77,8 +56,7 @@ def _blocks(table: Table, width: int) -> list[list[list[str]]]:
         for places in ([group] if needed(*group) <= width else [[place] for place in group])
     ]
     fewest = len(filled(width))
-    evenest = next(blocks for blocks in map(filled, range(width + 1)) if len(blocks) == fewest)
-    return [_columns(table, block) for block in evenest]
+    return next(blocks for blocks in map(filled, range(width + 1)) if len(blocks) == fewest)
 
 
 def _wrapped(text: str) -> list[str]:
@@ -95,8 +73,8 @@ def as_text(tables: list[Table], legend: list[str]) -> str:
     lines: list[str] = []
     for table in map(_with_short_labels, tables):
         lines += [*_wrapped(table.title), *_wrapped(table.subtitle)]
-        for place, block in enumerate(_blocks(table, _SCREEN_COLUMNS)):
-            lines += [""] * (place > 0) + _lines(block)
+        for place, block in enumerate(split_columns(table, _SCREEN_COLUMNS, _screen_width)):
+            lines += [""] * (place > 0) + _lines(table, block)
         lines += [*(line for note in table.notes for line in _wrapped(note)), ""]
     return "\n".join([*lines, *(line for sentence in legend for line in _wrapped(sentence))])
 
@@ -121,33 +99,3 @@ def as_markdown(tables: list[Table], legend: list[str]) -> str:
         blocks.append("\n".join(f"| {' | '.join(row)} |" for row in (header, rule, *rows)))
         blocks += [f"Note: {for_markdown(note)}" for note in table.notes]
     return "\n\n".join([*blocks, for_markdown(" ".join(legend))]) + "\n"
-
-
-def _latex(text: str) -> str:
-    escaped = for_latex(unicodedata.normalize("NFC", text))
-    return "".join(f"${_IN_MATH[each]}$" if each in _IN_MATH else each for each in escaped)
-
-
-def _tabular(cells: list[list[str]]) -> str:
-    header, *rows = (" & ".join(map(_latex, row)) + r" \\" for row in cells)
-    start = rf"\begin{{tabular}}{{l{'r' * (len(cells[0]) - 1)}}}"
-    return "\n".join([start, r"\toprule", header, r"\midrule", *rows, r"\bottomrule", r"\end{tabular}"])
-
-
-def as_latex(tables: list[Table], legend: list[str]) -> str:
-    lines = []
-    for table in tables:
-        caption = _latex(" ".join([f"{table.title}.", *table.notes, *legend]))
-        lines += [
-            r"\begin{table*}",
-            r"\centering\scriptsize\setlength{\tabcolsep}{3pt}",
-            rf"\caption{{{caption}}}",
-            "\n\\par\\medskip\n".join(map(_tabular, _blocks(table, _PAGE_COLUMNS))),
-            r"\end{table*}",
-        ]
-    needs = [r"% Needs \usepackage{booktabs}."]
-    if others := sorted(set(_KNOWN_TO_PDFLATEX.sub("", "".join(lines)))):
-        needs.append(
-            f"% Needs XeLaTeX or LuaLaTeX, with fontspec and a font that has: {' '.join(others[:40])}"
-        )
-    return "\n".join([*needs, *lines]) + "\n"

@@ -1,12 +1,13 @@
 """A benchmark's result, and its files."""
 
 import functools
+from collections.abc import Sequence
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from mec_gym._bench import formats, plots, reports
+from mec_gym._bench import formats, latex, plots, publication, reports
 from mec_gym._bench.curves import curve_rows
 from mec_gym._bench.notes import legend
 from mec_gym._bench.statistics import Records, summarise
@@ -18,6 +19,7 @@ from mec_gym._storage.decoding import decode, naming
 
 if TYPE_CHECKING:
     import pandas  # type: ignore[import-untyped,unused-ignore]
+    from matplotlib.axes import Axes
 
 REQUEST_FILE = "request.json"
 _CURVE_FILES = ("curves.csv", "curves.png", "curves.pdf")
@@ -79,6 +81,39 @@ class BenchmarkResult:
         rows = self.summary if summary else self.records
         return pandas.DataFrame(curve_rows(rows, self.settings) if self.settings["vary"] else rows)
 
+    def to_latex(
+        self, columns: Sequence[str] | None = None, *, caption: str | None = None, label: str | None = None
+    ) -> str:
+        """Return one table for a paper: a float that fits an IEEE column, and needs only booktabs.
+
+        The best entry is bold. Notes that change what the table means stand under it.
+
+        Parameters
+        ----------
+        columns
+            Names such as ``"gap"``, ``"ratio"``, ``"cost"`` and ``"time"``. An unknown one lists them all.
+            By default they are the track's usual ones, or with several sets or a curve, the first of those.
+        caption
+            LaTeX. Outside mathematics and commands, characters such as ``%``, ``&`` and ``_`` are escaped.
+        label
+            What the paper refers to the table by. By default it is made from the first set's name.
+        """
+        return publication.table_for_paper(self.summary, self.records, self.settings, columns, caption, label)
+
+    def plot(self, ax: "Axes | None" = None, *, column: str | None = None) -> "Axes":
+        """Draw the comparison for a paper, or after `vary` the curve, and return the axes.
+
+        ``ax.figure.savefig("gap.pdf")`` then embeds no Type 3 fonts. The notes are in `to_latex`.
+
+        Parameters
+        ----------
+        ax
+            Your own axes. By default they are new, in a figure as wide as an IEEE column.
+        column
+            What to draw, by its name in `to_latex`. By default it is that table's first column.
+        """
+        return plots.figure_for_paper(self.summary, self.settings, ax, column)
+
     def to_json(self) -> str:
         """Return the text of results.json."""
         return formats.dump(self.settings, self.summary, self.records)
@@ -86,19 +121,21 @@ class BenchmarkResult:
     def save(self, folder: str | PathLike[str]) -> None:
         """Write results.json, results.csv, table.md, table.tex and profile.png.
 
-        After `vary`, also curves.csv, curves.png and curves.pdf. The files of an earlier result in the folder
-        are replaced or removed.
+        paper_table.tex and paper_figure.pdf hold what `to_latex` and `plot` give. After `vary`, there are
+        also curves.csv, curves.png and curves.pdf. The files of an earlier result are replaced or removed.
         """
         write_atomically(Path(folder, "results.json"), self.to_json())
         _remove_earlier_files(Path(folder))
         write_atomically(Path(folder, "results.csv"), _as_csv(self.records))
         report = self._report()
         write_atomically(Path(folder, "table.md"), reports.as_markdown(*report))
-        write_atomically(Path(folder, "table.tex"), reports.as_latex(*report))
+        write_atomically(Path(folder, "table.tex"), latex.as_latex(*report))
+        write_atomically(Path(folder, "paper_table.tex"), self.to_latex())
+        save_figure(self.plot().figure.figure, Path(folder, "paper_figure.pdf"))
         save_figure(plots.performance_profile(self.records, self.settings), Path(folder, "profile.png"))
         if self.settings["vary"]:
             write_atomically(Path(folder, "curves.csv"), _as_csv(curve_rows(self.summary, self.settings)))
-            figure = plots.curves(self.summary, self.settings)
+            figure = plots.curves(self.summary, self.records, self.settings)
             for name in ("curves.png", "curves.pdf"):
                 save_figure(figure, Path(folder, name))
 

@@ -53,11 +53,6 @@ def gap_of(log_ratio: float) -> float:
     return math.inf if log_ratio > 709.78 else math.expm1(log_ratio)
 
 
-def mean_key(metric: str) -> str:
-    """Return the summary's key for the mean of one of a track's metrics."""
-    return f"mean_{metric.removeprefix('mean_')}"
-
-
 def interval_keys(name: str, unit: str = "") -> list[str]:
     """Return the summary's keys for the four parts of an `Estimate`."""
     return [f"{name}{part}{unit}" for part in ("", "_se", "_low", "_high")]

@@ -1,7 +1,7 @@
 """What all our figures share. matplotlib is imported only when one is drawn."""
 
+import functools
 import io
-from contextlib import AbstractContextManager
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -18,6 +18,7 @@ FIGURE_SUFFIXES = (".png", ".svg", ".pdf")
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#888888")
 _DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
 _MARKERS = "os^Dv<>PX"
+_TRUE_TYPE: dict[Any, Any] = {"pdf.fonttype": 42, "ps.fonttype": 42}
 
 # For any text that may be a user's: dollar signs and backslashes stay what they are.
 PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
@@ -39,9 +40,11 @@ def new_figure(width: float, height: float) -> "Figure":
     return figure
 
 
-def plain_legend(owner: Any, handles: list[Any], labels: list[str], **options: Any) -> None:
+def plain_legend(
+    owner: Any, handles: list[Any], labels: list[str], frameon: bool = False, **options: Any
+) -> None:
     """Add a legend whose labels are set afterwards: matplotlib would hide those that start with _."""
-    legend = owner.legend(handles, ["x"] * len(labels), frameon=False, **options)
+    legend = owner.legend(handles, ["x"] * len(labels), frameon=frameon, **options)
     for text, label in zip(legend.get_texts(), labels, strict=True):
         text.set(text=label, **PLAIN)
 
@@ -50,14 +53,27 @@ def check_figure_path(path: str | PathLike[str]) -> str:
     return check_choice("figure type", Path(path).suffix.lower(), FIGURE_SUFFIXES)[1:]
 
 
-def _text_as_text() -> AbstractContextManager[None]:
+def _save_without_type_3(figure: "Figure", fname: Any, **options: Any) -> None:
     import matplotlib
+    from matplotlib.backends.backend_pdf import PdfPages
 
-    return matplotlib.rc_context({"svg.fonttype": "none", "pdf.fonttype": 42})
+    # PdfPages embeds its fonts when it is closed, and by the settings of that moment.
+    with matplotlib.rc_context(None if isinstance(fname, PdfPages) else _TRUE_TYPE):
+        type(figure).savefig(figure, fname, **options)
+
+
+def avoid_type_3(figure: "Figure") -> None:
+    """Make a figure's `savefig` embed TrueType fonts, and not the Type 3 fonts that IEEE refuses.
+
+    matplotlib has only a global setting for this, which it reads while saving. It is changed for that long.
+    """
+    vars(figure)["savefig"] = functools.partial(_save_without_type_3, figure)
 
 
 def save_figure(figure: "Figure", path: str | PathLike[str]) -> None:
+    import matplotlib
+
     image = io.BytesIO()
-    with _text_as_text():
+    with matplotlib.rc_context({"svg.fonttype": "none", **_TRUE_TYPE}):
         figure.savefig(image, format=check_figure_path(path), dpi=130)
     write_atomically(path, image.getvalue())

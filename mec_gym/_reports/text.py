@@ -6,16 +6,6 @@ import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 
-_LATEX = {
-    **{character: "\\" + character for character in "&%$#_{}"},
-    **{character: "{" + character + "}" for character in "[]*-`'"},  # special after \\, or in ligatures
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-}
 _REORDERING = set("\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069\ufffe\uffff")
 
 
@@ -35,10 +25,6 @@ def shortened(label: str, length: int) -> str:
         return label
     tail = (length - 1) // 2 if length > 2 else 0
     return f"{label[: max(length - 1 - tail, 1)]}…{label[len(label) - tail :]}"
-
-
-def for_latex(text: str) -> str:
-    return printable(text).translate(str.maketrans(_LATEX))
 
 
 def for_markdown(text: str) -> str:

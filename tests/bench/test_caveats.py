@@ -266,4 +266,4 @@ def test_an_interval_is_said_to_hold_only_for_the_table_or_trace_behind_it(rng):
 )
 def test_a_curves_figure_says_what_changes_its_meaning(options, caveat):
     result = benchmark(["johnson"], "mixed", vary={"deadline_s": [0.06, 0.1]}, num_instances=20, **options)
-    assert caveat in curves(result.summary, result.settings).get_suptitle()
+    assert caveat in curves(result.summary, result.records, result.settings).get_suptitle()

@@ -142,7 +142,7 @@ def test_a_problem_in_a_file_makes_a_curve_that_opens_without_it(command, tmp_pa
     Path("mine.py").write_text("raise SystemExit")
     result = BenchmarkResult.load("out")
     assert result.settings["cost"] == "mine.py:waiting"
-    first = curves(result.summary, result.settings).axes[0]
+    first = curves(result.summary, result.records, result.settings).axes[0]
     assert (first.get_ylabel(), "mine.py:waiting" in first.get_title("left")) == (
         "cost, geometric mean",
         True,
@@ -253,6 +253,6 @@ def test_a_curve_against_the_delay_weight_draws_the_trade_off():
     result = benchmark(
         ["rough-search"], track="delay", vary=vary, num_tasks=5, num_instances=5, reference=False
     )
-    panel = curves(result.summary, result.settings).axes[-1]
+    panel = curves(result.summary, result.records, result.settings).axes[-1]
     assert (panel.get_xlabel(), panel.get_ylabel()) == ("mean delay (s)", "transmit energy (J)")
     assert np.sign(np.diff(panel.lines[0].get_xydata(), axis=0)).tolist() == [[-1, 1]] * 2

@@ -50,7 +50,7 @@ def test_a_profile_shows_the_share_of_instances_within_each_gap():
 
 def test_a_curve_draws_the_summarys_figures_and_intervals():
     result = benchmark(["random"], vary={"num_tasks": [8, 5]}, num_instances=150)
-    panels = curves(result.summary, result.settings).axes
+    panels = curves(result.summary, result.records, result.settings).axes
     keys = (("geometric_energy{}_j", 1), ("gap{}", 100), ("ratio{}", 1))
     for panel, (key, scale) in zip(panels, keys, strict=True):
         figures, *ends = (
@@ -105,27 +105,21 @@ def test_progress_in_a_notebook_replaces_one_output(monkeypatch):
     assert shown[-1] == {"text/plain": ""}
 
 
-@pytest.mark.parametrize(
-    ("label", "written"),
-    [("ε-greedy Λ", r"$\varepsilon${-}greedy $\Lambda$"), ("née", "née"), ("贪心", "贪心")],
-)
-def test_latex_spells_out_what_pdflatex_lacks_or_names_the_engine(label, written, tmp_path):
-    benchmark({label: "serial-equal"}, "busy-10", num_instances=3).save(tmp_path)
-    text = (tmp_path / "table.tex").read_text(encoding="utf-8")
-    assert f"\n{written} &" in text
-    assert ("XeLaTeX" in text) == (label == "贪心")
-    assert text.isascii() == written.isascii()
-
-
 def test_an_earlier_results_curves_go_and_a_users_own_stay(tmp_path):
     benchmark(["johnson"], vary={"num_tasks": [3, 4]}, num_instances=3, out=tmp_path)
     plain = benchmark(["johnson"], num_instances=3)
     plain.save(tmp_path)
-    assert {path.stem for path in tmp_path.iterdir()} == {"results", "table", "profile"}
+    assert {path.stem for path in tmp_path.iterdir()} == {
+        "results",
+        "table",
+        "profile",
+        "paper_table",
+        "paper_figure",
+    }
     for name in ("curves.csv", "curves.png", "request.json"):
         (tmp_path / name).write_text("mine")
     plain.save(tmp_path)
-    assert len(list(tmp_path.iterdir())) == 8
+    assert len(list(tmp_path.iterdir())) == 10
 
 
 def test_several_results_are_printed_under_one_legend(tmp_path, capsys):
