@@ -190,3 +190,26 @@ def test_a_large_instance_shows_briefly_and_names_stay_text():
     assert "4,980 more" in shown._repr_html_()
     assert "<b>" not in shown._repr_html_()
     assert "$x$" not in shown._repr_html_()
+
+
+def test_an_instance_may_state_its_track():
+    tasks = [3e5] * 2, [6e7] * 2, [1e5] * 2, [1e-6] * 2
+    assert mec_gym.Instance(*tasks, track="delay") == mec_gym.Instance(*tasks, arrival_s=0)
+    assert mec_gym.Instance(*tasks, track="order") == mec_gym.Instance(*tasks)
+    with pytest.raises(ValueError, match="track='binary' needs local_energy_j"):
+        mec_gym.Instance(*tasks, track="binary")
+    with pytest.raises(ValueError, match="No track has both track='order' and due_s"):
+        mec_gym.Instance(*tasks, track="order", due_s=1)
+
+
+def test_a_due_time_before_the_arrival_gets_a_warning_that_names_the_task(tmp_path):
+    table = (
+        "name,upload_bits,cycles,download_bits,channel_gain,arrival_s,due_s\na,1,1,1,1,0,5\nb,1,1,1,1,20,5"
+    )
+    (tmp_path / "tasks.csv").write_text(table)
+    with pytest.warns(
+        UserWarning, match="Task 'b' is due at 5 s, before it arrives at 20 s.*clock of the arr"
+    ):
+        mec_gym.load_instance(tmp_path / "tasks.csv", track="delay")
+    with pytest.warns(UserWarning, match="Task 0 is due at 0.05 s, before it arrives at 10 s"):
+        mec_gym.Instance([3e5] * 2, [6e7] * 2, [1e5] * 2, [1e-6] * 2, arrival_s=[10, 20], due_s=0.05)
