@@ -6,6 +6,7 @@ import re
 import numpy as np
 import pytest
 
+import mec_gym
 from mec_gym import Instance, sample_instance
 from tests.support import SCENARIOS
 
