@@ -25,6 +25,7 @@ from mec_gym._tables.saved import save_instances
 from mec_gym._tables.traces.loading import load_trace
 from mec_gym._tables.traces.trace import Trace
 from mec_gym._tracks.binary.scoring import score_subsets
+from mec_gym._tracks.dispatch.workload import Workload
 from mec_gym._tracks.order.episodes import OBSERVATION_COLUMNS
 from mec_gym._tracks.registry import register_env as _register_env
 from mec_gym._tracks.suites import SUITE_NAMES, Suite, load_suite
@@ -45,6 +46,7 @@ __all__ = [
     "Solution",
     "Suite",
     "Trace",
+    "Workload",
     "WrappedModel",
     "__version__",
     "allocate",

@@ -8,7 +8,7 @@ import gymnasium as gym
 from mec_gym._checks import check_choice
 from mec_gym._model.problem import check_problem
 from mec_gym._model.variants import DEFAULT_TRACK, OPTIONAL_FIELDS, VARIANTS
-from mec_gym._tracks import binary, delay, fading, order
+from mec_gym._tracks import binary, delay, dispatch, fading, order
 from mec_gym._tracks.cost_methods import with_cost
 from mec_gym._tracks.sequencing import SequencingTrack
 from mec_gym._tracks.track import Track
@@ -52,5 +52,5 @@ def track_of(problem: object, cost: Cost | Objective | None = None) -> Track[Any
     return get_track(check_problem(problem).track, cost)
 
 
-for _package in (order, fading, binary, delay):
+for _package in (order, fading, binary, delay, dispatch):
     register(_package.TRACK)
