@@ -40,6 +40,25 @@ class InstanceFields(SystemFields, TrackFields, total=False):
     extra: Mapping[str, ArrayLike] | None
 
 
+class WorkloadOptions(TypedDict, total=False):
+    """The dispatch track's own keywords. It also takes `delay_weight`."""
+
+    num_phones: int | None
+    num_servers: int | None
+    arrival_rate: float | None
+    phone_hz: ArrayLike | None
+    server_hz: ArrayLike | None
+    uplink_bps: ArrayLike | None
+    downlink_bps: ArrayLike | None
+    latency_s: ArrayLike | None
+    max_delay_s: float | None
+    upload_power_w: ArrayLike | None
+    phone_j_per_cycle: ArrayLike | None
+    drop_cost: float | None
+    shared_cpu: bool | None
+    slot_s: float | None
+
+
 class SystemOptions(TypedDict, total=False):
     """Each replaces the value of a scenario or a file."""
 

@@ -6,7 +6,7 @@ from typing import Literal, Protocol, TypedDict
 
 from numpy.typing import ArrayLike
 
-from mec_gym._keywords import DelayFields, SystemOptions
+from mec_gym._keywords import DelayFields, SystemOptions, WorkloadOptions
 
 
 class NamedColumns(Protocol):
@@ -84,7 +84,7 @@ class FadingOptions(TypedDict, total=False):
     trace_encoding: str | None
 
 
-class ScenarioOptions(SystemOptions, ReaderOptions, FadingOptions, DelayFields, total=False):
+class ScenarioOptions(SystemOptions, ReaderOptions, FadingOptions, DelayFields, WorkloadOptions, total=False):
     """What changes the instances of a file or a scenario, or says how to read it."""
 
     arrival_rate_hz: float | None

@@ -1,4 +1,4 @@
-"""The scenarios ``cells`` and ``slotted``. Released envs and suites rest on these draws: never change them."""
+"""The scenarios ``cells`` and ``slotted``. Suites rest on these exact draws: never change them."""
 
 import math
 from typing import Any, NamedTuple

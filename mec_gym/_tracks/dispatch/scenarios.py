@@ -33,7 +33,7 @@ class _Workloads(Distribution):
 
 
 def _window(whole: Workload, by_arrival: Array, draws: Draws, count: int) -> Workload:
-    """Draw tasks that arrive one after another. A table that is too short is played again after a mean gap."""
+    """Draw consecutive tasks. A table that is too short is played again after a mean gap."""
     total, arrival_s = whole.num_tasks, whole.arrival_s
     laps, positions = np.divmod(draws.whole(0, max(total - count, 0)) + np.arange(count), total)
     period_s = in_whole_slots(np.ptp(arrival_s) * total / max(total - 1, 1), whole.slot_s)
@@ -78,13 +78,16 @@ class DispatchScenarios(Scenarios):
             fields["arrival_s"] = in_whole_slots(fields["arrival_s"], fields["slot_s"])
         return Workload(**fields)
 
-    def fitted(self, problem: Any) -> Workload:
+    def adopt_at_reset(self, instance: Any, draw_key: Callable[[], int]) -> Workload:
+        return check_track(instance, self.track, "This env")
+
+    def adopt(self, instance: Any, draw_key: Callable[[], int]) -> Workload:
         """Apply the keywords to a workload of the user's own. It may have fewer than `num_servers`."""
-        workload: Workload = check_track(problem, self.track, "This env")
+        workload = self.adopt_at_reset(instance, draw_key)
         if self._sizes.num_phones not in (None, workload.num_phones):
             raise ValueError(
-                f"num_phones is {self._sizes.num_phones}, but the workload has {workload.num_phones} phone(s) "
-                "of its own. Leave num_phones out, or let your scenario function take it as a keyword."
+                f"num_phones is {self._sizes.num_phones}, but the workload has {workload.num_phones} "
+                "phone(s) of its own. Leave num_phones out, or let your own function take it."
             )
         changes = with_speeds(self._fields, workload.num_phones, workload.num_servers)
         if self._sizes.arrival_rate is not None:

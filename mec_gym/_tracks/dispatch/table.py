@@ -76,7 +76,7 @@ def _phones(labels: list[str] | None, arrival_s: Array, num_phones: int | None) 
     if num_phones not in (None, found := int(phone.max()) + 1):
         raise ValueError(
             f"The table names {found} phone(s), but num_phones or phone_hz counts {num_phones}. Leave "
-            "num_phones out, and give phone_hz as one number, or one for each phone in the order of their ids."
+            "num_phones out, and give phone_hz as one number, or one for each in the order of their ids."
         )
     return phone, found
 

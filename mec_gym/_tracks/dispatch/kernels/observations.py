@@ -1,7 +1,7 @@
 """The observation: one row for each place, of the task that has just arrived.
 
-Times are in units of the mean over the tasks so far of their least delay when alone. Costs are in units of the
-mean of their least cost when alone, plus a twentieth of `drop_cost`. A ratio x is shown as x / (1 + |x|).
+Times are in units of the mean over the tasks so far of their least delay when alone. Costs are in units of
+the mean of their least cost when alone, plus a twentieth of `drop_cost`. A ratio x is shown as x / (1 + |x|).
 """
 
 import math

@@ -14,7 +14,7 @@ LOCAL = 0  # the place that is a task's own phone. Server m is place m + 1.
 RADIO = 1  # a phone's queues are LOCAL, its processor, and this one
 NONE = -1  # no task, no server, or no place yet
 
-# `known` counts the tasks that have arrived, and `events` the simulator's work, by which searches are limited.
+# `known` counts the tasks that have arrived, and `events` the simulator's work, which limits a search.
 # The sums are over the known tasks. `stream` is the state of a search's random generator.
 _SYSTEM = record(
     "tick_s alone_ticks_sum stake_sum urgency_sum cycles_sum recent_gap unit_ticks unit_cost",

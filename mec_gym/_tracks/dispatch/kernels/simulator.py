@@ -37,7 +37,7 @@ def phone_demand(world: World, index: int, place: int) -> tuple[float, float]:
 
 @helper
 def server_demand(world: World, index: int, number: int) -> tuple[float, float, float]:
-    """Return a task's ticks on the way to a server, in it at full speed and unrounded, and on the way back."""
+    """Return a task's ticks on the way to a server, there (at full speed, unrounded), and on the way back."""
     system, task, server = world.system, world.tasks[index], world.servers[number]
     download_s = task.download_bits / rate_bps(world.downlinks, index, number) if task.download_bits else 0.0
     way_back = rounded_up(system, download_s / system.tick_s + server.latency)
