@@ -10,7 +10,7 @@ import mec_gym
 from mec_gym._env.keywords import EnvOptions
 from mec_gym._env.options import recipe_options
 from mec_gym._keywords import InstanceFields, TrackFields
-from mec_gym._model.optional_fields import OPTIONAL_FIELDS
+from mec_gym._model.variants import OPTIONAL_FIELDS
 from mec_gym._tracks.registry import TRACKS
 
 PUBLIC = {

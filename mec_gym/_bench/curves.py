@@ -116,10 +116,19 @@ def varied_datasets(given: Any, request: Request, vary: Any) -> tuple[list[Datas
     return datasets, {"name": name, "points": points}
 
 
+def varied_key(summary: Records, settings: Mapping[str, Any]) -> str:
+    """Return the key of the varied value in `curve_rows`. A user's keyword may be named like a column."""
+    name: str = settings["vary"]["name"]
+    return f"varied_{name}" if name != "num_tasks" and name in ("source", *summary[0]) else name
+
+
 def curve_rows(summary: Records, settings: Mapping[str, Any]) -> Records:
     """Return the summary's rows, each led by its source and its value of the varied parameter."""
-    name, points = settings["vary"]["name"], {each["dataset"]: each for each in settings["vary"]["points"]}
+    key, points = (
+        varied_key(summary, settings),
+        {each["dataset"]: each for each in settings["vary"]["points"]},
+    )
     return [
-        {"source": points[row["dataset"]]["source"], name: points[row["dataset"]]["value"], **row}
+        {"source": points[row["dataset"]]["source"], key: points[row["dataset"]]["value"], **row}
         for row in summary
     ]

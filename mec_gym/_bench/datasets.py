@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from mec_gym._bench import draws
-from mec_gym._bench.requests import DEFAULT_TASKS, Budget, Dataset, Request
+from mec_gym._bench.requests import Budget, Dataset, Request
 from mec_gym._checks import check_integer
 from mec_gym._env.feeds import count_rows
 from mec_gym._model.fields import OverloadError
@@ -22,13 +22,10 @@ from mec_gym._sources.sources import (
     Source,
     is_table,
     resolve_source,
-    track_with_scenario,
 )
 from mec_gym._tables.loading import load_feasible, load_instances, read_scenario, split_options, table_track
 from mec_gym._tracks.registry import get_track, track_of
 from mec_gym._tracks.suites import Suite, is_suite
-
-__all__ = ["DEFAULT_TASKS", "resolve_datasets", "track_with_scenario"]
 
 Points = Sequence[Request]
 

@@ -248,15 +248,6 @@ def without_track_fields(instance: Instance) -> Instance:
     return instance.replace(**own) if own else instance
 
 
-def check_instance(instance: object) -> Instance:
-    if not isinstance(instance, Instance):
-        raise ValueError(
-            f"Expected a mec_gym.Instance, not {type(instance).__name__}. "
-            "Make one with Instance(...), sample_instance(...) or load_instance(path)."
-        )
-    return instance
-
-
 def check_track(problem: P, track: str, user: str) -> P:
     """Return a problem if it is of `track`. `user` names what needs that, as a sentence's subject."""
     own = check_problem(problem).track

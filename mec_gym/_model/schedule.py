@@ -205,10 +205,6 @@ def new_schedule(
     return Schedule(instance, order, energies[0], makespan_s, energies[1], times, download_order, timing)
 
 
-def lateness_of(instance: Instance, delay_s: Floats) -> Floats:
-    return VARIANTS[instance.track].lateness_s(instance, delay_s)
-
-
 def log_transmit(schedule: Schedule) -> float:
     """Return the log of the transmit energy, which is finite even where the energy is not."""
     return schedule._log_transmit_j

@@ -3,6 +3,7 @@
 import copy
 import inspect
 import warnings
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple, Self
 
@@ -28,14 +29,10 @@ class Play(NamedTuple):
     substituted: int = 0
 
 
-class Player:
+class Player(ABC):
     """A method that decides by playing an episode. A call returns its choices, as the track lists them."""
 
     objective: Objective = OWN_COST  # ranks the choices that it tries
-
-    @property
-    def cost(self) -> Any:
-        return None if self.objective.has_bounds else self.objective
 
     def with_cost(self, cost: Cost | Objective | None) -> Self:
         if (objective := as_objective(cost)) is self.objective:
@@ -51,9 +48,9 @@ class Player:
         """Return what a call would for each instance, faster where they can be played together."""
         return [play.choices for play in self.play(instances)]
 
+    @abstractmethod
     def play(self, instances: Sequence[Any]) -> list[Play]:
         """Play an episode on each instance."""
-        return [Play(choices) for choices in self.batch(instances)]
 
     @staticmethod
     def _groups(instances: Sequence[Problem[Any]], copies: int = 1) -> Iterator[list[int]]:
@@ -78,12 +75,6 @@ class Player:
             replaced += moved & substituted
         counts = zip(steps.tolist(), replaced.tolist(), strict=True)
         return [Play(episodes.choices(slot), *pair) for slot, pair in enumerate(counts)]
-
-    @staticmethod
-    def _play(instances: Sequence[Any], max_tasks: int, layout: Layout, act: Any) -> Episodes:
-        episodes = layout.holding(instances, layout.episodes.count_actions(max_tasks, instances))
-        Player._finish(episodes, act)
-        return episodes
 
 
 def is_policy_function(method: Any) -> bool:

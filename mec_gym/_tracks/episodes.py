@@ -5,13 +5,12 @@ from collections.abc import Iterable, Sequence
 from typing import Any, ClassVar, Self
 
 import numpy as np
-from gymnasium import spaces
 
 from mec_gym._checks import check_choice, check_integer
 from mec_gym._limits import MAX_BENCH_TASKS, MAX_TASKS
 from mec_gym._model.kernels.records import Array, record
 from mec_gym._model.store import ProblemStore
-from mec_gym._tracks.extra_columns import shown_values, with_extra_columns
+from mec_gym._tracks.extra_columns import shown_values
 
 REWARDS = ("energy", "scaled", "dense")
 
@@ -140,14 +139,6 @@ class Episodes(ABC):
     def lowest_row(cls, observation: str) -> Array:
         names = cls.columns[check_choice("observation", observation, cls.columns)]
         return np.array([-1 if name in cls.signed_columns else 0 for name in names], np.float32)
-
-    @classmethod
-    def spaces(cls, observation: str, max_tasks: int, extra: Sequence[str] = ()) -> tuple[Any, Any]:
-        """Return the observation space and the action space."""
-        num_actions = cls.count_actions(check_integer("num_tasks", max_tasks, least=1, most=2000), ())
-        low = np.tile(cls.lowest_row(observation), (num_actions, 1))
-        own = spaces.Box(low, np.ones_like(low), dtype=np.float32)
-        return with_extra_columns(own, extra), spaces.Discrete(num_actions)
 
     def show_extra(self, extra: tuple[str, ...] | int) -> None:
         """Show these columns, or this many, in the episodes that start from now on."""

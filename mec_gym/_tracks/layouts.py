@@ -44,11 +44,6 @@ class Layout(NamedTuple):
         """Begin an episode on each problem that shows such observations."""
         return self.episodes.holding(problems, num_actions, self.extra, observation=self.observation)
 
-    def new_episodes(self, num_slots: int, max_tasks: int) -> Episodes:
-        episodes = self.episodes(num_slots, max_tasks, observation=self.observation)
-        episodes.show_extra(self.extra)
-        return episodes
-
 
 def find_layout(space: Any, num_actions: int) -> Layout | None:
     """Recognise an env's observation space by the id that it carries, and by its bounds.

@@ -111,6 +111,14 @@ def test_a_curve_varies_a_keyword_of_the_users_function_on_the_same_draws(functi
         np.testing.assert_allclose(high.cycles, 3 * low.cycles)
 
 
+def test_a_keyword_named_like_a_column_keeps_its_values():
+    result = mec_gym.benchmark(
+        ["neh"], lambda rng, k, ratio: loaded(rng, k, ratio), vary={"ratio": [0.25, 0.75]}, num_instances=2
+    )
+    assert list(result.to_dataframe()["varied_ratio"]) == [0.25, 0.75]
+    assert "0.25" in str(result)
+
+
 def test_a_keyword_that_the_function_lacks_is_refused():
     with pytest.raises(ValueError, match=r"vary 'laod'\. Did you mean 'load'"):
         mec_gym.benchmark(["johnson"], loaded, vary={"laod": [0.5]})
