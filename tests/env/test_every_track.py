@@ -200,7 +200,8 @@ def test_a_spec_with_a_path_is_json(env_id, track, tmp_path, monkeypatch):
 @pytest.mark.parametrize("masked", [False, True])
 @with_v0
 def test_warns_once_when_the_mask_keeps_being_ignored(env_id, track, masked):
-    single, vector = gym.make(env_id).unwrapped, gym.make_vec(env_id, 8)
+    options = {"phone_hz": 0} if track == "dispatch" else {}  # so that action 0 is masked
+    single, vector = gym.make(env_id, **options).unwrapped, gym.make_vec(env_id, 8, **options)
     with warnings.catch_warnings(record=True, action="always") as caught:
         infos = single.reset(seed=0)[1], vector.reset(seed=0)[1]
         for _ in range(1600):
@@ -238,12 +239,13 @@ def test_a_policy_function_is_scored_as_it_plays(env_id, track):
         return np.where(info["action_mask"], observation[:, 3], -9).argmax()
 
     env = gym.make(env_id, num_tasks=6)
-    (observation, info), ended = env.reset(seed=4), False
+    (observation, info), ended, actions = env.reset(seed=4), False, []
     while not ended:
-        observation, _, ended, _, info = env.step(policy(observation, info))
-    schedule = mec_gym.solve(env.unwrapped.instance, policy).schedule
-    assert schedule.energy_j == pytest.approx(info["energy_j"], rel=1e-9)
-    assert schedule.order.tolist() == info["order"][info["order"] >= 0].tolist()
+        actions.append(policy(observation, info))
+        observation, _, ended, _, info = env.step(actions[-1])
+    found = mec_gym.solve(env.unwrapped.instance, policy, env_version=max(TRACKS[track].env_versions))
+    assert found.schedule.energy_j == pytest.approx(info["energy_j"], rel=1e-9)
+    assert found.actions() == actions
 
 
 @pytest.mark.parametrize("mode", AutoresetMode)
