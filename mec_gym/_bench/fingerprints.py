@@ -1,27 +1,42 @@
 """Digests of users' functions and models, which are equal in every process unless the thing has changed.
 
-A pickle will not do: it holds a file's function by its name alone, and its bytes vary from run to run.
+The digest takes in all that a value holds or names. What cannot be read is never passed over: it becomes a
+doubt, which a resumed benchmark reports. A pickle will not do: it holds a file's function by its name alone,
+and its bytes vary from run to run.
 """
 
 import copyreg
+import dis
 import functools
 import hashlib
+import importlib.util
+import io
+import os
 import sys
+import threading
 import types
-from collections.abc import Iterator
-from pathlib import Path
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import gymnasium as gym
 import numpy as np
 
-from mec_gym._model.instance import Instance, identity_of
-from mec_gym._solving.models import is_model
-from mec_gym._sources.importing import _folder_of
-from mec_gym._sources.seeding import imported_torch
+from mec_gym._bench.generators import global_generators, is_generator, is_unseeded, state_of
+from mec_gym._model.problem import Problem, identity_of
+from mec_gym._sources.importing import _INSTALLED, _folder_of, use_neighbours_of
+from mec_gym._sources.seeding import generators_kept, imported_torch
 
 _PLAIN = (type(None), bool, int, float, complex, str, bytes, range, type(...))
+_LOCKS = (type(threading.Lock()), type(threading.RLock()))
 _OF_EVERY_CLASS = ("__module__", "__doc__", "__dict__", "__weakref__", "__firstlineno__", "__slotnames__")
+# What stable-baselines3 keeps for training, or sets anew before each prediction.
+_NOT_PREDICTED_WITH = (
+    *("env", "start_time", "_logger", "ep_info_buffer", "rollout_buffer", "replay_buffer"),
+    *("optimizer", "action_dist", "training"),
+)
+# By these, code reaches values that it does not name.
+_OPEN_BUILTINS = {"eval", "exec", "globals", "input", "__import__"}
+_OPEN_NAMES = {"environ", "getenv", "argv", "import_module", "exec_module", "run_path"}
 
 
 def _is_users(module_name: object) -> bool:
@@ -30,126 +45,102 @@ def _is_users(module_name: object) -> bool:
     return name == "__main__" or _folder_of(name, sys.modules.get(name)) is not None
 
 
-def _names_in(code: types.CodeType) -> list[str]:
-    inner = (_names_in(each) for each in code.co_consts if isinstance(each, types.CodeType))
-    return sorted({*code.co_names, *(name for names in inner for name in names)})
+def _instructions(code: types.CodeType) -> Iterator[dis.Instruction]:
+    yield from (each for each in dis.get_instructions(code) if each.opname != "EXTENDED_ARG")
+    for inner in code.co_consts:
+        if isinstance(inner, types.CodeType):
+            yield from _instructions(inner)
 
 
-def _named_in(namespace: dict[str, Any], names: list[str], entered: set[int]) -> Iterator[Any]:
-    """Yield what some code can reach by these names, through the user's own modules too."""
-    entered.add(id(namespace))
-    for name in filter(namespace.__contains__, names):
-        value = namespace[name]
-        if not isinstance(value, types.ModuleType) or not _is_users(value.__name__):
-            yield name, value
-        elif id(vars(value)) not in entered:
-            yield from _named_in(vars(value), names, entered)
+def _late_imports(function: Any, steps: list[dis.Instruction]) -> Iterator[types.ModuleType]:
+    """Make a function's imports of the user's own modules, which may not have happened yet."""
+    for level, members, step in zip(steps, steps[1:], steps[2:], strict=False):
+        if step.opname != "IMPORT_NAME":
+            continue
+        use_neighbours_of(function)
+        if not level.argval:
+            spec = importlib.util.find_spec(step.argval.partition(".")[0])
+            places = spec and (spec.submodule_search_locations or [spec.has_location and spec.origin])
+            if not any(place and not place.startswith(_INSTALLED) for place in places or ()):
+                continue
+        with generators_kept():
+            module = __import__(step.argval, function.__globals__, None, members.argval, level.argval)
+        yield module
 
 
-def _function_parts(function: Any) -> list[Any]:
-    cells = [cell.cell_contents for cell in function.__closure__ or () if cell != types.CellType()]
-    parts = [function.__defaults__, function.__kwdefaults__, cells, vars(function)]
-    home = function.__globals__.get("__name__")
-    if home in sys.modules and not _is_users(home):
-        return [function.__code__, *parts]
-    names, folder = _names_in(function.__code__), Path(function.__code__.co_filename).parent
-    # An import inside the function may not have happened yet.
-    late = [folder / f"{name}.py" for name in names if name not in function.__globals__]
-    sources = [path.read_bytes() for path in late if path.is_file()]
-    return [function.__code__, *parts, list(_named_in(function.__globals__, names, set())), sources]
+def _without(holder: object, names: Sequence[str]) -> dict[str, Any]:
+    return {name: value for name, value in vars(holder).items() if name not in names}
 
 
-def _network_parts(network: Any) -> list[Any]:
-    """Leave out the optimizer, the mode and whatever the last call left behind."""
-    layers = [
-        (type(each), {name: value for name, value in vars(each).items() if _is_setting(name, value)})
-        for each in network.modules()
-    ]
-    return [layers, dict(network.state_dict())]
-
-
-def _is_setting(name: str, value: object) -> bool:
-    return name != "training" and isinstance(value, (*_PLAIN, tuple, gym.Space, types.FunctionType))
+def _is_of_sb3(value: object) -> bool:
+    names = {
+        each.__name__ for each in type(value).__mro__ if each.__module__.startswith("stable_baselines3.")
+    }
+    return not names.isdisjoint({"BaseAlgorithm", "BaseModel"})
 
 
 def _class_parts(kind: type) -> list[Any]:
     if not _is_users(kind.__module__):
         return [kind.__module__, kind.__qualname__]
-    own = {name: each for name, each in vars(kind).items() if name not in _OF_EVERY_CLASS}
+    own = _without(kind, _OF_EVERY_CLASS)
     return [kind.__bases__, {name: each for name, each in own.items() if not name.startswith("_abc")}]
 
 
-def _library_parts(value: Any) -> list[Any] | None:
-    """Return what matters of an object that also holds clocks, counters or unseeded generators."""
-    if torch := imported_torch():
-        if isinstance(value, torch.Tensor):
-            return [str(value.dtype), value.detach().cpu().double().numpy()]
-        if isinstance(value, torch.nn.Module):
-            return _network_parts(value)
-    if isinstance(value, np.random.Generator):
-        seed = getattr(value.bit_generator.seed_seq, "entropy", None)
-        return [seed if isinstance(seed, int) and seed < 2**64 else None]
-    if isinstance(value, gym.Space):
-        return [repr(value)]
-    if hasattr(type(value), "normalize_obs"):
-        return [[vars(value).get(name) for name in ("obs_rms", "norm_obs", "clip_obs", "epsilon")]]
-    if isinstance(value, gym.Env) or hasattr(type(value), "step_wait"):
-        return []
-    if is_model(value) and hasattr(value, "policy"):
-        return [value.policy, getattr(value, "get_vec_normalize_env", lambda: None)()]
-    return None
+def _module_parts(module: types.ModuleType) -> list[Any]:
+    """All of a user's module counts, since any code that gets hold of it may read any of it."""
+    name = module.__name__
+    is_plain_folder = hasattr(module, "__path__") and not getattr(module, "__file__", None)
+    if _is_users(name) or (
+        is_plain_folder and not any(each.startswith(_INSTALLED) for each in module.__path__)
+    ):
+        return sorted((key, value) for key, value in vars(module).items() if not key.startswith("__"))
+    return [name]
 
 
-def _parts(value: Any) -> Any:
-    """Return the things that make up a value, beside its type."""
-    match value:
-        case np.ndarray():
-            return [
-                str(value.dtype),
-                value.shape,
-                value.tolist() if value.dtype.hasobject else value.tobytes(),
-            ]
-        case list() | tuple():
-            return value
-        case dict() | types.MappingProxyType():
-            return list(value.items())
-        case Instance():
-            return identity_of(value)
-        case types.CodeType():  # without its lines, so that a comment or a blank line changes nothing
-            return [value.co_code, value.co_consts, value.co_names, value.co_varnames]
-        case types.FunctionType():
-            return _function_parts(value)
-        case types.MethodType():
-            return [value.__func__, value.__self__]
-        case types.ModuleType():
-            return [value.__name__]
-        case type():
-            return _class_parts(value)
-        case property():
-            return [value.fget]
-        case functools.cached_property():
-            return [value.func]
-        case staticmethod() | classmethod():
-            return [value.__func__]
-    if (parts := _library_parts(value)) is not None:
-        return parts
-    if not _is_users(type(value).__module__) and hasattr(
-        value, "__wrapped__"
-    ):  # a cache, or numba's function
-        return [value.__wrapped__]
+def _array_parts(array: np.ndarray) -> list[Any]:
+    if array.dtype.names:  # the bytes between its fields are arbitrary
+        return [(name, array[name]) for name in array.dtype.names]
+    return [str(array.dtype), array.shape, array.tolist() if array.dtype.hasobject else array.tobytes()]
+
+
+def _torch_parts(value: Any, torch: Any) -> list[Any] | None:
+    if isinstance(value, torch.Tensor):
+        flat = value.detach().cpu().to_dense().resolve_conj().flatten().contiguous()
+        return [str(value.dtype), list(value.shape), flat.view(torch.uint8).numpy()]
+    if not isinstance(value, torch.nn.Module):
+        return None
+    left_out = ("_modules", *(_NOT_PREDICTED_WITH if _is_of_sb3(value) else ()))
+    layers = value.named_modules(remove_duplicate=False)
+    return [
+        [(name, type(layer), _without(layer, left_out)) for name, layer in layers],
+        dict(value.state_dict()),
+    ]
+
+
+def _pickled_parts(value: Any) -> list[Any]:
     reduced = copyreg.dispatch_table.get(type(value), lambda each: each.__reduce_ex__(4))(value)
     if isinstance(reduced, str):
         return [reduced]
-    return [list(each) if isinstance(each, Iterator) else each for each in reduced]
+    parts = [list(each) if isinstance(each, Iterator) else each for each in reduced]
+    # A user's class may leave out of its pickles what it computes with.
+    is_edited = (
+        _is_users(type(value).__module__) and parts[2:3] and parts[2] is not getattr(value, "__dict__", {})
+    )
+    return [*parts, getattr(value, "__dict__", None)] if is_edited else parts
 
 
-class _Walk:
-    def __init__(self) -> None:
-        self._known: dict[
-            int, tuple[Any, bytes]
-        ] = {}  # holding each value keeps its id from being used again
+class Fingerprint:
+    """A value's `digest`, the `generators` of its own, and the `doubts`: why the digest may miss a change."""
 
-    def digest(self, value: Any) -> bytes:
+    def __init__(self, value: Any) -> None:
+        self.generators: list[Any] = []
+        self.doubts: set[str] = set()
+        self._global = global_generators()
+        self._known: dict[int, tuple[Any, bytes]] = {}  # holding a value keeps its id from being used again
+        self.digest = self._digest(value).hex()[:20]
+        self._known.clear()
+
+    def _digest(self, value: Any) -> bytes:
         if type(value) in _PLAIN:
             return hashlib.sha256(value if type(value) is bytes else ascii(value).encode()).digest()
         if id(value) not in self._known:
@@ -158,21 +149,95 @@ class _Walk:
         return self._known[id(value)][1]
 
     def _digests(self, value: Any) -> list[bytes]:
-        kind = [] if isinstance(value, type) else [self.digest(type(value))]
+        kind = [] if isinstance(value, type) else [self._digest(type(value))]
         try:
             if isinstance(value, set | frozenset):
-                return [*kind, *sorted(map(self.digest, value))]
-            return [*kind, *map(self.digest, _parts(value))]
-        except Exception:  # an open file or a lock has no state to compare, but what holds one may have
-            return [*kind, self.digest(getattr(value, "__dict__", None))]
+                return [*kind, *sorted(map(self._digest, value))]
+            return [*kind, *map(self._digest, self._parts(value))]
+        except Exception:  # a user's object may raise anything
+            self.doubts.add(f"holds a {type(value).__name__} that cannot be read")
+            return [*kind, self._digest(getattr(value, "__dict__", None))]
+
+    def _parts(self, value: Any) -> Any:
+        """Return the things that make up a value, beside its type."""
+        if type(value) in (list, tuple):
+            return value
+        if type(value) in (dict, types.MappingProxyType):
+            return list(value.items())
+        if type(value) is np.ndarray:
+            return _array_parts(value)
+        match value:
+            case Problem():
+                return identity_of(value)
+            case types.CodeType():  # without its lines, so that a comment or a blank line changes nothing
+                return [value.co_code, value.co_consts, value.co_names, value.co_varnames]
+            case types.FunctionType():
+                return self._function_parts(value)
+            case types.MethodType():
+                return [value.__func__, value.__self__]
+            case types.ModuleType():
+                return _module_parts(value)
+            case type():
+                return _class_parts(value)
+            case property():
+                return [value.fget, value.fset]
+            case functools.cached_property():
+                return [value.func]
+            case staticmethod() | classmethod():
+                return [value.__func__]
+        parts = self._changing_parts(value)
+        return _pickled_parts(value) if parts is None else parts
+
+    def _function_parts(self, function: Any) -> list[Any]:
+        cells = [cell.cell_contents for cell in function.__closure__ or () if cell != types.CellType()]
+        parts = [function.__code__, function.__defaults__, function.__kwdefaults__, cells, vars(function)]
+        namespace = function.__globals__
+        if (home := namespace.get("__name__")) in sys.modules and not _is_users(home):
+            return parts
+        steps = list(_instructions(function.__code__))
+        loaded = {step.argval for step in steps if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")}
+        names = {step.argval for step in steps if step.opcode in dis.hasname}
+        self.doubts.update(f"uses {name}" for name in loaded & _OPEN_BUILTINS | names & _OPEN_NAMES)
+        named = [(name, namespace[name]) for name in sorted(loaded) if name in namespace]
+        return [*parts, named, list(_late_imports(function, steps))]
+
+    def _changing_parts(self, value: Any) -> list[Any] | None:
+        """Return what matters of an object that also holds what is new in each process, or else None."""
+        if id(value) in self._global:
+            return [self._global[id(value)]]
+        if is_generator(value):
+            self.generators.append(value)
+            return [None if is_unseeded(value) else state_of(value)]
+        if (torch := imported_torch()) and (parts := _torch_parts(value, torch)):
+            return parts
+        if isinstance(value, _LOCKS) or value is os.environ:
+            return []
+        if isinstance(value, io.IOBase) and (value.closed or not value.readable()):  # a log
+            return []
+        if isinstance(value, gym.Space):
+            self._digest(value._np_random)  # it counts among the generators, but training moves it
+            return [_without(value, ["_np_random"])]
+        if hasattr(type(value), "normalize_obs") and hasattr(type(value), "step_wait"):
+            return [[vars(value).get(name) for name in ("obs_rms", "norm_obs", "clip_obs", "epsilon")]]
+        if isinstance(value, gym.Env | gym.vector.VectorEnv) or hasattr(type(value), "step_wait"):
+            self.doubts.add("holds an env, whose state is not compared")
+            return [value.action_space]
+        if _is_of_sb3(value):
+            return [_without(value, _NOT_PREDICTED_WITH)]
+        if isinstance(value, functools._lru_cache_wrapper):
+            if value.cache_info().currsize:
+                self.doubts.add("holds a cache that was filled before the benchmark began")
+            return [value.__wrapped__]
+        is_compiled = type(value).__module__.startswith("numba.") and hasattr(value, "__wrapped__")
+        return [value.__wrapped__] if is_compiled else None
 
 
 def fingerprint(value: Any) -> str:
     """Digest a value; of a function, also its code and the variables and functions that it names."""
-    return _Walk().digest(value).hex()[:20]
+    return Fingerprint(value).digest
 
 
-def fingerprint_instances(instances: list[Instance]) -> str:
+def fingerprint_instances(instances: Sequence[Problem[Any]]) -> str:
     digest = hashlib.sha256()
     for instance in instances:
         for part in identity_of(instance):

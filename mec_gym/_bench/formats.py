@@ -1,4 +1,4 @@
-"""results.json, and the results of earlier releases.
+"""results.json, and the results and trials of earlier releases.
 
 JSON has null for all that is not finite. Since version 3 a record's null is NaN, unless the file lists it
 under ``infinite``. Before, its meaning followed from its key.
@@ -9,14 +9,28 @@ from typing import Any
 
 from mec_gym._bench.digits import duration
 from mec_gym._bench.statistics import Records
+from mec_gym._bench.trials import Trial
 from mec_gym._storage import versioned
 from mec_gym._tracks.registry import get_track
 
 Settings = dict[str, Any]
 
 VERSION = 3
-_MAY_BE_NONE = ("order", "download_order", "cut_off")
-_SETTINGS_OF_VERSION_1 = {"track": "order", "baseline": "johnson", "reference": True, "vary": None}
+_SETTINGS_OF_VERSION_1 = {"baseline": "johnson", "reference": True, "vary": None}
+_FIRST_TRIAL_FIELDS = (
+    *(
+        "choices",
+        "download_order",
+        "transmit_energy_j",
+        "energy_j",
+        "log_energy",
+        "cost",
+        "log_cost",
+        "log_bound",
+    ),
+    *("peak_upload_power_w", "spare_time", "metrics", "cost_calls", "runtime_s", "batch_runtime_s"),
+    *("cut_off", "error"),
+)
 _OF_THE_REFERENCE = ("log_ratio", "log_ratio_to_bound", "reference_j")
 _OF_THE_ENERGY = ("transmit_energy_j", "energy_j", "log_ratio", "log_ratio_to_bound", "log_ratio_to_johnson")
 
@@ -35,8 +49,9 @@ def dump(settings: Settings, summary: Records, records: Records) -> str:
 def parse(text: str) -> tuple[Records, Settings]:
     document = versioned.parse(text, "benchmark", VERSION)
     records, settings, is_listed = document["records"], document["settings"], document["version"] >= 3
+    may_be_none = (get_track(settings.get("track")).choice_field, "download_order", "cut_off")
     for record in records:
-        for key in [key for key, value in record.items() if value is None and key not in _MAY_BE_NONE]:
+        for key in [key for key, value in record.items() if value is None and key not in may_be_none]:
             record[key] = math.nan if is_listed else _null_before_version_3(key, record, settings)
     for place, key, sign in document["infinite"] if is_listed else ():
         records[place][key] = sign * math.inf
@@ -52,11 +67,11 @@ def _null_before_version_3(key: str, record: dict[str, Any], settings: Settings)
 
 
 def _from_version_1(record: dict[str, Any]) -> dict[str, Any]:
-    """Version 1 knew only the order track, and gave a failure no energy where it now has an infinite one."""
+    """Version 1 knew only the default track, and gave a failure no energy in place of an infinite one."""
     record = record | dict.fromkeys(_OF_THE_ENERGY if record["error"] else (), math.inf)
     return {
         **record,
-        "download_order": record["order"],
+        "download_order": record[get_track().choice_field],
         "log_ratio_to_baseline": record["log_ratio_to_johnson"],
         "reference_is_bound": False,
         "batch_runtime_s": math.nan,
@@ -91,7 +106,7 @@ def upgraded(records: Records, settings: Settings) -> tuple[Records, Settings]:
     if "track" not in settings:
         records, settings = (
             [_from_version_1(each) for each in records],
-            {**_SETTINGS_OF_VERSION_1, **settings},
+            {"track": get_track().name, **_SETTINGS_OF_VERSION_1, **settings},
         )
     if "notes" not in settings:
         limit_s = settings.get("time_limit_s")
@@ -101,4 +116,17 @@ def upgraded(records: Records, settings: Settings) -> tuple[Records, Settings]:
         by_set = {record["dataset"]: notes for record in records}
         records = [_from_version_2(each, settings) for each in records]
         settings = {**settings, "cost": None, "shipped_agents": [], "metrics": [], "notes": by_set}
+    if "env_version" not in settings:  # nobody counted actions then
+        records = [{**each, "actions": math.nan, "substituted": math.nan} for each in records]
+        settings = {**settings, "env_version": None}
     return records, settings
+
+
+def trial_of_first_journal(row: list[Any], track: str) -> Trial:
+    """Return a trial that release 0.3.0 kept of an unfinished benchmark."""
+    facts = dict(zip(_FIRST_TRIAL_FIELDS, row, strict=True))
+    shared = {name: facts.pop(name) for name in Trial._fields if name in facts}
+    choices, metrics = facts.pop("choices"), facts.pop("metrics")
+    if choices is None:
+        return Trial(**shared)
+    return Trial(**shared, facts={get_track(track).choice_field: choices, **facts, **metrics})

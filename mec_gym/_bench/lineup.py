@@ -3,20 +3,21 @@
 import os
 from typing import Any, NamedTuple
 
-from mec_gym._bench.methods import Entrant, resolve, resolve_all, unused_label
+from mec_gym._solving.entrants import Entrant, resolve, resolve_all, unused_label
 from mec_gym._tracks.track import Track
 
 
 class Lineup(NamedTuple):
     """All that runs. The first `shown` get records, and the others are only compared with.
 
-    `johnson` and `searcher` are places in `entrants`; the latter, of a method that is the reference's search.
+    `rivals` and `searcher` are places in `entrants`: of the methods that every record is paired with beside
+    the baseline, and of a method that is the reference's search.
     """
 
     entrants: list[Entrant]
     shown: int
     baseline: str
-    johnson: int
+    rivals: dict[str, int]
     searcher: int | None
 
 
@@ -33,7 +34,9 @@ def _enter(name: str, entrants: list[Entrant]) -> int:
     return len(entrants) - 1
 
 
-def _named_baseline(baseline: Any, entrants: list[Entrant], track: Track, seed: int) -> list[Entrant]:
+def _named_baseline(
+    baseline: Any, entrants: list[Entrant], track: Track, seed: int, env_version: int | None
+) -> list[Entrant]:
     """Return the runs of the row that `baseline` labels or was given as, or else of a new row."""
     is_text = isinstance(baseline, str | os.PathLike)
     if isinstance(baseline, str) and (runs := [each for each in entrants if each.label == baseline]):
@@ -41,27 +44,28 @@ def _named_baseline(baseline: Any, entrants: list[Entrant], track: Track, seed: 
     runs = [each for each in entrants if each.given is baseline or (is_text and each.given == baseline)]
     if not runs or len(runs) != sum(each.label == runs[0].label for each in entrants):
         runs = [
-            run._replace(label=unused_label(run.label, entrants)) for run in resolve(baseline, track, seed)
+            run._replace(label=unused_label(run.label, entrants))
+            for run in resolve(baseline, track, seed, env_version)
         ]
     if len(labels := list(dict.fromkeys(run.label for run in runs))) > 1:
         raise ValueError(f"The baseline must be one method, but it holds {', '.join(labels)}. Name one.")
     return runs
 
 
-def line_up(methods: Any, baseline: Any, track: Track, seed: int, time_limit_s: float | None) -> Lineup:
-    entrants = resolve_all(track.usual_methods if methods is None else methods, track, seed)
+def line_up(
+    methods: Any, baseline: Any, track: Track, seed: int, time_limit_s: float | None, env_version: int | None
+) -> Lineup:
+    entrants = resolve_all(track.usual_methods if methods is None else methods, track, seed, env_version)
     shown = len(entrants)
     if baseline is None:
         label = entrants[_enter(track.baseline, entrants)].label
     else:
-        runs = _named_baseline(baseline, entrants, track, seed)
+        runs = _named_baseline(baseline, entrants, track, seed, env_version)
         label = runs[0].label
         if all(each.label != label for each in entrants):
             entrants += runs
             if not isinstance(runs[0].method, str):  # its failures and its seeds must be seen
                 shown = len(entrants)
-    johnson = _enter("johnson", entrants)
-    search = track.reference_name if track.reference_name in track.methods else "exact"
-    return Lineup(
-        entrants, shown, label, johnson, _place_of(search, entrants) if time_limit_s is None else None
-    )
+    rivals = {name: _enter(name, entrants) for name in track.measures.rivals}
+    search = track.reference_method if time_limit_s is None else None
+    return Lineup(entrants, shown, label, rivals, None if search is None else _place_of(search, entrants))

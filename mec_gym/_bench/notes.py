@@ -35,7 +35,7 @@ def reference_phrase(settings: Settings) -> str:
     """Return the reference as a noun. A method's name, such as hindsight, takes no article."""
     track = get_track(settings["track"])
     if settings.get("cost") or track.reference_name == "best known":
-        return "the best known order"
+        return f"the best known {track.choice_field}"
     return track.reference_name if track.reference_name in track.methods else f"the {track.reference_name}"
 
 
@@ -104,7 +104,7 @@ def _on_one_method(row: Row, records: Records) -> Iterator[Note]:
             f"On the rest alone, which flatters it, its gap is {gap}." if gap else "",
             f"{method} gave some infeasible orders.",
         )
-    if row["share_substituted"]:
+    if row["share_substituted"] > 0:
         yield Note(
             f"The env replaced {share(row['share_substituted'])} of the actions of {method}, because they "
             "were not allowed. So that row is in part the env's own choice.",

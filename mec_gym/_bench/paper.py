@@ -63,12 +63,12 @@ EXPERIMENTS = {
 
 def _trials(method: str, instances: list[Instance], seed: int) -> list[Trial]:
     if method not in _NEGLIGIBLE:
-        return run_trials(method, instances, trial_seeds(seed, len(instances)), Terms())
+        return run_trials(method, instances, trial_seeds(seed, len(instances)), Terms(get_track()))
     schedules = (
         allocate_negligible_execution(each, "equal" if method == "equal-split" else "optimal")
         for each in instances
     )
-    return [Trial(transmit_j=schedule.transmit_energy_j) for schedule in schedules]
+    return [Trial(cost=schedule.transmit_energy_j) for schedule in schedules]
 
 
 def _measure(name: str, x: float, count: int, seed: int) -> list[dict[str, Any]]:
@@ -77,7 +77,7 @@ def _measure(name: str, x: float, count: int, seed: int) -> list[dict[str, Any]]
     instances = experiment.draw(x, count, seed)
     execution_j = np.array([instance.execution_energy_j for instance in instances])
     trials = {method: _trials(method, instances, seed) for method in experiment.methods}
-    transmit = {method: np.array([trial.transmit_j for trial in each]) for method, each in trials.items()}
+    transmit = {method: np.array([trial.cost for trial in each]) for method, each in trials.items()}
     rows = []
     for method, transmit_j in transmit.items():
         log_ratios = np.log(transmit_j / transmit[experiment.methods[0]])

@@ -1,7 +1,11 @@
 """Jobs in this process, on local cores or on a Dask cluster."""
 
+import io
+import multiprocessing
+import os
 import sys
 import threading
+import time
 import uuid
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, closing
@@ -9,6 +13,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
+from mec_gym._bench.generators import global_generator, global_generators
 from mec_gym._bench.progress import progress_bar
 from mec_gym._checks import check_integer
 from mec_gym._extras import needs_extra
@@ -24,6 +29,7 @@ __all__ = ["Job", "progress_bar", "run_jobs"]
 Job = tuple[Callable[..., Any], tuple[Any, ...]]
 
 _CONNECT_WITHIN_S = 15
+_LOOK_EVERY_S = 0.5
 # Jobs seed the global generators and time themselves, so a worker's threads must take turns.
 _ONE_AT_A_TIME = threading.RLock()
 
@@ -31,18 +37,28 @@ _ONE_AT_A_TIME = threading.RLock()
 def _pack(job: Job, with_code_of: Sequence[ModuleType] = ()) -> bytes:
     import cloudpickle
 
+    names, packed = global_generators(), io.BytesIO()
+
+    class Pickler(cloudpickle.Pickler):
+        def reducer_override(self, value: Any) -> Any:
+            """A copy of a global generator would never be seeded, and give every job the same draws."""
+            if id(value) in names:
+                return global_generator, (names[id(value)],)
+            return super().reducer_override(value)
+
     with ExitStack() as undo:
         for module in with_code_of:
             if module.__name__ not in cloudpickle.list_registry_pickle_by_value():
                 cloudpickle.register_pickle_by_value(module)
                 undo.callback(cloudpickle.unregister_pickle_by_value, module)
         try:
-            return cloudpickle.dumps(job)
+            Pickler(packed).dump(job)
         except Exception as error:  # a user's object may raise anything
             raise ValueError(
                 f"A method or scenario cannot be sent to another process ({error}). Make what it holds "
                 "picklable, or run without jobs and scheduler."
             ) from error
+    return packed.getvalue()
 
 
 def _unpack_and_run(number: int, packed: bytes, places: Sequence[Path] = ()) -> tuple[int, Any]:
@@ -59,11 +75,33 @@ def _here(jobs: Sequence[Job]) -> "Results":
         yield number, function(*arguments)
 
 
+def _end_with(parent_id: int) -> None:
+    """Make a worker end when its parent has, which a killed parent cannot tell it."""
+
+    def wait_and_end() -> None:
+        if os.name == "posix":
+            while os.getppid() == parent_id:
+                time.sleep(_LOOK_EVERY_S)
+        elif parent := multiprocessing.parent_process():
+            parent.join()
+        os._exit(1)
+
+    if os.getpid() != parent_id:
+        threading.Thread(target=wait_and_end, daemon=True).start()
+
+
 def _on_cores(jobs: Sequence[Job], num_workers: int) -> "Results":
     import joblib
 
     places = import_places()
-    parallel = joblib.Parallel(num_workers, return_as="generator_unordered", batch_size=1, max_nbytes=None)
+    parallel = joblib.Parallel(
+        num_workers,
+        return_as="generator_unordered",
+        batch_size=1,
+        max_nbytes=None,
+        initializer=_end_with,
+        initargs=(os.getpid(),),
+    )
     run = joblib.delayed(_unpack_and_run)
     yield from parallel(run(number, _pack(job), places) for number, job in enumerate(jobs))
 

@@ -23,13 +23,15 @@ class Reference(NamedTuple):
         return not self.is_bound and Trial(log_cost=self.log_cost, log_bound=self.log_bound).proved
 
 
+def _log(cost: float) -> float:
+    return math.log(cost) if cost > 0 else -math.inf
+
+
 def stored_references(dataset: Dataset) -> list[Trial]:
     suite = dataset.suite
     assert suite is not None
-    return [
-        Trial(log_cost=math.log(cost), log_bound=math.log(bound) if bound > 0 else -math.inf)
-        for cost, bound in zip(suite.best_cost, suite.lower_bound, strict=True)
-    ]
+    pairs = zip(suite.best_cost, suite.lower_bound, strict=True)
+    return [Trial(cost, _log(cost), _log(bound)) for cost, bound in pairs]
 
 
 def settled_reference(searched: Trial, trials: Sequence[Trial]) -> Reference:
@@ -39,15 +41,17 @@ def settled_reference(searched: Trial, trials: Sequence[Trial]) -> Reference:
     best = min(trial.log_cost for trial in (searched, *trials))
     bound = min(best, max(trial.log_bound for trial in (searched, *trials)))
     # Without a search, the best method would show no gap however poor it is.
-    was_skipped = math.isinf(searched.log_cost) and not searched.error
+    was_skipped = searched.log_cost == math.inf and not searched.error
     if was_skipped and math.isfinite(bound) and best - bound > OPTIMAL_WITHIN:
         return Reference(bound, bound, is_bound=True)
     return Reference(best, bound)
 
 
 def _log_ratio(trial: Trial, log_cost: float) -> float:
-    """A failure is infinitely worse even than another, but two infeasible orders have no ratio."""
-    return math.inf if trial.error and not math.isnan(log_cost) else trial.log_cost - log_cost
+    """A failure is infinitely worse even than another, two infeasible orders have no ratio, and zeros tie."""
+    if trial.error and not math.isnan(log_cost):
+        return math.inf
+    return 0.0 if trial.log_cost == log_cost == -math.inf else trial.log_cost - log_cost
 
 
 def records_of(
@@ -58,42 +62,45 @@ def records_of(
     terms: Terms,
 ) -> Iterator[dict[str, Any]]:
     """`trials` are by entrant and instance, and `searches` are the reference's, if there is one."""
+    measures, rivals = terms.measures, lineup.rivals.items()
     baselines = [at for at, entrant in enumerate(lineup.entrants) if entrant.label == lineup.baseline]
-    for index, (instance, row) in enumerate(zip(dataset.instances, zip(*trials, strict=True), strict=True)):
+    failed = {terms.track.choice_field: None, **measures.facts_of_failure()}
+    for index, row in enumerate(zip(*trials, strict=True)):
         reference = Reference() if searches is None else settled_reference(searches[index], row)
-        baseline_log = sum(row[at].log_cost for at in baselines) / len(baselines)
+        facts, means = [trial.facts or failed for trial in row], {}
+        if measures.mean == "geometric":
+            baseline_log = sum(row[at].log_cost for at in baselines) / len(baselines)
+        else:
+            baseline_cost = sum(row[at].cost for at in baselines) / len(baselines)
+            means = {"baseline_cost": baseline_cost, "lower_bound": ratio_of(reference.log_bound)}
+            baseline_log = _log(baseline_cost)
         is_solved = any(each.log_cost < math.inf for each in (reference, *row))
-        for entrant, trial in zip(lineup.entrants[: lineup.shown], row, strict=False):
-            yield {
+        for entrant, trial, own in zip(lineup.entrants[: lineup.shown], row, facts, strict=False):
+            record = {
                 "dataset": dataset.name,
                 "instance": index,
-                "num_tasks": instance.num_tasks,
+                "num_tasks": dataset.instances[index].num_tasks,
                 "method": entrant.label,
                 "run": entrant.run,
-                "transmit_energy_j": trial.transmit_j,
-                "energy_j": trial.energy_j,
-                "log_ratio": _log_ratio(trial, reference.log_cost),
-                "log_ratio_to_bound": _log_ratio(trial, reference.log_bound),
-                "log_ratio_to_johnson": _log_ratio(trial, row[lineup.johnson].log_cost),
-                "reference_j": ratio_of(reference.log_cost) if terms.cost is None else math.nan,
-                "reference_proved": reference.proved,
-                "runtime_s": trial.runtime_s,
-                "order": trial.order,
-                "error": trial.error,
-                "download_order": trial.download_order,
-                "log_ratio_to_baseline": _log_ratio(trial, baseline_log),
-                "reference_is_bound": reference.is_bound,
-                "batch_runtime_s": trial.batch_runtime_s,
                 "cost": trial.cost,
                 "log_cost": trial.log_cost,
-                "log_energy": trial.log_energy,
                 "reference_cost": ratio_of(reference.log_cost),
-                "peak_upload_power_w": trial.peak_upload_power_w,
-                "spare_time": trial.spare_time,
-                "baseline_spare_time": min(row[at].spare_time for at in baselines),
+                **means,
+                "log_ratio": _log_ratio(trial, reference.log_cost),
+                "log_ratio_to_bound": _log_ratio(trial, reference.log_bound),
+                "log_ratio_to_baseline": _log_ratio(trial, baseline_log),
+                **{f"log_ratio_to_{name}": _log_ratio(trial, row[at].log_cost) for name, at in rivals},
+                "reference_proved": reference.proved,
+                "reference_is_bound": reference.is_bound,
+                "runtime_s": trial.runtime_s,
+                "batch_runtime_s": trial.batch_runtime_s,
+                "error": trial.error,
                 "cut_off": trial.cut_off,
                 "cost_calls": trial.cost_calls,
                 "infeasible": trial.log_cost == math.inf and not trial.error,
                 "solved_by_any": is_solved,
-                **(trial.metrics or {}),
+                **own,
+                "actions": trial.actions,
+                "substituted": trial.substituted,
             }
+            yield measures.completed(record, [facts[at] for at in baselines])

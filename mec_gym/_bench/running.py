@@ -5,38 +5,35 @@ from __future__ import annotations
 import math
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from contextlib import closing
 from pathlib import Path
 from typing import Any, TypeAlias, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mec_gym._bench.caveats import sees_all_tasks
 from mec_gym._bench.curves import varied_datasets
 from mec_gym._bench.datasets import resolve_datasets
-from mec_gym._bench.fingerprints import fingerprint, fingerprint_instances
-from mec_gym._bench.journal import Description, Journal
+from mec_gym._bench.execution import Execution
+from mec_gym._bench.journal import Journal
 from mec_gym._bench.lineup import Lineup, line_up
-from mec_gym._bench.parallel import run_jobs
 from mec_gym._bench.requests import Dataset, Request
 from mec_gym._bench.results import BenchmarkResult
-from mec_gym._bench.trials import Terms, Trial
-from mec_gym._bench.work import Work
+from mec_gym._bench.trials import Terms
 from mec_gym._checks import check_integer, check_time_limit
 from mec_gym._env.keywords import ScenarioOptions
-from mec_gym._model.instance import Instance
+from mec_gym._model.problem import Problem
 from mec_gym._solving.models import Model
 from mec_gym._solving.wrapped import WrappedModel
 from mec_gym._sources.importing import import_function
 from mec_gym._storage.versioned import installed_versions
-from mec_gym._tracks.registry import get_track, track_of
+from mec_gym._tracks.registry import track_of
 from mec_gym._tracks.scenarios import Generate
 from mec_gym._tracks.suites import Suite
 from mec_gym._tracks.track import Track
-from mec_gym._version import __version__
 
 Method: TypeAlias = str | os.PathLike[str] | Callable[..., ArrayLike] | Model
-Source: TypeAlias = str | os.PathLike[str] | Suite | Generate | Instance | Sequence[Instance]
+Source: TypeAlias = str | os.PathLike[str] | Suite | Generate | Problem[Any] | Sequence[Problem[Any]]
 
 
 def _storable(value: Any) -> Any:
@@ -63,17 +60,19 @@ def _check_flags(reference: object, resume: object, out: object) -> None:
         raise ValueError("resume needs the folder of the earlier run. Give it as out (--out).")
 
 
-def _check_methods(lineup: Lineup, track: Track, datasets: list[Dataset], cost: Any) -> None:
+def _check_methods(lineup: Lineup, track: Track, datasets: list[Dataset]) -> None:
     """Refuse now what would fail on every instance."""
     instances = [instance for dataset in datasets for instance in dataset.instances]
     for entrant in lineup.entrants:
         if isinstance(entrant.method, str):
             track.method(entrant.method, max(each.num_tasks for each in instances))
         elif isinstance(entrant.method, WrappedModel):
-            entrant.method.with_cost(cost).check_serves(min(instances, key=lambda each: each.num_tasks))
+            entrant.method.with_cost(track.objective).check_serves(
+                min(instances, key=lambda each: each.num_tasks)
+            )
 
 
-def _settings_of_methods(lineup: Lineup) -> dict[str, Any]:
+def _settings_of_methods(lineup: Lineup, track: Track, instance: Problem[Any]) -> dict[str, Any]:
     trained: list[Any] = [each for each in lineup.entrants if hasattr(each.method, "training_seed")]
     return {
         "training_seeds": [
@@ -84,60 +83,13 @@ def _settings_of_methods(lineup: Lineup) -> dict[str, Any]:
             for each in trained
             if getattr(each.method, "version", None) is not None
         ],
-    }
-
-
-def _describer(
-    datasets: list[Dataset], lineup: Lineup, cost: Any, settings: Mapping[str, Any]
-) -> Callable[[], Description]:
-    fixed = {
-        "the version of mec-gym": __version__,
-        **{name: settings[name] for name in ("track", "baseline", "reference", "seed", "time_limit_s")},
-        "the sets of instances": [[each.name, len(each.instances), each.suite is None] for each in datasets],
-        "the instances": fingerprint([fingerprint_instances(each.instances) for each in datasets]),
-        "the list of methods": [[each.label, each.run] for each in lineup.entrants[: lineup.shown]],
-    }
-    return lambda: {
-        **fixed,
-        "the cost": fingerprint(cost),
-        **{
-            f"the method {each.label} {each.run}".strip(): fingerprint(each.method)
+        "sees_future": [
+            each.label
             for each in lineup.entrants
-        },
+            if sees_all_tasks(each.method, instance, track)
+            or (isinstance(each.method, str) and track.methods[each.method].sees_future)
+        ],
     }
-
-
-def _results(
-    works: list[Work], journal: Journal | None, jobs: int, scheduler: str | None, progress: bool
-) -> list[list[list[Trial]]]:
-    """Return the results of each work's parts, running those that the journal lacks."""
-    parts = [part for work in works for part in work.parts]
-    finished = {} if journal is None else journal.finished
-    numbers = [number for number in range(len(parts)) if number not in finished]
-    left, done = [parts[number] for number in numbers], sum(parts[number].size for number in finished)
-    sizes = [part.size for part in left]
-    running = run_jobs([part.job for part in left], jobs, scheduler, "instances", progress, sizes, done)
-    with closing(running):
-        for place, trials in running:
-            finished[numbers[place]] = trials
-            if journal is not None:
-                journal.keep(numbers[place], trials)
-    in_order = (finished.pop(number) for number in range(len(parts)))
-    return [[next(in_order) for _ in work.parts] for work in works]
-
-
-def _concluded(
-    datasets: list[Dataset], works: list[Work], results: list[list[list[Trial]]], settings: dict[str, Any]
-) -> BenchmarkResult:
-    records, notes = [], {}
-    for dataset, work, own in zip(datasets, works, results, strict=True):
-        own_records, notes[dataset.name] = work.conclude(own)
-        records += own_records
-    metrics = (trial.metrics for own in results for part in own for trial in part)
-    names = list(next(filter(None, metrics), {}))
-    for record in records:  # a failure has none, and must improve no mean
-        record.update({name: math.inf for name in names if name not in record})
-    return BenchmarkResult(records, {**settings, "metrics": names, "notes": notes})
 
 
 def benchmark(
@@ -158,6 +110,7 @@ def benchmark(
     progress: bool = False,
     out: str | os.PathLike[str] | None = None,
     resume: bool = False,
+    env_version: int | None = None,
     **options: Unpack[ScenarioOptions],
 ) -> BenchmarkResult:
     """Run methods on the same instances, and compare them with a reference and with a baseline.
@@ -169,9 +122,9 @@ def benchmark(
         their zip files and `WrappedModel` objects. Or a dict from labels to these, in which a list holds one
         method's training seeds. Without it, the track's usual methods run.
     instances
-        A suite, a scenario's name, a function ``(rng, num_tasks) -> Instance``, a file or a list of
-        `Instance`; a list of those; or a dict of them by name. The default is the track's default scenario:
-        its suite at K = 10, or with `vary`, draws of it.
+        A suite, a scenario's name, a function ``(rng, num_tasks) -> Instance``, a file, a DataFrame, a dict
+        of columns or a list of instances; a list of those; or a dict of them by name. The default is the
+        track's default scenario: its suite, or with `vary`, draws of it.
     track
         By default that of the instances, and for a scenario's name the first track that has it.
     cost
@@ -179,12 +132,13 @@ def benchmark(
     baseline
         The method, or its label, that every other is paired with. Each track has a default.
     vary
-        One parameter and its values, such as ``{"num_tasks": [5, 10, 20]}``, for a curve.
+        One parameter and its values, such as ``{"num_tasks": [5, 10, 20]}``, for a curve. It may be
+        ``task_scale``, or any keyword of your own scenario function.
     reference
         False skips the search for the optimum, or for hindsight, and leaves the paired comparison.
     num_tasks, num_instances
-        K (10) and the number of draws (100) from a scenario. With `num_tasks`, rows are drawn from a plain
-        task table too. `num_instances` also shortens other sets.
+        K (10 on most tracks) and the number of draws (100) from a scenario. With `num_tasks`, rows are
+        drawn from a plain task table too. `num_instances` also shortens other sets.
     seed
         For all draws, and for random methods.
     time_limit_s
@@ -197,51 +151,50 @@ def benchmark(
         A folder in which finished work is kept as it is done, and in which the result is then saved.
     resume
         Go on from the work in `out`. A request that differs from the one that began it is refused.
+    env_version
+        The version of the track's env whose observations policy functions get. By default it is the oldest,
+        with a warning where there are several.
     **options
         System parameters, the track's own options, and for files those of `load_instance`.
     """
     seed, time_limit_s = check_integer("seed", seed, least=0), check_time_limit(time_limit_s)
     _check_flags(reference, resume, out)
     function = import_function("cost", cost) if isinstance(cost, str) else cost
-    request, default = (
-        Request(num_tasks, num_instances, seed, options, track),
-        get_track(track).scenarios.default,
-    )
+    request = Request(num_tasks, num_instances, seed, options, track)
     if vary is None:
-        by_source = resolve_datasets(f"{default}-10" if instances is None else instances, [request])
-        datasets, curve = [dataset for [dataset] in by_source], None
+        datasets, curve = [dataset for [dataset] in resolve_datasets(instances, [request])], None
     else:
-        datasets, curve = varied_datasets(default if instances is None else instances, request, vary)
-    problem = track_of(datasets[0].instances[0], function)
-    if function is not None:  # a suite's references are of our own cost
+        datasets, curve = varied_datasets(instances, request, vary)
+    terms = Terms(track_of(datasets[0].instances[0], function), time_limit_s)
+    if terms.has_users_cost:  # a suite's references are of our own cost
         datasets = [dataset._replace(suite=None) for dataset in datasets]
-    lineup = line_up(methods, baseline, problem, seed, time_limit_s)
-    _check_methods(lineup, problem, datasets, function)
+    lineup = line_up(methods, baseline, terms.track, seed, time_limit_s, env_version)
+    _check_methods(lineup, terms.track, datasets)
     settings = {
-        "track": problem.name,
-        "cost": cost if isinstance(cost, str) else problem.user_cost and problem.user_cost.name,
+        "track": terms.track.name,
+        "cost": cost if isinstance(cost, str) else terms.track.objective.name,
         "baseline": lineup.baseline,
         "reference": reference,
         "vary": curve,
         "seed": seed,
         "time_limit_s": time_limit_s,
+        "env_version": _storable(env_version),
         "options": _storable(options),
-        **_settings_of_methods(lineup),
+        **_settings_of_methods(lineup, terms.track, datasets[0].instances[0]),
         "versions": installed_versions(),
     }
-    works = [Work(dataset, lineup, seed, Terms(time_limit_s, function), reference) for dataset in datasets]
+    execution = Execution(datasets, lineup, terms, settings)
     if out is None:
-        return _concluded(datasets, works, _results(works, None, jobs, scheduler, progress), settings)
+        return execution.run(None, jobs, scheduler, progress)
 
-    describe = _describer(datasets, lineup, function, settings)
-    journal = Journal(Path(out), describe(), resume)
+    journal = Journal(Path(out), execution.asked(), resume)
     if journal.result is not None:
         return journal.result
     journal.begin()
     try:
-        result = _concluded(datasets, works, _results(works, journal, jobs, scheduler, progress), settings)
-        journal.finish(result, describe())
+        result = execution.run(journal, jobs, scheduler, progress)
+        journal.finish(result, execution.asked().description)
     except BaseException:
-        journal.stop(describe())
+        journal.stop(execution.asked().description)
         raise
     return result

@@ -177,7 +177,7 @@ def _metrics(runs: _Runs, measures: Measures) -> dict[str, float]:
 
 
 def _summarise(runs: _Runs, baseline: _Runs | None, measures: Measures) -> dict[str, Any]:
-    times_s, actions = runs.of_all("runtime_s"), np.nansum(runs.of_all("actions"))
+    times_s, actions = runs.of_all("runtime_s"), runs.of_all("actions").sum()
     return {
         "instances": times_s.shape[1],
         "runs": len(times_s),
@@ -192,7 +192,7 @@ def _summarise(runs: _Runs, baseline: _Runs | None, measures: Measures) -> dict[
         "unsolved": int((runs.of_all("solved_by_any")[0] == 0).sum()),
         "mean_cost_calls": float(runs.of_all("cost_calls").mean()),
         **_metrics(runs, measures),
-        "share_substituted": float(np.nansum(runs.of_all("substituted")) / actions) if actions else 0.0,
+        "share_substituted": float(runs.of_all("substituted").sum() / actions) if actions else 0.0,
     }
 
 

@@ -13,44 +13,52 @@ import numpy as np
 from numba.core import event
 
 from mec_gym._env.sampling import sample_instance
-from mec_gym._model.instance import Instance
-from mec_gym._model.schedule import Schedule, log_transmit
+from mec_gym._model.problem import Problem
 from mec_gym._sequencers.search import Clock
 from mec_gym._solving.players import FunctionPlayer
 from mec_gym._solving.running import Runnable, run_batch, run_method
 from mec_gym._solving.wrapped import WrappedModel
 from mec_gym._sources.seeding import generators_kept, imported_torch, seed_generators
-from mec_gym._tracks.registry import get_track, track_of
-from mec_gym._tracks.track import OPTIMAL_WITHIN, Outcome
+from mec_gym._tracks.measures import Measures
+from mec_gym._tracks.registry import get_track
+from mec_gym._tracks.track import OPTIMAL_WITHIN, Outcome, Track
+
+Instances = Sequence[Problem[Any]]
+
+_NOTHING = 1e-300
 
 
 class Terms(NamedTuple):
-    """What holds for every trial of a benchmark. `cost` is the user's own, if there is one."""
+    """What holds for every trial of a benchmark."""
 
+    track: Track[Any, Any]
     time_limit_s: float | None = None
-    cost: Any = None
+
+    @property
+    def measures(self) -> Measures:
+        return self.track.measures.under(self.track.objective.name)
+
+    @property
+    def has_users_cost(self) -> bool:
+        return self.track.objective.function is not None
 
 
 class Trial(NamedTuple):
-    """One method on one instance. Costs are kept as logs too, since a poor method's energy may overflow.
+    """One method on one instance. Costs are kept as logs too, since a poor method's cost may overflow.
 
-    Without a schedule, they are infinite. `runtime_s` is of one call, and `batch_runtime_s` a batch's share.
-    `spare_time` is the share of its time that the server is idle, and `cut_off` says that the time limit
-    ended a search.
+    Without a schedule they are infinite, and there are no `facts`: the choices, and what the track's measures
+    record. `runtime_s` is of one call, and `batch_runtime_s` a batch's share. `cut_off` says that the time
+    limit ended a search.
     """
 
-    order: list[int] | None = None
-    download_order: list[int] | None = None
-    transmit_j: float = math.inf
-    energy_j: float = math.inf
-    log_energy: float = math.inf
     cost: float = math.inf
     log_cost: float = math.inf
     log_bound: float = -math.inf
-    peak_upload_power_w: float = math.nan
-    spare_time: float = math.nan
-    metrics: dict[str, float] | None = None
+    facts: dict[str, Any] | None = None
     cost_calls: float = math.nan
+    noisy: bool = False
+    actions: int = 0
+    substituted: int = 0
     runtime_s: float = math.nan
     batch_runtime_s: float = math.nan
     cut_off: bool = False
@@ -109,67 +117,53 @@ def _stopwatch() -> Iterator[_Stopwatch]:
             gc.callbacks.remove(watch.on_collection)
 
 
-def _spare_time(schedule: Schedule) -> float:
-    """Tasks that must be offloaded are no method's choice, so their time counts on neither side."""
-    instance = schedule.instance
-    if instance.due_s is not None:  # a due time may be missed, so nothing is ever squeezed
-        return math.nan
-    forced_s = (
-        0 if instance.local_energy_j is None else instance.execute_s[np.isinf(instance.local_energy_j)].sum()
-    )
-    spare_s = instance.deadline_s - instance.execute_s[schedule.order].sum()
-    return float(spare_s / (instance.deadline_s - forced_s))
+def _scores(outcome: Outcome, terms: Terms) -> Trial:
+    """JSON takes none of NumPy's types. Where a cost can be 0, its log is minus infinity."""
+    logs = [float(outcome.log_cost), float(outcome.log_bound)]
+    if terms.track.measures.mean == "arithmetic":
+        logs = [each if each > math.log(_NOTHING) else -math.inf for each in logs]
+    return Trial(float(outcome.cost), logs[0], logs[1], noisy=bool(outcome.noisy))
 
 
-def _trial(outcome: Outcome, terms: Terms, **facts: Any) -> Trial:
-    """JSON takes none of NumPy's types."""
-    schedule, is_ours = outcome.schedule, terms.cost is None
-    other_j = schedule.server_energy_j + schedule.local_energy_j
-    if 0 < schedule.energy_j < math.inf:
-        log_energy = math.log(schedule.energy_j)
-    else:
-        log_energy = float(log_transmit(schedule)) if schedule.energy_j > other_j else -math.inf
-    metrics = track_of(schedule.instance).metrics(schedule) if is_ours else {}
-    return Trial(
-        schedule.order.tolist(),
-        schedule.download_order.tolist(),
-        float(schedule.transmit_energy_j),
-        float(schedule.energy_j),
-        log_energy,
-        float(outcome.cost),
-        float(outcome.log_cost),
-        float(outcome.log_bound),
-        float(schedule.upload_power_w.max()),
-        _spare_time(schedule) if is_ours else math.nan,
-        {name: float(value) for name, value in metrics.items()},
-        int(outcome.cost_calls),
-        **facts,
+def _trial(outcome: Outcome, terms: Terms, **timing: Any) -> Trial:
+    field = terms.track.choice_field
+    choices = np.asarray(getattr(outcome.schedule, field)).tolist()
+    return _scores(outcome, terms)._replace(
+        facts={field: choices, **terms.measures.facts(outcome.schedule)},
+        cost_calls=int(outcome.cost_calls),
+        actions=int(outcome.actions),
+        substituted=int(outcome.substituted),
+        **timing,
     )
 
 
-def _failure(error: BaseException, **facts: Any) -> Trial:
-    return Trial(error=f"{type(error).__name__}: {error}", **facts)
+def _failure(error: BaseException, **timing: Any) -> Trial:
+    return Trial(error=f"{type(error).__name__}: {error}", **timing)
 
 
-def _timed(watch: _Stopwatch, method: Runnable, instance: Instance, seed: int | None, terms: Terms) -> Trial:
+def _timed(
+    watch: _Stopwatch, method: Runnable, instance: Problem[Any], seed: int | None, terms: Terms
+) -> Trial:
     watch.start()
     clock = Clock(terms.time_limit_s, effort=1 if terms.time_limit_s is None else math.inf)
     try:
-        outcome = run_method(method, instance, seed, clock, terms.cost)
+        outcome = run_method(terms.track, method, instance, seed, clock)
     except (Exception, SystemExit) as error:  # one failure must not cost the other results
         return _failure(error, runtime_s=watch.seconds())
     seconds = watch.seconds()
-    return _trial(outcome, terms, runtime_s=seconds, cut_off=clock.ran_out and not outcome.proved)
+    return _trial(outcome, terms, runtime_s=seconds, cut_off=bool(clock.ran_out and not outcome.proved))
 
 
-def _built_in(watch: _Stopwatch, name: str, instance: Instance, seed: int | None, terms: Terms) -> Trial:
-    run = _timed if terms.cost is None else _seeded
+def _built_in(watch: _Stopwatch, name: str, instance: Problem[Any], seed: int | None, terms: Terms) -> Trial:
+    run = _seeded if terms.has_users_cost else _timed
     trial = run(watch, name, instance, seed, terms)
     # Compilation has used up some of the search's time, and leaves the first call slow.
     return run(watch, name, instance, seed, terms) if watch.compiled else trial
 
 
-def _seeded(watch: _Stopwatch, method: Runnable, instance: Instance, seed: int | None, terms: Terms) -> Trial:
+def _seeded(
+    watch: _Stopwatch, method: Runnable, instance: Problem[Any], seed: int | None, terms: Terms
+) -> Trial:
     """Run what holds a user's code, which may draw from the global generators."""
     had_torch = imported_torch()
     seed_generators(seed or 0)
@@ -183,13 +177,13 @@ def _first_legal(_: object, info: dict[str, Any]) -> Any:
 
 
 @functools.cache
-def _warm_up(track: str, built_in: str | None) -> None:
+def _warm_up(name: str, built_in: str | None) -> None:
     """Make the imports and first calls of a built-in method, or of an episode, before any timing."""
-    scenarios = get_track(track).scenarios
+    track = get_track(name)
     # On `proportional`, no search can stop before it has begun.
-    scenario = "proportional" if "proportional" in scenarios.names else scenarios.default
-    instance = sample_instance(scenario, 4, 0, track=track)
-    run_method(built_in or FunctionPlayer(_first_legal), instance, 0, Clock(None, effort=1))
+    scenario = "proportional" if "proportional" in track.scenarios.names else track.scenarios.default
+    instance = sample_instance(scenario, 4, 0, track=name)
+    run_method(track, built_in or FunctionPlayer(_first_legal), instance, 0, Clock(None, effort=1))
 
 
 def is_batched(method: object) -> bool:
@@ -197,14 +191,14 @@ def is_batched(method: object) -> bool:
 
 
 def _batched(
-    watch: _Stopwatch, method: Any, instances: Sequence[Instance], seed: int, terms: Terms
+    watch: _Stopwatch, method: Any, instances: Instances, seed: int, terms: Terms
 ) -> list[Trial] | None:
     """Share the time of one call of `batch`. If anything fails, single calls will show where."""
     had_torch = imported_torch()
     seed_generators(seed)
     try:
         watch.start()
-        outcomes = run_batch(method, instances, terms.cost)
+        outcomes = run_batch(terms.track, method, instances)
         share_s = watch.seconds() / len(instances)
     except (Exception, SystemExit) as error:
         warnings.warn(f"batch() failed, so each instance is solved alone: {error!r}", stacklevel=1)
@@ -219,33 +213,43 @@ def trial_seeds(seed: int, count: int) -> list[int]:
     return np.random.SeedSequence(seed).generate_state(count).tolist()
 
 
-def _reference(instance: Instance, seed: int, cost: Any) -> Trial:
-    if cost is not None:
+def _reference(instance: Problem[Any], seed: int, terms: Terms) -> Trial:
+    if terms.has_users_cost:
         seed_generators(seed)
     try:
-        outcome = track_of(instance, cost).reference(instance, 1)
+        return _scores(terms.track.reference(instance, 1), terms)
     except (Exception, SystemExit) as error:
         return _failure(error)
-    return Trial(
-        cost=float(outcome.cost), log_cost=float(outcome.log_cost), log_bound=float(outcome.log_bound)
-    )
 
 
-def reference_trials(instances: Sequence[Instance], seeds: Sequence[int], terms: Terms) -> list[Trial]:
+def reference_trials(instances: Instances, seeds: Sequence[int], terms: Terms) -> list[Trial]:
     """Search within a limit on work, so that the result does not depend on the machine."""
     with generators_kept():
-        return [_reference(*pair, terms.cost) for pair in zip(instances, seeds, strict=True)]
+        return [_reference(*pair, terms) for pair in zip(instances, seeds, strict=True)]
 
 
-def run_trials(
-    method: Runnable, instances: Sequence[Instance], seeds: Sequence[Any], terms: Terms
-) -> list[Trial]:
+def probe_noise(instances: Instances, terms: Terms) -> list[Trial]:
+    """Score one order of each instance twice. A method that scores only once cannot notice noise."""
+    with generators_kept(), _stopwatch() as watch:
+        seed_generators(0)
+        for instance in instances:
+            first, second = (_timed(watch, terms.track.baseline, instance, 0, terms) for _ in range(2))
+            if not (
+                first.error or second.error or math.isclose(first.cost, second.cost, rel_tol=OPTIMAL_WITHIN)
+            ):
+                return [Trial(noisy=True)]
+    return []
+
+
+def run_trials(method: Runnable, instances: Instances, seeds: Sequence[Any], terms: Terms) -> list[Trial]:
     """Run a method on each instance, in one batch if it can."""
-    pairs, track = list(zip(instances, seeds, strict=True)), instances[0].track
-    if isinstance(method, str):
-        _warm_up(track, method if terms.cost is None else "random")
+    pairs, track = list(zip(instances, seeds, strict=True)), terms.track
+    if isinstance(method, str) and not terms.has_users_cost:
+        _warm_up(track.name, method)
     else:
-        _warm_up(track, None if hasattr(method, "batch") else "random")
+        _warm_up(
+            track.name, None if hasattr(method, "batch") else (*track.measures.rivals, track.baseline)[0]
+        )
     with generators_kept(), _stopwatch() as watch:
         if isinstance(method, str):
             return [_built_in(watch, method, *pair, terms) for pair in pairs]
@@ -254,7 +258,7 @@ def run_trials(
 
 
 def time_single_calls(
-    method: Runnable, instances: Sequence[Instance], seeds: Sequence[int], terms: Terms
+    method: Runnable, instances: Instances, seeds: Sequence[int], terms: Terms
 ) -> list[Trial]:
     """Return only the time of a batched method's call on each instance alone, or NaN where it fails."""
     with generators_kept(), _stopwatch() as watch:

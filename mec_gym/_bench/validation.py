@@ -12,7 +12,8 @@ from mec_gym._bench.digits import percent
 from mec_gym._bench.notes import reference_phrase
 from mec_gym._bench.statistics import gap_of
 from mec_gym._env.sampling import sample_instances
-from mec_gym._model.instance import Instance
+from mec_gym._model.kernels.records import Array
+from mec_gym._model.problem import Problem
 from mec_gym._reports.figures import line_style, new_figure, save_figure
 from mec_gym._reports.text import csv_text
 from mec_gym._sequencers.search import Clock
@@ -42,21 +43,30 @@ _NOT_OF_INSTANCES = (
 
 
 @functools.lru_cache(maxsize=1)  # the seeds of a sweep share them
-def _yardsticks(track: Track, instances: tuple[Instance, ...]) -> tuple[list[float], list[float], bool]:
+def _yardsticks(track: Track, instances: tuple[Problem[Any], ...]) -> tuple[list[float], list[float], bool]:
     """Return the reference's and the baseline's log costs, and whether a bound stands in for a search.
 
     The search is short, so an agent may beat it and have a gap below 0.
     """
-    found, cost = [track.reference(each, _EFFORT) for each in instances], track.user_cost
-    has_bounds = [cost is None and not math.isfinite(each.log_cost) for each in found]
+    found = [track.reference(each, _EFFORT) for each in instances]
+    are_bounds = [track.objective.has_bounds and each.log_cost == math.inf for each in found]
     return (
         [
             each.log_bound if is_bound else each.log_cost
-            for each, is_bound in zip(found, has_bounds, strict=True)
+            for each, is_bound in zip(found, are_bounds, strict=True)
         ],
-        [run_method(track.baseline, each, 0, Clock(None, _EFFORT), cost).log_cost for each in instances],
-        any(has_bounds),
+        [run_method(track, track.baseline, each, 0, Clock(None, _EFFORT)).log_cost for each in instances],
+        any(are_bounds),
     )
+
+
+def _log_of_shares(log_ratios: Array) -> float:
+    """Return the log of a ratio of mean costs, in which each pair of costs is scaled to add up to 1.
+
+    A cost of 0 leaves it finite, and instances count alike whatever the units of their costs.
+    """
+    share = np.clip((1 + np.tanh(log_ratios / 2).mean()) / 2, 1e-15, 1 - 1e-15)
+    return math.log(share / (1 - share))
 
 
 class Validation:
@@ -67,31 +77,34 @@ class Validation:
     """
 
     def __init__(self, env: Mapping[str, Any], count: int) -> None:
-        track = get_track(env.get("track"), env.get("cost"))
+        track = self._track = get_track(env.get("track"), env.get("cost"))
         options = {name: value for name, value in env.items() if name not in _NOT_OF_INSTANCES}
         self._instances = sample_instances(
             track, env["scenario"], env.get("num_tasks"), count, _SEED, options
         )
         references, baseline_logs, has_bounds = _yardsticks(track, tuple(self._instances))
-        self._references, self._cost = np.array(references), track.user_cost
+        self._references = np.array(references)
         self.reference = float(self._references[np.isfinite(self._references)].sum()) / count
         self._reference_name = "the lower bound" if has_bounds else reference_phrase({"track": track.name})
-        if self._cost is not None:
-            self._reference_name = "a short search on " + self._cost.name.replace("$", r"\$")
+        if track.objective.name is not None:
+            self._reference_name = "a short search on " + track.objective.name.replace("$", r"\$")
         self.baseline, self.baseline_gap = track.baseline, self._figures(baseline_logs)["gap"]
 
     def score(self, player: Player) -> dict[str, float]:
-        return self._figures([outcome.log_cost for outcome in run_batch(player, self._instances, self._cost)])
+        return self._figures(
+            [outcome.log_cost for outcome in run_batch(self._track, player, self._instances)]
+        )
 
     def _figures(self, log_costs: Sequence[float]) -> dict[str, float]:
         is_feasible = np.less(log_costs, math.inf)
         both = is_feasible & (self._references < math.inf)
-        log_ratios = (
-            np.array(log_costs)[both] - self._references[both]
-            if both.any()
-            else np.array([_INFEASIBLE_LOG_RATIO])
-        )
-        mean, share_infeasible = float(log_ratios.mean()), float((~is_feasible).mean())
+        log_ratios = np.array([_INFEASIBLE_LOG_RATIO])
+        if both.any():
+            logs, references = np.array(log_costs)[both], self._references[both]
+            log_ratios = np.subtract(logs, references, out=np.zeros(len(logs)), where=logs != references)
+        is_geometric = self._track.measures.mean == "geometric"
+        mean = float(log_ratios.mean()) if is_geometric else _log_of_shares(log_ratios)
+        share_infeasible = float((~is_feasible).mean())
         figures = {
             # It ranks checkpoints even where the gap overflows.
             "mean_log_ratio": mean + _INFEASIBLE_LOG_RATIO * share_infeasible,
@@ -100,7 +113,9 @@ class Validation:
             "share_optimal": float((log_ratios <= OPTIMAL_WITHIN).sum() / len(both)),
             "reference": self.reference,
         }
-        return figures if self._cost is None else {**figures, "share_infeasible": share_infeasible}
+        return (
+            figures if self._track.objective.has_bounds else {**figures, "share_infeasible": share_infeasible}
+        )
 
     @staticmethod
     def summary(figures: Mapping[str, float]) -> str:

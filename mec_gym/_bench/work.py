@@ -9,6 +9,7 @@ import numpy as np
 
 from mec_gym._bench.caveats import run_notes
 from mec_gym._bench.lineup import Lineup
+from mec_gym._bench.notes import Note
 from mec_gym._bench.parallel import Job
 from mec_gym._bench.records import records_of, stored_references
 from mec_gym._bench.requests import Dataset
@@ -17,6 +18,7 @@ from mec_gym._bench.trials import (
     Terms,
     Trial,
     is_batched,
+    probe_noise,
     reference_trials,
     run_trials,
     time_single_calls,
@@ -26,7 +28,7 @@ from mec_gym._bench.trials import (
 # Jobs do not depend on the number of workers, so neither does what a batched method sees.
 _BATCH = 100
 _MOST_CHUNK, _CHUNKS = 100, 40
-_TIMED_ALONE = 20
+_TIMED_ALONE = _PROBED = 20
 
 _REFERENCE = -1
 
@@ -39,6 +41,12 @@ class Part(NamedTuple):
     start: int
     size: float
     only_times: bool = False
+
+
+def noise_probe(datasets: Sequence[Dataset], terms: Terms) -> Part:
+    """Return the job that tells whether a user's cost gives two values for one order."""
+    instances = [instance for dataset in datasets for instance in dataset.instances]
+    return Part((probe_noise, (instances[:: -(-len(instances) // _PROBED)], terms)), _REFERENCE, 0, 0)
 
 
 def _timed_places(count: int) -> list[int]:
@@ -83,8 +91,11 @@ class Work:
             arguments = method, [instances[at] for at in sample], [seeds[at] for at in sample], self._terms
             yield Part((time_single_calls, arguments), place, len(seeds), 0, only_times=True)
 
-    def conclude(self, results: Sequence[list[Trial]]) -> tuple[Records, list[str]]:
-        """Return the records and their table's notes, given the results of `parts` in their order."""
+    def conclude(self, results: Sequence[list[Trial]], noisy: bool) -> tuple[Records, list[Note]]:
+        """Return the records and their table's notes, given the results of `parts` in their order.
+
+        Under a `noisy` cost nothing is proven, even where a search got one value twice by chance.
+        """
         trials: dict[int, list[Trial]] = defaultdict(list)
         for part, result in zip(self.parts, results, strict=True):
             if part.only_times:
@@ -92,10 +103,12 @@ class Work:
                     trials[part.place], [each.runtime_s for each in result]
                 )
             else:
-                trials[part.place] += result
+                trials[part.place] += (
+                    [each._replace(log_bound=-math.inf) for each in result] if noisy else result
+                )
         by_entrant = [trials[place] for place in range(len(self._lineup.entrants))]
         everything = self._dataset, self._lineup, by_entrant, self._searches(trials), self._terms
-        return list(records_of(*everything)), run_notes(*everything)
+        return list(records_of(*everything)), run_notes(*everything, noisy)
 
     def _searches(self, trials: dict[int, list[Trial]]) -> list[Trial] | None:
         if not self._reference:

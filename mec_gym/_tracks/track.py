@@ -92,10 +92,6 @@ def _as_it_is(problem: P) -> P:
     return problem
 
 
-def _no_metrics(schedule: Schedule) -> dict[str, float]:
-    return {}
-
-
 def _centred_columns(observations: Array, pending: Array) -> Array:
     return 4 * observations[pending] - np.float32(1)
 
@@ -168,7 +164,6 @@ class Track(Generic[P, S]):
     objective: Objective = OWN_COST
     rules: tuple[str, ...] = ()
     reward_anchor: Callable[[P], Array] | None = None
-    metrics: Callable[[Schedule], dict[str, float]] = _no_metrics
     table: TableForm
     report: Report
     measures: Measures

@@ -39,7 +39,6 @@ TRACK = SequencingTrack(
     allocate=allocator.allocate,
     reward_anchor=methods.three_machine_order,
     score_orders=allocator.score_orders,
-    metrics=methods.metrics,
     follow=methods.follow,
     replay=methods.follow,
     polish=methods.polish,

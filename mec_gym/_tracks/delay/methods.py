@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike
 from mec_gym._limits import MAX_SEARCH_TASKS
 from mec_gym._model.instance import Instance
 from mec_gym._model.kernels.records import Array
-from mec_gym._model.schedule import Schedule
 from mec_gym._sequencers.generic import Search
 from mec_gym._sequencers.search import Clock
 from mec_gym._tracks.delay import exact, heuristics, rules
@@ -37,15 +36,6 @@ def polish(instance: Instance, candidates: list[list[int]]) -> list[int]:
     allocator = Allocator(instance)
     found = [heuristics.descend(allocator, order, Clock(None)) for order in np.array(candidates, np.int64)]
     return min(found, key=lambda pair: pair[1])[0].tolist()
-
-
-def metrics(schedule: Schedule) -> dict[str, float]:
-    return {
-        "transmit_energy_j": schedule.transmit_energy_j,
-        "mean_delay_s": float(schedule.delay_s.mean()),
-        "late_share": float((schedule.lateness_s > 0).mean()),
-        "peak_power_w": float(schedule.upload_power_w.max()),
-    }
 
 
 def three_machine_order(instance: Instance) -> Array:
