@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from mec_gym._bench import notes
 from mec_gym._bench.columns import ResultColumn, columns_of
-from mec_gym._bench.curves import curve_rows
+from mec_gym._bench.curves import curve_rows, varied_key
 from mec_gym._bench.requests import value_text
 from mec_gym._bench.statistics import Records, Row, Settings, grouped
 
@@ -65,7 +65,7 @@ def _shared_notes(rows: Records, cost: ResultColumn, settings: Settings) -> list
 
 
 def _curve_tables(summary: Records, settings: Settings) -> Iterator[Table]:
-    varied = settings["vary"]["name"]
+    varied, key = settings["vary"]["name"], varied_key(summary, settings)
     figures = {"gap": notes.reference_phrase(settings)} if settings["reference"] else {}
     for (source,), rows in grouped(curve_rows(summary, settings), "source").items():
         methods = [method for (method,) in grouped(rows, "method")]
@@ -74,7 +74,7 @@ def _curve_tables(summary: Records, settings: Settings) -> Iterator[Table]:
         for name, against in {**figures, "ratio": settings["baseline"]}.items():
             body = [
                 [value_text(value), *(_curve_cell(row, columns[name]) for row in point)]
-                for (value,), point in grouped(rows, varied).items()
+                for (value,), point in grouped(rows, key).items()
             ]
             title = f"{source}: {name} to {against}, with its {_INTERVAL} where there is one"
             groups = [[place + 1] for place in range(len(methods))]

@@ -6,10 +6,11 @@ from typing import Any, Protocol
 from numpy.typing import ArrayLike
 
 from mec_gym._model.problem import Problem
+from mec_gym._sequencers.search import Clock
 from mec_gym._solving.models import ModelPlayer, is_model
 from mec_gym._solving.players import FunctionPlayer, Play, Player, is_policy_function
 from mec_gym._sources.importing import use_neighbours_of
-from mec_gym._tracks.registry import get_track, track_of
+from mec_gym._tracks.registry import get_track
 from mec_gym._tracks.track import Outcome, Track
 
 Sequencer = Callable[[Any], ArrayLike]
@@ -45,10 +46,10 @@ def _played(track: Track[Any, Any], player: Player, problems: Sequence[Problem[A
     ]
 
 
-def run_method(track: Any, method: Any, problem: Any, seed: Any, clock: Any = None) -> Outcome:
+def run_method(
+    track: Track[Any, Any], method: Runnable, problem: Problem[Any], seed: int | None, clock: Clock
+) -> Outcome:
     """Run a method on a problem, under the track's objective."""
-    if not isinstance(track, Track):
-        return run_method(track_of(method, clock), track, method, problem, seed)
     use_neighbours_of(track.objective)
     use_neighbours_of(method)
     if isinstance(method, Player):
@@ -58,10 +59,8 @@ def run_method(track: Any, method: Any, problem: Any, seed: Any, clock: Any = No
     return track.method(method, problem.num_tasks).run(problem, seed, clock)
 
 
-def run_batch(track: Any, method: Any, problems: Any = None) -> list[Outcome]:
+def run_batch(track: Track[Any, Any], method: Any, problems: Sequence[Problem[Any]]) -> list[Outcome]:
     """Run a player, or a sequencer that has `batch`, on many problems at once."""
-    if not isinstance(track, Track):
-        return run_batch(track_of(method[0], problems), track, method)
     use_neighbours_of(track.objective)
     use_neighbours_of(method)
     if isinstance(method, Player):

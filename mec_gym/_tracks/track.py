@@ -20,7 +20,7 @@ from mec_gym._tracks.measures import Measures
 from mec_gym._tracks.report import Report
 from mec_gym._tracks.scenarios import Scenarios
 from mec_gym._tracks.table_form import TableForm
-from mec_gym._tracks.user_cost import OWN_COST, Objective, UserCost
+from mec_gym._tracks.user_cost import OWN_COST, Objective
 
 # Two costs this close, as a share, count as equal.
 OPTIMAL_WITHIN = 1e-6
@@ -168,10 +168,6 @@ class Track(Generic[P, S]):
     report: Report
     measures: Measures
     learning: Learning = field(default_factory=Learning)
-
-    @property
-    def user_cost(self) -> UserCost | None:
-        return self.objective if isinstance(self.objective, UserCost) else None
 
     @property
     def suite_names(self) -> tuple[str, ...]:

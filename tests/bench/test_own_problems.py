@@ -80,7 +80,7 @@ def test_the_calls_of_a_cost_are_counted():
     cost.orders.clear()
     result = benchmark(["johnson", "exhaustive"], with_priorities, **options)
     assert [row["mean_cost_calls"] for row in result.summary] == [1, 24]
-    assert len(cost.orders) == 2 * 25
+    assert len(cost.orders) == 2 * (25 + 1 + 2)  # one order of the search and two of a probe look for noise
 
 
 @pytest.mark.parametrize("jobs", [1, 2])
