@@ -87,7 +87,9 @@ def test_starting_again_by_mistake_loses_nothing():
     assert len(calls) == 11
 
 
-@pytest.mark.parametrize("damage", [lambda data: data[:-20], lambda data: data.replace(b":[[", b":[[9", 3)])
+@pytest.mark.parametrize(
+    "damage", [lambda data: data[:-20], lambda data: data.replace(b'ls":[[', b'ls":[[9', 2)]
+)
 def test_a_torn_or_damaged_line_is_done_again(damage):
     method, _ = stopping_at(set())
     expected = timeless(benchmark([method], num_instances=8))
