@@ -144,7 +144,12 @@ def _parameters(panels: Mapping[str | None, Flags]) -> dict[str, inspect.Paramet
             name,
             inspect.Parameter.KEYWORD_ONLY,
             default=None,
-            annotation=Annotated[kind | None, typer.Option(help=text, rich_help_panel=panel)],
+            annotation=Annotated[
+                kind | None,
+                typer.Option(
+                    help=f"{text} Repeat it for each." if kind == list[float] else text, rich_help_panel=panel
+                ),
+            ],
         )
         for name, (kind, text, panel) in merged.items()
     }

@@ -22,7 +22,10 @@ _RIVALS_UNDER_A_COST = ("johnson", "neh", "local-search")
 
 _RECIPE: Flags = {
     "steps": (int, "Env steps in all. Each track has a default."),
-    "algorithm": (str, "MaskablePPO, PPO, A2C, DQN, PairedPPO or REINFORCE. Each track has its default."),
+    "algorithm": (
+        str,
+        "MaskablePPO, PPO, A2C, DQN, PairedPPO, PairedRollouts or REINFORCE. Tracks have defaults.",
+    ),
     "policy": (str, "set (default), which serves any K, or SB3's stock mlp."),
     "device": (str, "cpu (default), cuda or auto."),
     "num_envs": (int, "Episodes that run side by side."),

@@ -10,7 +10,7 @@ import numpy as np
 from mec_gym._reports.figures import PLAIN, check_figure_path, new_figure, save_figure
 from mec_gym._reports.lanes import Scale, Ticks, draw_lane, draw_levels, draw_tiles
 from mec_gym._reports.text import printable
-from mec_gym._reports.views import chart_of
+from mec_gym._reports.views import AnySchedule, chart_of
 from mec_gym._reports.wait_rows import draw_waits, legend_handles
 from mec_gym._tracks.chart import Chart, Lane, Levels, Look, Tiles, Waits
 
@@ -107,7 +107,9 @@ def draw_charts(figure: "Figure", charts: Sequence[Chart]) -> None:
     _add_legend(figure, charts)
 
 
-def plot_gantt(schedules: Any, path: str | PathLike[str] | None = None) -> "Figure":
+def plot_gantt(
+    schedules: AnySchedule | Mapping[str, AnySchedule], path: str | PathLike[str] | None = None
+) -> "Figure":
     """Draw a schedule, or a dict of them by name one above the other, and save it if `path` is given.
 
     The path's ending chooses PNG, SVG or PDF. Each track's page says what its lanes and marks show. A bar

@@ -36,7 +36,7 @@ def _label(axes: Any, text: str, place: tuple[float, float], room: tuple[float, 
     size, rotation = min(10.0, (width - 1) / (0.72 * len(label)), 1.2 * height), 0
     if size < 7 and len(label) > 1 and (width < height or size < 4.4):
         size, rotation = min(9.0, 1.15 * width), 90
-        label = shortened(label, int(height / (0.66 * min(max(size, 1), 7))))
+        label = shortened(label, max(int(height / (0.66 * min(max(size, 1), 7))), 4))
         size = min(size, height / (0.66 * len(label)))
     if size >= 4.4:
         axes.text(*place, label, size=size, rotation=rotation, ha="center", va="center", color=ink, **PLAIN)
@@ -54,28 +54,28 @@ def _stacked_rows(lane: Lane) -> list[Array]:
     busy: list[tuple[float, int]] = []
     free: list[int] = []
     for start, end, content, bar in spans:
-        while busy and busy[0][0] <= start + 2 * np.spacing(start):  # an end is a rounded sum
+        while busy and busy[0][0] <= start + 8 * np.spacing(start):  # an end is a rounded sum
             heapq.heappush(free, heapq.heappop(busy)[1])
         row = rows[content][bar] = heapq.heappop(free) if free else len(busy)
         heapq.heappush(busy, (end, row))
     return rows
 
 
-def _draw_bars(axes: Any, bars: Bars, bottom: float, height: float, rows: Array, scale: Scale) -> None:
-    look, few = bars.look, len(rows) <= _MOST_LABELLED
+def _draw_bars(axes: Any, bars: Bars, bottoms: Array, height: float, scale: Scale) -> None:
+    look, few = bars.look, len(bottoms) <= _MOST_LABELLED
     spans = np.column_stack([scale.ms(bars.starts_s), 1e3 * bars.lengths_s])
-    for row in np.unique(rows):
+    for bottom in np.unique(bottoms):
         axes.broken_barh(
-            spans[rows == row],
-            (bottom + row * height, height),
+            spans[bottoms == bottom],
+            (bottom, height),
             facecolors=list(look.colours),
             edgecolors=look.edge,
-            linewidths=0.6 if few else 0,
+            linewidths=min(0.6, 0.1 * height * scale.points_per_lane) if few else 0,
             rasterized=not few,
         )
-    for label, (start, length), row in zip(bars.labels if few else (), spans, rows, strict=False):
+    for label, (start, length), bottom in zip(bars.labels if few else (), spans, bottoms, strict=False):
         room = (length * scale.points_per_ms, height * scale.points_per_lane)
-        _label(axes, label, (start + length / 2, bottom + (row + 0.5) * height), room, look.ink)
+        _label(axes, label, (start + length / 2, bottom + height / 2), room, look.ink)
 
 
 def draw_lane(axes: Any, lane: Lane, bottom: float, scale: Scale) -> Ticks:
@@ -84,7 +84,7 @@ def draw_lane(axes: Any, lane: Lane, bottom: float, scale: Scale) -> Ticks:
     if has_marks or lane.is_parallel:  # nothing else would tell where such a lane ends
         axes.axhspan(bottom + _MARGIN, top, color="#F2F2F2", linewidth=0, zorder=0)
     num_rows = 1 + max((rows.max(initial=0) for rows in stacked), default=0)
-    row_height = (lane.height - 2 * _MARGIN - (_MARKS_HEIGHT if has_marks else 0)) / num_rows
+    pitch = (lane.height - 2 * _MARGIN - (_MARKS_HEIGHT if has_marks else 0)) / num_rows
     for content, rows in zip(lane.contents, stacked, strict=True):
         shape, colour = content.look.shape, content.look.colours[0]
         if isinstance(content, Marks):
@@ -94,7 +94,8 @@ def draw_lane(axes: Any, lane: Lane, bottom: float, scale: Scale) -> Ticks:
             spans = np.column_stack([scale.ms(content.starts_s), 1e3 * content.lengths_s])
             axes.broken_barh(spans, (top, _CAP_HEIGHT), facecolors=colour, linewidths=0, gid="limit")
         else:
-            _draw_bars(axes, content, bottom + _MARGIN, row_height, rows, scale)
+            height = 0.75 * pitch if num_rows > 1 else pitch  # a gap parts stacked bars
+            _draw_bars(axes, content, bottom + _MARGIN + rows * pitch, height, scale)
     return {bottom + lane.height / 2: lane.name}
 
 

@@ -10,7 +10,7 @@ from mec_gym._reports.figures import FIGURE_SUFFIXES
 from mec_gym._reports.gantt import plot_gantt
 from mec_gym._reports.schedule_table import schedule_table
 from mec_gym._reports.text import csv_text
-from mec_gym._reports.views import choices_of, columns_of, track_of_schedule
+from mec_gym._reports.views import AnySchedule, choices_of, columns_of, track_of_schedule
 from mec_gym._storage import versioned
 from mec_gym._storage.atomic import write_atomically
 from mec_gym._storage.decoding import naming, read_text
@@ -53,7 +53,7 @@ def check_schedule_path(path: str | PathLike[str]) -> str:
     return check_choice("schedule file type", Path(path).suffix.lower(), SCHEDULE_SUFFIXES)
 
 
-def save_schedule(schedule: Any, path: str | PathLike[str]) -> None:
+def save_schedule(schedule: AnySchedule, path: str | PathLike[str]) -> None:
     """Write a schedule as the path's ending says: .csv, .json, .txt (a table), .png, .svg or .pdf."""
     track_of_schedule(schedule)
     suffix = check_schedule_path(path)

@@ -1,7 +1,7 @@
 """Asks a schedule's track how to show it, and lists the choices plainly where the track does not say."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -13,6 +13,13 @@ from mec_gym._tracks.registry import track_of
 from mec_gym._tracks.track import Track
 
 _CHOICE = Look("choice", ("#B5B5B5", "#D0D0D0"))
+
+
+class AnySchedule(Protocol):
+    """A `Schedule`, or what `solve` and `allocate` give in its place on another track."""
+
+    @property
+    def instance(self) -> Problem[Any]: ...
 
 
 def track_of_schedule(schedule: Any) -> Track[Any, Any]:
