@@ -25,6 +25,7 @@ from mec_gym._tracks.registry import TRACKS
 ROOT = Path(__file__).parent.parent
 FOLDER = ROOT / "runs" / "ieee-pages"
 _FAULT = re.compile(r"^(?:!|Overfull|Missing character|.*Float too large|.*multiply.defined).*", re.MULTILINE)
+_NOISE = np.random.default_rng(0)
 _ODD_NAMES = (
     r"_a%b&c#d$e{f}g~h^i\j<k>l|m",
     "[ours] v2",
@@ -55,8 +56,12 @@ def _waiting(instance: Instance, order: np.ndarray) -> float:
     return float(np.cumsum(instance.execute_s[order]).sum())
 
 
-def _draw(rng: np.random.Generator, num_tasks: int, load: float = 0.5) -> Instance:
-    drawn = sample_instance("mixed", num_tasks=num_tasks, seed=int(rng.integers(2**31)))
+def _noisy(instance: Instance, order: np.ndarray) -> float:
+    return _waiting(instance, order) * _NOISE.uniform(1, 1.1)
+
+
+def _draw(rng: np.random.Generator, num_tasks: int, load: float = 0.5, scenario: str = "mixed") -> Instance:
+    drawn = sample_instance(scenario, num_tasks=num_tasks, seed=int(rng.integers(2**31)))
     return drawn.replace(cpu_hz=drawn.cycles.sum() / (load * drawn.deadline_s))
 
 
@@ -64,6 +69,7 @@ def _kinds() -> dict[str, Callable[[], BenchmarkResult]]:
     small = partial(benchmark, num_tasks=6, num_instances=60)
     curve = partial(benchmark, num_instances=40)
     rules, failing = ["johnson", "neh", "random"], {"johnson": "johnson", "mine": _fails_on_large_tasks}
+    online, quick = ["selfish", "greedy", "priced"], {"reference": False, "num_tasks": 100}
     many = {f"shuffle {seed}": partial(_shuffled, seed) for seed in range(18)}
     odd = {name: partial(_shuffled, seed) for seed, name in enumerate(_ODD_NAMES)}
     stored = sorted((ROOT / "tests" / "released").rglob("results.json"))
@@ -71,6 +77,7 @@ def _kinds() -> dict[str, Callable[[], BenchmarkResult]]:
         "main": partial(benchmark, ["agent", "johnson", "exact"], "mixed-10"),
         "future": partial(benchmark, ["replan", "johnson", "hindsight"], track="fading", num_instances=30),
         **{f"track-{name}": partial(benchmark, track=name, num_instances=30) for name in TRACKS},
+        "noisy": partial(benchmark, rules[::2], "mixed", cost=_noisy, num_tasks=4, num_instances=5),
         "own-cost": partial(
             small, ["johnson", "local-search", "random"], "mixed", cost=_waiting, num_instances=8
         ),
@@ -86,9 +93,11 @@ def _kinds() -> dict[str, Callable[[], BenchmarkResult]]:
         "names-sets": partial(small, odd, dict.fromkeys(_ODD_NAMES[-3:], "mixed"), num_instances=5),
         "curve-tasks": partial(curve, rules, "mixed", vary={"num_tasks": [4, 5, 6, 7, 8]}),
         "curve-speed": partial(small, rules, "mixed", vary={"cpu_hz": [1e9, 2e9, 1e11]}),
-        "curve-words": partial(small, rules, "mixed", vary={"deadline_s": [0.1, 0.2]}),
+        "curve-words": partial(small, rules, _draw, vary={"scenario": ["paper", "mixed", "proportional"]}),
         "curve-keyword": partial(small, rules, _draw, vary={"load": [0.3, 0.6, 0.9]}),
         "curve-scale": partial(small, rules, "mixed", vary={"task_scale": [0.25, 0.5, 1]}),
+        "curve-dispatch": partial(curve, online, "cells", vary={"arrival_rate": [30, 60, 90, 120]}, **quick),
+        "curve-servers": partial(curve, online, "cells", vary={"num_servers": [1, 2, 4, 8]}, **quick),
         "curve-sources": partial(curve, rules[::2], ["mixed", "busy"], vary={"num_tasks": [4, 6, 8]}),
         "curve-failures": partial(curve, failing, "mixed", vary={"num_tasks": [3, 4, 5]}),
         "curve-names": partial(curve, odd, "mixed", vary={"num_tasks": [4, 6, 8]}),

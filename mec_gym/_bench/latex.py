@@ -13,7 +13,7 @@ _COLUMN, _PAGE, _BETWEEN_CELLS = 252, 516, 8
 _NARROWEST_NAMES, _WIDEST_HEADING = 64, 52
 _WIDTHS = {
     **dict.fromkeys("abcdeghknopqsuvxyz0123456789_", 4),
-    "\u2009": 1.4,
+    **{"\u2009": 1.4, "…": 13},
     **dict.fromkeys("fijlrt .,:;'()/-", 2.8),
     **dict.fromkeys("mw±ABCDEFGHIJKLNOPQRSTUVXYZ", 6.7),
 }
@@ -93,9 +93,7 @@ def _completed(caption: str) -> str:
     """Keep the commands and the mathematics of a user's LaTeX, and escape what could only be text in it."""
     braces = re.sub(r"\\.|[^{}]", "", caption)
     if braces.count("{") != braces.count("}"):
-        raise ValueError(
-            rf"A caption is LaTeX, but the braces of {caption!r} do not pair. As text, write \{{."
-        )
+        raise ValueError(rf"The braces of the caption {caption!r} do not pair. To print one, write \{{.")
     return _LATEX_OF_A_CAPTION.sub(lambda match: match[1] or _spelled(match[2]), " ".join(caption.split()))
 
 

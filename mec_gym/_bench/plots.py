@@ -1,5 +1,7 @@
 """A benchmark's figures: one for a paper, a performance profile, and all its curves."""
 
+import functools
+import math
 import textwrap
 from typing import TYPE_CHECKING, Any
 
@@ -18,12 +20,13 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.axis import Axis
     from matplotlib.figure import Figure
+    from matplotlib.lines import Line2D
 
 _LARGEST_DRAWN = 1e100  # matplotlib's log axes overflow well before a float does
 _COLUMN_INCHES = 3.48  # just under IEEE's 21 picas, so that LaTeX need not shrink it
+_TALLEST_INCHES = 8
 _POINTS = 8
 _TEXT: dict[str, Any] = {"fontsize": _POINTS, **PLAIN}
-_BARS: dict[str, Any] = {"fmt": "none", "elinewidth": 0.7, "capsize": 2}
 _LEGEND: dict[str, Any] = {"fontsize": _POINTS, "columnspacing": 1, "handletextpad": 0.5}
 
 
@@ -80,19 +83,19 @@ def performance_profile(records: Records, settings: Settings) -> "Figure":
 
 def _drawable(rows: Records, column: ResultColumn) -> Array:
     """Return the rows' figures, and the low and the high ends of their intervals."""
-    values = np.array([column.estimate(row) for row in rows], float).T[[0, 2, 3]]
-    return np.where(abs(values) < _LARGEST_DRAWN, values, np.nan) * (100 if column.is_share else 1)
+    # An axis would spread differences of mere rounding over all its length.
+    values = np.array([[float(f"{each:.8g}") for each in column.estimate(row)] for row in rows]).T[[0, 2, 3]]
+    if column.is_share:
+        values = 100 * np.where(abs(values) <= OPTIMAL_WITHIN, 0, values.clip(max=_LARGEST_DRAWN))
+    return np.where(abs(values) < _LARGEST_DRAWN, values, np.nan)
 
 
 def _inches(text: str) -> float:
     from matplotlib.font_manager import FontProperties
     from matplotlib.textpath import text_to_path
 
-    font = FontProperties(size=_POINTS)
-    return (
-        max(text_to_path.get_text_width_height_descent(line, font, False)[0] for line in text.split("\n"))
-        / 72
-    )
+    font, size_of = FontProperties(size=_POINTS), text_to_path.get_text_width_height_descent
+    return max(size_of(line, font, False)[0] for line in text.split("\n")) / 72
 
 
 def _wrapped(text: str, inches: float) -> str:
@@ -100,21 +103,31 @@ def _wrapped(text: str, inches: float) -> str:
     return next(each for each in tries if _inches(each) <= inches)
 
 
-def _set_scale(axes: "Axes", axis: "Axis", values: Array, factor: float, linear_below: float = 0) -> None:
-    """Use a log scale where the largest value is over `factor` times the others, and would flatten them."""
-    from matplotlib.ticker import LogLocator
+def _linear_tick(noise: float, value: float, _: object) -> str:
+    return value_label(value if abs(value) > noise else 0)
 
-    drawn, scale = values[np.isfinite(values)], axes.set_xscale if axis is axes.xaxis else axes.set_yscale
-    least, most = drawn.min(initial=np.inf), drawn.max(initial=0)
-    if least > linear_below and most > factor * least:
+
+def _set_scale(axes: "Axes", axis: "Axis", values: Array, factor: float, linear_below: float = 0) -> None:
+    """Use a log scale where the largest value is over `factor` times the others, and would flatten them.
+
+    One that the axis has already, from its user or a neighbour, is kept if it can show the values.
+    """
+    from matplotlib.ticker import LogLocator, MaxNLocator
+
+    scale = axes.set_xscale if axis is axes.xaxis else axes.set_yscale
+    drawn = [float(value) for value in values if not math.isnan(value)]
+    least, most = min(drawn, default=math.inf), max(drawn, default=0)
+    was, formatter = axis.get_scale(), value_label
+    if was != "symlog" and least > linear_below and most > factor * least:
         scale("log")
         axis.set_major_locator(LogLocator(subs=(1, 2, 5) if most < 50 * least else (1,), numticks=6))
-    elif least <= linear_below and most > 30 * linear_below > 0:
-        scale("symlog", linthresh=linear_below, linscale=0.5)
-        axis.get_major_locator().set_params(numticks=6)
-    else:
-        axis.get_major_locator().set_params(nbins=6, steps=[1, 2, 5, 10])
-    axis.set_major_formatter(value_label)
+    elif (least <= linear_below and most > 30 * linear_below > 0) or (least <= 0 and was == "log"):
+        scale("symlog", linthresh=linear_below or 1, linscale=0.5)
+        axes.locator_params("x" if axis is axes.xaxis else "y", numticks=6)
+    elif was == "linear":
+        axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10], integer=values.dtype.kind == "i"))
+        formatter = functools.partial(_linear_tick, 1e-12 * (most - least))
+    axis.set_major_formatter(formatter)
     axis.set_minor_formatter("")
 
 
@@ -139,9 +152,7 @@ def _set_parameter(axes: "Axes", values: list[Any], settings: Settings) -> dict[
         axes.set_xticks(range(len(values)), labels, rotation=90 if is_crowded else 0, **_TEXT)
         return {value: place for place, value in enumerate(values)}
     least = min(filter(None, map(abs, values)), default=0)
-    _set_scale(axes, axes.xaxis, np.array(values, float), 49, linear_below=least if 0 in values else 0)
-    if axes.get_xscale() == "linear" and all(isinstance(value, int) for value in values):
-        axes.locator_params(axis="x", integer=True)
+    _set_scale(axes, axes.xaxis, np.array(values), 49, linear_below=least if 0 in values else 0)
     return {value: value for value in values}
 
 
@@ -151,6 +162,19 @@ def _with_points(rows: Records, settings: Settings) -> Records:
     return [row | points[row["dataset"]] for row in rows]
 
 
+def _draw_points(axes: "Axes", x: Array, y: Array, **style: Any) -> "Line2D":
+    """Draw points with their intervals, given as one row of places or as the three of `_drawable`."""
+    [line] = axes.plot(
+        x[0], y[0], linewidth=1.1, **{"fillstyle": "none", **style}
+    )  # hollow marks hide no others
+    # Bars, unlike a band, also show an interval whose neighbours are withheld.
+    for direction, values in (("xerr", x), ("yerr", y)):
+        if len(values) > 1:
+            reach = {direction: abs(values[1:] - values[0])}
+            axes.errorbar(x[0], y[0], **reach, fmt="none", color=line.get_color(), elinewidth=0.7, capsize=2)
+    return line
+
+
 def _draw_curves(axes: "Axes", rows: Records, column: ResultColumn, settings: Settings) -> dict[str, Any]:
     """Draw a line for each method and source, and return the lines by their names."""
     has_sources = len(grouped(rows, "source")) > 1
@@ -158,40 +182,30 @@ def _draw_curves(axes: "Axes", rows: Records, column: ResultColumn, settings: Se
     lines = {}
     for index, ((method, source), own) in enumerate(grouped(rows, "method", "source").items()):
         own = sorted(own, key=lambda row: places[row["value"]])
-        x, (y, low, high) = [places[row["value"]] for row in own], _drawable(own, column)
+        x, y = np.array([[places[row["value"]] for row in own]], float), _drawable(own, column)
         label = f"{method}, {source}" if has_sources else method
-        if missing := [row for row, value in zip(own, y, strict=True) if np.isnan(value)]:
+        if missing := [row for row, value in zip(own, y[0], strict=True) if np.isnan(value)]:
             label += f" ({column.text(missing[0])} at {len(missing)} of {len(own)})"
-        # Hollow marks leave each other visible. Bars, unlike a band, show an interval between withheld ones.
-        [lines[label]] = axes.plot(x, y, linewidth=1.1, fillstyle="none", **line_style(index))
-        axes.errorbar(x, (low + high) / 2, abs(high - low) / 2, color=lines[label].get_color(), **_BARS)
+        lines[label] = _draw_points(axes, x, y, label=label, **line_style(index))
     _set_measure(axes, axes.yaxis, rows, column)
     return lines
 
 
 def _draw_comparison(axes: "Axes", rows: Records, column: ResultColumn) -> dict[str, Any]:
     """Draw a row for each method, with a mark for each set of instances. Return the marks by their sets."""
-    sets, marks = grouped(rows, "dataset"), {}
+    sets, marks, across = grouped(rows, "dataset"), {}, axes.get_yaxis_transform()
     labels = [_wrapped(method, 1.2) for (method,) in grouped(rows, "method")]
     heights = np.array([0.7 + max(len(sets), label.count("\n") + 1) for label in labels])  # in lines of text
     ends = heights.cumsum()
     middles = ends - heights / 2
     for index, ((name,), own) in enumerate(sets.items()):
-        (x, low, high), y = _drawable(own, column), middles + index - (len(sets) - 1) / 2
-        [marks[name]] = axes.plot(x, y, **line_style(index) | {"linestyle": "none"})
-        axes.errorbar((low + high) / 2, y, xerr=abs(high - low) / 2, color=marks[name].get_color(), **_BARS)
-        for at in np.flatnonzero(np.isnan(x)):
-            axes.text(
-                0.98,
-                y[at],
-                column.text(own[at]),
-                transform=axes.get_yaxis_transform(),
-                ha="right",
-                va="center",
-                **_TEXT,
-            )
+        x, y = _drawable(own, column), middles + index - (len(sets) - 1) / 2
+        style = line_style(index) | {"linestyle": "none", "fillstyle": "full"}
+        marks[name] = _draw_points(axes, x, y[None], label=name, **style)
+        for at in np.flatnonzero(np.isnan(x[0])):
+            axes.text(0.98, y[at], column.text(own[at]), transform=across, ha="right", va="center", **_TEXT)
     axes.set_yticks(middles, labels, **_TEXT)
-    axes.hlines(ends[:-1], 0, 1, "0.85", lw=0.5, transform=axes.get_yaxis_transform())
+    axes.hlines(ends[:-1], 0, 1, "0.85", lw=0.5, transform=across)
     _set_measure(axes, axes.xaxis, rows, column, 3.2 - max(map(_inches, labels)))
     axes.set_ylim(ends[-1], 0)
     return marks if len(sets) > 1 else {}
@@ -214,9 +228,7 @@ def figure_for_paper(summary: Records, settings: Settings, given: "Axes | None",
     """Draw one column's comparison or curve. A new figure grows in height with its names and its legend."""
     column, *_ = chosen_columns(summary, settings, None if name is None else [name])
     if given is not None and not hasattr(given, "errorbar"):
-        raise ValueError(
-            f"ax takes one matplotlib Axes, not {given!r}. To choose what is drawn, use column=."
-        )
+        raise ValueError(f"ax takes one matplotlib Axes, not {given!r}. To draw a column, use column=.")
     marked = {method: f"{method} (sees the future)" for method in sees_future(settings)}
     rows = [row | {"method": marked.get(row["method"], row["method"])} for row in summary]
     axes = new_figure(_COLUMN_INCHES, 2.5).add_subplot() if given is None else given
@@ -227,7 +239,7 @@ def figure_for_paper(summary: Records, settings: Settings, given: "Axes | None",
     else:
         lines = _draw_comparison(axes, rows, column)
         if given is None:
-            figure.set_figheight(0.8 + 0.13 * max(axes.get_ylim()))
+            figure.set_figheight(min(0.8 + 0.13 * max(axes.get_ylim()), _TALLEST_INCHES))
     labels = [_wrapped(label, 2.4) for label in lines]
     if lines and given is None:
         _add_legend_above(axes, list(lines.values()), labels)
@@ -241,18 +253,11 @@ def _draw_trade_off(axes: "Axes", rows: Records, name: str, columns: list[Result
     cost, *traded = columns
     by_method = [sorted(own, key=lambda row: row["value"]) for own in grouped(rows, "method").values()]
     for index, own in enumerate(by_method):
-        axes.plot(*(_drawable(own, each)[0] for each in traded), fillstyle="none", **line_style(index))
+        _draw_points(axes, *(_drawable(own, each) for each in traded), **line_style(index))
     best = min(by_method, key=lambda own: sum(cost.estimate(row).mean for row in own))
     for row, x, y in zip(best, *(_drawable(best, each)[0] for each in traded), strict=True):
-        axes.annotate(
-            value_label(row["value"]),
-            (x, y),
-            (-3, -4),
-            textcoords="offset points",
-            size=8,
-            ha="right",
-            va="top",
-        )
+        label = value_label(row["value"])
+        axes.annotate(label, (x, y), (-3, -4), textcoords="offset points", size=8, ha="right", va="top")
     axes.margins(0.12)
     axes.set_title(f"trade-off, by {name}", size=10)
     for axis, column in zip((axes.xaxis, axes.yaxis), traded, strict=True):

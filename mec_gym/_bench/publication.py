@@ -75,10 +75,8 @@ def _cells(column: ResultColumn, rows: Records, seers: set[str]) -> list[str]:
     competes = np.isfinite(scores) & [column.better != 0 and row["method"] not in seers for row in rows]
     best = scores[competes].max(initial=-math.inf)
     is_best = competes & np.isclose(scores, best, OPTIMAL_WITHIN, OPTIMAL_WITHIN if column.is_share else 0)
-    return [
-        Bold(_cell(column, row)) if wins else _cell(column, row)
-        for row, wins in zip(rows, is_best, strict=True)
-    ]
+    texts = (_cell(column, row) for row in rows)
+    return [Bold(text) if wins else text for text, wins in zip(texts, is_best, strict=True)]
 
 
 def _table(header: list[str], *rows: list[str]) -> Table:
@@ -103,14 +101,13 @@ def _body(summary: Records, settings: Settings, columns: list[ResultColumn]) -> 
             lines += [[name]] if len(cells) > 1 else []
             lines += map(list, zip(methods, *own, strict=True))
         return _table(*lines)
-    lines = [[name, *own] for name, [own] in cells.items()]
+    names = {name: name for name in cells}
     if settings["vary"] and len(sources := grouped(settings["vary"]["points"], "source")) > 1:
-        lines = [[each["dataset"], *cells[each["dataset"]][0]] for own in sources.values() for each in own]
+        names = {point["dataset"]: point["dataset"] for points in sources.values() for point in points}
     elif settings["vary"]:
         corner = axis_name(settings)
-        lines = [
-            [value_label(each["value"]), *cells[each["dataset"]][0]] for each in settings["vary"]["points"]
-        ]
+        names = {point["dataset"]: value_label(point["value"]) for point in settings["vary"]["points"]}
+    lines = [[shown, *cells[name][0]] for name, shown in names.items()]
     down = _table([corner, *methods], *lines)
     across = _table(*map(list, zip([f"{corner}:", *methods], *lines, strict=True)))
     return min(down, across, key=lambda table: (count_parts(table) - 1) * (len(table.rows) + 2))
@@ -123,27 +120,23 @@ def _title(summary: Records, settings: Settings, columns: list[ResultColumn]) ->
         sets = [name for (name,) in grouped(settings["vary"]["points"], "source")]
     least, most = (pick(row["instances"] for row in summary) for pick in (min, max))
     count = f"{most:,}" if least == most else f"{least:,} to {most:,}"
-    source = sets[0] if len(sets) == 1 else f"each of {len(sets)} sets"
-    return f"{subject} on {count} instance{'s' if most > 1 else ''} of {source}."
+    source = f" of {sets[0]}" if len(sets) == 1 else f" of each of {len(sets)} sets"
+    return f"{subject} on {count} instance{'s' if most > 1 else ''}{'' if sets == ['instances'] else source}."
 
 
 def _key(summary: Records, settings: Settings, columns: list[ResultColumn]) -> Iterator[str]:
     """Say how to read the table. This is no part of the caption, which a user may replace."""
     for each in columns:
+        phrase = each.meaning if each.heading in each.meaning else f"{each.heading}: {each.meaning}"
         if len(columns) == 1 or (each.meaning != each.heading and each.group != "effort"):
-            yield (
-                _capital(each.meaning if each.heading in each.meaning else f"{each.heading}: {each.meaning}")
-                + "."
-            )
+            yield f"{_capital(phrase)}."
     if settings["cost"]:
         yield f"The cost is {settings['cost']}."
     if any(column.group in ("gap", "ratio") for column in columns):
         yield f"Gaps and ratios compare {measures_of(settings).mean} means."
     entries = [(column, row) for row in summary for column in columns]
-    if any(
-        column.is_share and math.inf > (mean := column.estimate(row).mean) and is_factor(mean)
-        for column, row in entries
-    ):
+    shares = (column.estimate(row).mean for column, row in entries if column.is_share)
+    if any(map(is_factor, filter(math.isfinite, shares))):
         yield f"{TIMES}: times as much."
     uncertain = [(column, row) for column, row in entries if _has_error(column, row)]
     yield "Bold: best before rounding. ±: standard error." if uncertain else "Bold: best before rounding."

@@ -89,7 +89,7 @@ def test_results_of_earlier_releases_have_both(path):
     check_one_float(result.to_latex())
     drawn = np.concatenate([line.get_xydata().ravel() for line in result.plot(column="cost").lines])
     row = result.summary[0]
-    assert row["geometric_cost"] in drawn or row["geometric_energy_j"] in drawn
+    assert np.isclose(drawn[:, None], [row["geometric_cost"], row["geometric_energy_j"]], 1e-7, 0).any()
 
 
 def test_a_cell_is_the_mean_of_the_records_with_its_standard_error():
@@ -218,9 +218,8 @@ def test_a_comparison_draws_each_figure_and_interval_beside_its_name():
 def test_a_curve_draws_the_chosen_column_in_styles_that_differ_in_grey():
     axes, rows = result_of("curve").plot(column="ratio"), result_of("curve").summary[2::3]
     lines = [line for line in axes.lines if line.get_linestyle() != "None"]
-    assert lines[2].get_xydata().tolist() == sorted(
-        [size, row["ratio"]] for size, row in zip((6, 4, 5), rows, strict=True)
-    )
+    points = sorted([size, row["ratio"]] for size, row in zip((6, 4, 5), rows, strict=True))
+    assert lines[2].get_xydata() == pytest.approx(np.array(points))
     assert len({line.get_marker() for line in lines}) == len({line.get_linestyle() for line in lines}) == 3
     legend = result_of("odd curve").plot().get_legend()
     assert [text.get_text() for text in legend.get_texts()][1:] == ["_$x^2$", "mine (failed at 2 of 3)"]
@@ -253,6 +252,24 @@ def test_a_users_own_figure_loses_its_type_3_fonts_and_nothing_else_changes():
     assert b"/Type3" in pdf_of(other)
     assert (figure.get_size_inches().tolist(), right.has_data()) == ([7, 3], False)
     assert dict(matplotlib.rcParams) == before
+
+
+def test_a_users_log_scale_stays_unless_it_would_hide_a_gap_of_zero():
+    left, right = Figure().subplots(1, 2, subplot_kw={"yscale": "log"})
+    assert result_of("curve").plot(left, column="time").get_yscale() == "log"
+    assert result_of("curve").plot(right).get_yscale() == "symlog"
+    assert right.get_legend_handles_labels()[1] == ["johnson", "exact", "random"]
+
+
+def test_rounding_is_not_drawn_as_a_difference():
+    exact = benchmark({"a": "exact", "b": "exact"}, "paper", num_tasks=5, num_instances=2)
+    noise = dict.fromkeys(("log_ratio", "log_ratio_to_baseline"), 1e-13)
+    records = [each | noise if each["method"] == "b" else each for each in exact.records]
+    result = BenchmarkResult(records, exact.settings)
+    assert result.summary[0]["gap"] != result.summary[1]["gap"]
+    assert bold_in(result.to_latex()) == ["a", "b"]
+    for column in ("gap", "ratio"):
+        assert len(set(result.plot(column=column).lines[0].get_xdata())) == 1
 
 
 def test_pdf_pages_get_text_in_the_encoding_of_the_fonts_that_they_embed():
