@@ -22,7 +22,7 @@ from mec_gym._solving.solve import Solution, allocate, solve
 from mec_gym._solving.wrapped import WrappedModel
 from mec_gym._tables.loading import describe_file, load_instance, load_instances
 from mec_gym._tables.saved import save_instances
-from mec_gym._tables.traces.loading import load_trace
+from mec_gym._tables.trace_files import load_trace
 from mec_gym._tables.traces.trace import Trace
 from mec_gym._tracks.binary.scoring import score_subsets
 from mec_gym._tracks.dispatch.workload import Workload

@@ -34,6 +34,7 @@ class ReaderOptions(TypedDict, total=False):
 
     columns: Mapping[str, str | None] | Sequence[str | None] | None
     fill: Mapping[str, float | str] | None
+    time_format: str | None
     decimal: Literal[".", ","] | None
     encoding: str | None
     sheet: str | None
@@ -54,6 +55,7 @@ class TraceOptions(TypedDict, total=False):
     fill: Literal["none", "interpolate"] | None
     outliers: Literal["refuse", "keep", "missing"] | None
     time_column: str | int | None
+    time_format: str | None
     max_gap: float | None
     recording_column: ColumnNames | None
     stride: int | None
@@ -77,6 +79,7 @@ class FadingOptions(TypedDict, total=False):
     trace_fill: Literal["none", "interpolate"] | None
     trace_outliers: Literal["refuse", "keep", "missing"] | None
     trace_time_column: str | int | None
+    trace_time_format: str | None
     trace_max_gap: float | None
     trace_recording_column: ColumnNames | None
     trace_stride: int | None

@@ -7,7 +7,7 @@ import typer
 
 from mec_gym._cli.messages import held_accounts
 from mec_gym._reports.figures import check_figure_path
-from mec_gym._tables.traces.loading import load_trace
+from mec_gym._tables.trace_files import load_trace
 
 
 def trace(

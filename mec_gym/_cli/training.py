@@ -13,7 +13,7 @@ import typer
 from mec_gym._bench.validation import Validation
 from mec_gym._cli.options import MORE, TRACE, TRACK_HELP, Flags, Jobs, Quiet, Scheduler
 from mec_gym._solving.entrants import spelled_as_path
-from mec_gym._tables.offers import as_flags
+from mec_gym._tables.advice.offers import as_flags
 from mec_gym._tracks.registry import get_track
 
 _NOT_FOR_BENCH = ("track", "scenario", "num_tasks", "reward", "observation", "invalid_action", "env_version")

@@ -1,20 +1,17 @@
 """The account of what was read from a file."""
 
 import logging
-from collections.abc import Mapping, Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from mec_gym._model.display import html_table
-from mec_gym._model.fields import SYSTEM_DEFAULTS
-from mec_gym._model.optional_fields import fields_of
 from mec_gym._reports.text import printable
-from mec_gym._tables.headers import DELAY_TRACK
+from mec_gym._tracks.table_form import TableForm, Values
 
 # Every reading is logged here, at level INFO, with the Reading as its message.
 LOG = logging.getLogger("mec_gym.reading")
-
-Contents = dict[str | None, dict[str, Any]]  # each instance's arguments, by its label if it has one
 
 
 class Parameter(NamedTuple):
@@ -24,12 +21,12 @@ class Parameter(NamedTuple):
     source: str
 
 
-class Account:
+class Account(ABC):
     """What was read, as text when it is printed and as a table in a notebook."""
 
+    @abstractmethod
     def _account(self) -> tuple[str, list[tuple[str, str]]]:
         """Return a first line, and rows of a name and a text."""
-        raise NotImplementedError
 
     def __str__(self) -> str:
         head, rows = self._account()
@@ -88,22 +85,16 @@ def some(texts: Sequence[str], most: int) -> str:
     return ", ".join(texts[:most]) + (f", and {len(texts) - most} more" if len(texts) > most else "")
 
 
-def defaults_of(arguments: Mapping[str, Any], is_timed: bool) -> dict[str, float]:
-    """Return the default of each parameter that counts for an instance."""
-    own = {name: field.default for name, field in fields_of(DELAY_TRACK).items() if is_timed}
-    defaults = {name: value for name, value in (SYSTEM_DEFAULTS | own).items() if not callable(value)}
-    return {
-        name: value for name, value in defaults.items() if name != "deadline_s" or "due_s" not in arguments
-    }
-
-
-def parameters_of(contents: Contents, flags: Mapping[str, Any], is_timed: bool) -> dict[str, Parameter]:
+def parameters_of(
+    form: TableForm, instances: Sequence[Values], flags: Collection[str]
+) -> dict[str, Parameter]:
+    """Say where each value that all tasks share came from."""
     parameters = {}
-    for name, default in defaults_of(next(iter(contents.values())), is_timed).items():
-        first, *others = (flags.get(name, arguments.get(name)) for arguments in contents.values())
-        if first is None:
+    for name, default in form.defaults(instances[0]).items():
+        first, *others = (values.get(name) for values in instances)
+        if first is None and default is not None:
             parameters[name] = Parameter(default, "default")
-        elif not hasattr(first, "__len__"):
+        elif first is not None and not hasattr(first, "__len__"):
             value = first if all(each == first for each in others) else None
             parameters[name] = Parameter(value, "flag" if name in flags else "file")
     return parameters

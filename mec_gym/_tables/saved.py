@@ -7,17 +7,15 @@ from pathlib import Path
 from typing import Any
 
 from mec_gym._model.problem import Problem, check_problem
+from mec_gym._model.variants import OPTIONAL_FIELDS, track_with_field
 from mec_gym._storage import versioned
 from mec_gym._storage.atomic import write_atomically
 from mec_gym._storage.decoding import naming
 from mec_gym._tracks.registry import get_track, track_of
+from mec_gym._tracks.table_form import TaskRows
+from mec_gym._tracks.track import Track
 
 _NEWEST = 4  # a file takes the oldest version that holds it, which most releases read
-
-
-def is_saved(text: str) -> bool:
-    """Say whether a text claims to be one of our JSON files, of any kind."""
-    return bool(re.match(r"\s*\{", text) and re.search(r'"format"\s*:\s*"mec-gym', text))
 
 
 def saved_form(problem: Problem[Any]) -> dict[str, Any]:
@@ -31,17 +29,22 @@ def problem_from_saved(entry: Mapping[str, Any]) -> Problem[Any]:
     return problem
 
 
-def read_instances(text: str) -> dict[str | None, dict[str, Any]]:
-    """Return each instance's arguments, by its place."""
+def read_instances(text: str) -> list[tuple[Track, TaskRows]]:
+    """Return each instance's track and arguments."""
     if re.search(r'"format"\s*:\s*"mec-gym-schedule"', text[:200]):
         raise ValueError("It is a schedule. Its tasks are mec_gym.load_schedule(path).instance.")
     entries = versioned.parse(text, "instances", _NEWEST).get("instances")
     if not isinstance(entries, list) or not entries or not all(isinstance(entry, dict) for entry in entries):
         raise ValueError('Its "instances" must be a list of one or more objects.')
-    found: dict[str | None, dict[str, Any]] = {}
+    found = []
     for index, entry in enumerate(entries):
         with naming(f"instance {index}"):
-            found[str(index)] = get_track(entry.get("track")).table.restored(entry)
+            arguments = get_track(entry.get("track")).table.restored(entry)
+        # An `Instance` names no track, since its fields tell it.
+        tracks = (track_with_field(name) for name in OPTIONAL_FIELDS if entry.get(name) is not None)
+        size = len(entry["cycles"]) if isinstance(entry.get("cycles"), list) else entry.get("num_tasks")
+        rows = TaskRows(arguments, size if isinstance(size, int) else 0, {})
+        found.append((get_track(entry.get("track") or next(tracks, None)), rows))
     return found
 
 

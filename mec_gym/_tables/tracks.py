@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from mec_gym._model.instance import Instance, without_track_fields
+from mec_gym._model.instance import without_track_fields
 from mec_gym._model.scenarios import draw_keys
+from mec_gym._model.variants import VARIANTS
 from mec_gym._reader_keywords import TraceOptions
-from mec_gym._tables.traces.loading import checked_options, load_trace
+from mec_gym._tables.trace_files import checked_options, load_trace
 from mec_gym._tables.traces.trace import Trace, measured_of
 from mec_gym._tracks.registry import DEFAULT_TRACK, TRACKS, get_track
 from mec_gym._tracks.scenarios import Scenarios
@@ -47,29 +48,30 @@ def own_options(options: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, A
 
 
 def check_own_options(track: Track, options: Mapping[str, Any]) -> None:
+    taken = (*track.scenarios.option_names, *track.scenarios.system_options)
     for other in TRACKS.values():
         for name in other.scenarios.option_names:
-            if options.get(name) is not None and name not in track.scenarios.option_names:
+            if options.get(name) is not None and name not in taken:
                 raise ValueError(
                     f"{name} belongs to the {other.name} track, not the {track.name} track. "
                     f"Give track={other.name!r} (--track {other.name}), or leave it out."
                 )
 
 
-def onto_track(
-    name: str | None, own: Mapping[str, Any]
-) -> Callable[[Instance, np.random.Generator], Instance]:
+def onto_track(name: str | None, own: Mapping[str, Any]) -> Callable[[Any, np.random.Generator], Any]:
     """Return what makes an instance one of a track, or of its own if `name` is None."""
     made: dict[str, Scenarios] = {}
 
-    def adopt(instance: Instance, rng: np.random.Generator) -> Instance:
+    def adopt(instance: Any, rng: np.random.Generator) -> Any:
         if name is None and not own:
             return instance
         track = get_track(name or instance.track)
         if track.name not in made:
             check_own_options(track, own)
             made[track.name] = make_scenarios(track, own)[0]
-        if instance.track not in (track.name, DEFAULT_TRACK):
+        if instance.track not in (track.name, DEFAULT_TRACK) and {instance.track, track.name} <= set(
+            VARIANTS
+        ):
             warnings.warn(
                 f"Ignored what the file holds for the {instance.track} track, since the {track.name} track "
                 "was asked for.",

@@ -199,7 +199,12 @@ class TableForm:
 
     def saved(self, problem: Any) -> tuple[int, dict[str, Any]]:
         """Turn a problem into JSON's types, and say which version of the format they need."""
-        return self.version, {"track": problem.track, "arguments": _encoded(problem._arguments())}
+        arguments = _encoded(problem._arguments())
+        return self.version, {
+            "track": problem.track,
+            "num_tasks": int(problem.num_tasks),
+            "arguments": arguments,
+        }
 
     def restored(self, entry: Mapping[str, Any]) -> Values:
         """Turn what `saved` gave into the problem's arguments again."""

@@ -4,10 +4,10 @@ import json
 import shlex
 
 import pytest
+from mec_gym._tables.hints import meaning_of
 
 from mec_gym import load_instance
-from mec_gym._tables.hints import meaning_of
-from mec_gym._tables.offers import OneOf
+from mec_gym._tables.advice.offers import OneOf
 from tests.files.offers import refusal_of
 from tests.support import CASES, TABLES
 

@@ -11,7 +11,7 @@ import scipy.io
 
 from mec_gym._env.sampling import sample_instances
 from mec_gym._solving.portable import portable_options
-from mec_gym._tables.traces.loading import load_trace
+from mec_gym._tables.trace_files import load_trace
 from mec_gym._tracks.registry import get_track
 from tests.files.offers import as_trace_options, offered_flags, refusal_of, with_warnings
 from tests.support import TABLES

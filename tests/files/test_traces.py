@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 import scipy.io
 
-from mec_gym._tables.traces.loading import load_trace
+from mec_gym._tables.trace_files import load_trace
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 

@@ -9,20 +9,23 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mec_gym._model.kernels.records import Array
-from mec_gym._tables import grids
-from mec_gym._tables.numbers import Evidence, NumberReader, is_missing, is_number, readings_of
-from mec_gym._tables.offers import Offer, RefusalError
-from mec_gym._tables.sources import Source
-from mec_gym._tables.texts import split_evenly
+from mec_gym._tables.formats import grids
+from mec_gym._tables.formats.numbers import Evidence, NumberReader, is_missing, is_number, readings_of
+from mec_gym._tables.formats.opening import Opened
+from mec_gym._tables.formats.texts import split_evenly
+from mec_gym._tables.formats.variables import flattened
+from mec_gym._tables.formats.workbooks import open_sheets
+from mec_gym._tables.refusals import Offer, RefusalError
 from mec_gym._tables.traces.headings import is_clock_title
-from mec_gym._tables.variables import flattened
-from mec_gym._tables.workbooks import open_sheets
 
 _WITH_UNIT = re.compile(r"(.*\d) ?(dB[mW]?|[mµμnp]?W)")
 _COMPLEX = re.compile(r"\(?[-+\d.][-+\d.e ]*(?<=[\d.]) ?\*?[ij]\)?", re.IGNORECASE)
 
 
-class Column(NamedTuple):
+Doubts = dict[str, str]  # what to warn of: the first text of each kind
+
+
+class TraceColumn(NamedTuple):
     """`numbers` are real or complex, with NaN where `cells` has none. `place` counts from 0."""
 
     place: int
@@ -38,17 +41,17 @@ class Column(NamedTuple):
         return bool(np.isnan(self.numbers).all()) and not all(map(is_missing, self.cells))
 
 
-class Columns(NamedTuple):
+class TraceTable(NamedTuple):
     """`lines` are the rows' numbers in the source. `joins` are the rows under a repeated header."""
 
-    columns: list[Column]
+    columns: list[TraceColumn]
     lines: Sequence[int]
     row_word: str = "Line"
     turned_lines: Sequence[int] = ()  # of each column, if links were in rows
     joins: Sequence[int] = ()
     separator: str | None = None
 
-    def where(self, row: int, column: Column) -> str:
+    def where(self, row: int, column: TraceColumn) -> str:
         if not self.turned_lines:
             return f"{self.row_word} {self.lines[row]}, {column}"
         return (
@@ -63,7 +66,7 @@ def _is_sample(cell: object) -> bool:
 
 def _parsed(
     titles: Sequence[object], cells: Sequence[Any], decimal: str | None, separator: str | None
-) -> list[Column]:
+) -> list[TraceColumn]:
     """Read each different cell once. An array of numbers is taken as it is."""
     is_numeric = [isinstance(each, np.ndarray) and each.dtype.kind in "iufc" for each in cells]
     distinct = [set() if numeric else set(each) for numeric, each in zip(is_numeric, cells, strict=True)]
@@ -83,7 +86,7 @@ def _parsed(
     for place, (title, own) in enumerate(zip(titles, cells, strict=True)):
         if is_numeric[place]:
             columns.append(
-                Column(place, str(title), own, own.astype(complex if own.dtype.kind == "c" else float))
+                TraceColumn(place, str(title), own, own.astype(complex if own.dtype.kind == "c" else float))
             )
             continue
         # -74.125 is not thousands of dB, and where every cell is like 1.250, the scale does not matter.
@@ -99,7 +102,7 @@ def _parsed(
         if len(stated) > 1:
             raise ValueError(f"Column {place + 1} mixes the units {' and '.join(stated)}. Keep to one.")
         numbers = np.array([known.get(cell, np.nan) for cell in own])
-        columns.append(Column(place, " ".join([str(title), *stated]).strip(), own, numbers))
+        columns.append(TraceColumn(place, " ".join([str(title), *stated]).strip(), own, numbers))
     return columns
 
 
@@ -131,7 +134,7 @@ def _under_header(rows: list[grids.Row]) -> tuple[list[object], list[grids.Row]]
 
 def _of_rows(
     rows: list[grids.Row], links_in: str | None, decimal: str | None, separator: str | None
-) -> Columns:
+) -> TraceTable:
     widest, turned_lines = max((len(cells) for _, cells in rows), default=0), []
     grids.check_size(widest * len(rows))
     titles, body = _under_header(rows)
@@ -157,7 +160,7 @@ def _of_rows(
     columns = _parsed(titles or [""] * width, by_column, decimal, separator)
     used = [column for column in columns if column.title or any(cell != "" for cell in column.cells)]
     joins = [at - earlier for earlier, at in enumerate(repeats)]
-    return Columns(used, [line for line, _ in body], "Line", turned_lines, joins, separator)
+    return TraceTable(used, [line for line, _ in body], "Line", turned_lines, joins, separator)
 
 
 def _as_array(name: str, value: Any) -> Array:
@@ -176,21 +179,20 @@ def _as_array(name: str, value: Any) -> Array:
     return array
 
 
-def _of_arrays(named: list[tuple[str, Array]], decimal: str | None, first_line: int = 1) -> Columns:
+def _of_arrays(named: list[tuple[str, Array]], decimal: str | None, first_line: int = 1) -> TraceTable:
     if len({each.shape for _, each in named}) != 1 or named[0][1].ndim != 1 or not len(named[0][1]):
         raise ValueError("It has no rows of numbers, in columns of one length. A trace is time × links.")
     cells = [each if each.dtype.kind in "iufc" else list(map(grids.trim, each)) for _, each in named]
     lines = range(first_line, first_line + len(cells[0]))
     columns = _parsed([name for name, _ in named], cells, decimal, None)
-    return Columns(columns, lines, "Line" if first_line > 1 else "Row")
+    return TraceTable(columns, lines, "Line" if first_line > 1 else "Row")
 
 
 def _choose(what: str, names: Sequence[str], cause: str) -> RefusalError:
-    offers = (Offer({what: name}, f"if {name!r} is the trace") for name in names[:8])
-    return RefusalError(f"{cause} Choose from: {', '.join(names[:30])}.", *offers)
+    return RefusalError(f"{cause} Choose from: {', '.join(names[:30])}.", Offer({what: "NAME"}))
 
 
-def _of_variables(content: Any, chosen: str | None, links_in: str | None, decimal: str | None) -> Columns:
+def _of_variables(content: Any, chosen: str | None, links_in: str | None, decimal: str | None) -> TraceTable:
     """Read the one matrix, or else the longest vectors. Other vectors as long may be its clock."""
     arrays = {".".join(path): _as_array(".".join(path), value) for path, value in flattened(content)}
     arrays = {name: each for name, each in arrays.items() if each.ndim}
@@ -202,10 +204,9 @@ def _of_variables(content: Any, chosen: str | None, links_in: str | None, decima
         raise _choose("variable", matrices or list(arrays), cause)
     if not matrices and chosen is None:
         longest = max(map(len, arrays.values()), default=0)
-        for name in (name for name, each in arrays.items() if longest < 2 * len(each) < 2 * longest):
-            raise _choose(
-                "variable", wanted, f"{name!r} has {len(arrays[name])} values, and another {longest}."
-            )
+        for name, each in arrays.items():
+            if longest < 2 * len(each) < 2 * longest:
+                raise _choose("variable", wanted, f"{name!r} has {len(each)} values, and another {longest}.")
         return _of_arrays([pair for pair in arrays.items() if len(pair[1]) == longest], decimal)
     named, is_turned = [(name, arrays[name]) for name in wanted], False
     for name in matrices:
@@ -229,7 +230,7 @@ def _of_variables(content: Any, chosen: str | None, links_in: str | None, decima
     return table._replace(turned_lines=range(1, len(table.columns) + 1)) if is_turned else table
 
 
-def read_columns(source: Source, part: str | None, links_in: str | None, decimal: str | None) -> Columns:
+def read_columns(source: Opened, part: str | None, links_in: str | None, decimal: str | None) -> TraceTable:
     """`part` is the variable, field or sheet to read."""
     content = source.content
     if source.kind == "workbook":

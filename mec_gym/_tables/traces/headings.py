@@ -2,7 +2,7 @@
 
 import re
 
-from mec_gym._tables.headers import words_of
+from mec_gym._tables.formats.words import words_of
 
 _TIME = (
     r"(elapsed|unix|sample|rel|relative|gps|utc|local)? ?(t|ts|time|times|time ?stamps?|date ?time|date"

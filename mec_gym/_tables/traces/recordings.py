@@ -6,18 +6,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mec_gym._model.kernels.records import Array
-from mec_gym._tables.grids import check_size
-from mec_gym._tables.offers import Offer, RefusalError
+from mec_gym._tables.formats.grids import check_size
 from mec_gym._tables.readings import some
-from mec_gym._tables.traces.columns import Columns
+from mec_gym._tables.refusals import RefusalError
+from mec_gym._tables.traces.columns import Doubts, TraceTable
 from mec_gym._tables.traces.headings import is_clock_title, is_time_title
-from mec_gym._tables.traces.roles import Roles, row_labels
+from mec_gym._tables.traces.roles import TIMELESS, Roles, row_labels
 
 _JUMP = 20  # times a long step
-_TIMELESS = Offer({"time_column": "none"}, "if each row is the next moment, whatever its time")
 
 
-class Layout(NamedTuple):
+class Arrangement(NamedTuple):
     """`rows` are the table's for each moment and label, or -1. `starts` marks where recordings start."""
 
     labels: list[str]
@@ -28,7 +27,7 @@ class Layout(NamedTuple):
 
 class _Timeline:
     def __init__(
-        self, table: Columns, roles: Roles, values: Array, options: Mapping[str, Any], doubts: list[str]
+        self, table: TraceTable, roles: Roles, values: Array, options: Mapping[str, Any], doubts: Doubts
     ) -> None:
         self._table, self._roles, self._values, self._doubts = table, roles, values, doubts
         self._max_gap = options.get("max_gap")
@@ -44,7 +43,9 @@ class _Timeline:
 
     def _lines(self, rows: Array) -> str:
         word = "column" if self._table.turned_lines else self._table.row_word.lower()
-        return f"{word}{'s' * (len(rows) > 1)} {some([str(self._table.lines[row]) for row in rows], 6)}"
+        return (
+            f"{word}{'s' if len(rows) > 1 else ''} {some([str(self._table.lines[row]) for row in rows], 6)}"
+        )
 
     def _check_repeats(self, rows: Array, repeats: Array) -> None:
         """Pass only a clock that is coarser than the sampling: one that repeats often, over new values."""
@@ -61,8 +62,10 @@ class _Timeline:
                 if self._roles.labels
                 else " If a column names each row's link, give it as --trace-link-column."
             )
-            raise RefusalError(cause + hint, _TIMELESS)
-        self._doubts.append(f"{cause} It was taken for a coarse clock, and each row for a moment of its own.")
+            raise RefusalError(cause + hint, TIMELESS)
+        self._doubts.setdefault(
+            "repeats", f"{cause} It was taken for a coarse clock, and each row for a moment of its own."
+        )
 
     def starts(self, rows: Array) -> Array:
         """Mark those of one link's rows that start a recording."""
@@ -79,28 +82,33 @@ class _Timeline:
         jumps = within & ((steps < -3 * usual) | (per_row > (self._max_gap or _JUMP * long)))
         if (steps[within] < 0).sum() > max(2, 0.2 * len(steps)) and not self._is_counter:
             way_out = "Sort its rows by time, or if that column is a link, name it in --trace-links."
-            raise RefusalError(f"The time in {clock} often runs backwards. {way_out}", _TIMELESS)
+            raise RefusalError(f"The time in {clock} often runs backwards. {way_out}", TIMELESS)
         if jumps.any():
             place = f"The time in {clock} jumps at {self._lines(rows[timed[1:][jumps]])}."
             if self._is_counter:
-                self._doubts.append(f"{place} To split it into recordings there, give --trace-time-column.")
+                self._doubts.setdefault(
+                    "jumps", f"{place} To split it into recordings there, give --trace-time-column."
+                )
             else:
                 starts[timed[1:][jumps]] = True
-                self._doubts += [
-                    f"{place} The trace was split there, and each recording has its own mean. To keep it "
-                    "whole, give --trace-time-column none."
-                ] * (self._max_gap is None)
+                if self._max_gap is None:
+                    self._doubts.setdefault(
+                        "jumps",
+                        f"{place} The trace was split there, and each recording has its own mean. To keep it "
+                        "whole, give --trace-time-column none.",
+                    )
         within &= ~jumps
         if (repeats := within & (steps == 0)).any():
             self._check_repeats(rows[timed], repeats)
         elif within.any() and not self._is_counter:
             uneven = within & ((per_row < 0.5 * usual) | (per_row > 1.7 * usual))
             if uneven.mean() > 0.05 or per_row[within].max() > 4 * usual or per_row[within].min() < 0:
-                self._doubts.append(
+                self._doubts.setdefault(
+                    "uneven",
                     f"The steps in {clock} are uneven, from {per_row[within].min():.4g} to "
                     f"{per_row[within].max():.4g} (at "
                     f"{self._lines(rows[timed[1:][within]][[per_row[within].argmax()]])}), but were taken as "
-                    "equal. Resample the trace, or split it at long steps with --trace-max-gap."
+                    "equal. Resample the trace, or split it at long steps with --trace-max-gap.",
                 )
         if within.any():
             self.step = float(np.mean(steps[within]) if repeats.any() else np.median(per_row[within]))
@@ -108,8 +116,8 @@ class _Timeline:
 
 
 def arrange(
-    table: Columns, roles: Roles, values: Array, options: Mapping[str, Any], doubts: list[str]
-) -> Layout:
+    table: TraceTable, roles: Roles, values: Array, options: Mapping[str, Any], doubts: Doubts
+) -> Arrangement:
     """Line the links of a long table up: by time if they share a clock, and else by their own order."""
     timeline, times = _Timeline(table, roles, values, options, doubts), roles.times
     groups: dict[str, list[int]] = {}
@@ -124,9 +132,9 @@ def arrange(
             for link, rows in enumerate(own_rows):
                 placed[moments[rows], link] = rows
             starts = np.broadcast_to(timeline.starts(firsts)[:, None], placed.shape)
-            return Layout(list(groups), placed, starts, timeline.step)
+            return Arrangement(list(groups), placed, starts, timeline.step)
     check_size((longest := max(map(len, own_rows))) * len(groups))
     placed, starts = np.full((longest, len(groups)), -1), np.zeros((longest, len(groups)), bool)
     for link, rows in enumerate(own_rows):
         placed[: len(rows), link], starts[: len(rows), link] = rows, timeline.starts(rows)
-    return Layout(list(groups), placed, starts, timeline.step)
+    return Arrangement(list(groups), placed, starts, timeline.step)

@@ -3,34 +3,37 @@
 import fnmatch
 import re
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from mec_gym._checks import check_choice
 from mec_gym._model.kernels.records import Array
-from mec_gym._tables.headers import squash
-from mec_gym._tables.offers import Offer, RefusalError
+from mec_gym._tables.formats.clocks import ClockError, is_timestamp, looks_like_a_clock, timelines
+from mec_gym._tables.formats.numbers import is_missing
+from mec_gym._tables.formats.words import squash
 from mec_gym._tables.readings import some
-from mec_gym._tables.timestamps import is_timestamp, timelines
+from mec_gym._tables.refusals import Offer, RefusalError
 from mec_gym._tables.traces import headings
-from mec_gym._tables.traces.columns import Column, Columns
+from mec_gym._tables.traces.columns import Doubts, TraceColumn, TraceTable
 
 _ROWS_TO_TELL_A_CLOCK = 12  # a link rises this often in a row too seldom to matter
+TIMELESS = Offer({"time_column": "none"}, "if each row is the next moment, whatever its time")
+_STATED_FORM = Offer({"time_format": "FORM"}, "with a FORM such as '%d/%m/%Y %H:%M:%S'")
 
 
 class Roles(NamedTuple):
     """`times` are those of `clock`. `labels` name each row's link, and `recordings` its recording."""
 
-    links: list[Column]
-    clock: Column | None
+    links: list[TraceColumn]
+    clock: TraceColumn | None
     times: Array | None
-    labels: list[Column]
-    recordings: list[Column]
+    labels: list[TraceColumn]
+    recordings: list[TraceColumn]
 
 
-def _matching(columns: list[Column], word: str) -> list[Column]:
+def _matching(columns: list[TraceColumn], word: str) -> list[TraceColumn]:
     span = re.fullmatch(r"(\d+)(?:-(\d+))?", word)
     for fits in (
         lambda each: each.title == word,
@@ -45,9 +48,9 @@ def _matching(columns: list[Column], word: str) -> list[Column]:
     return []
 
 
-def _named(columns: list[Column], option: str, words: Sequence[object] | None) -> list[Column]:
+def _named(columns: list[TraceColumn], option: str, words: Sequence[object] | None) -> list[TraceColumn]:
     """Find columns by their headings, by patterns such as ``rssi_*``, or by numbers such as ``2-4``."""
-    found: dict[int, Column] = {}
+    found: dict[int, TraceColumn] = {}
     for text in words or ():
         for word in [str(text)] if _matching(columns, str(text)) else map(str.strip, str(text).split(",")):
             if not (matching := _matching(columns, word)):
@@ -59,7 +62,7 @@ def _named(columns: list[Column], option: str, words: Sequence[object] | None) -
     return list(found.values())
 
 
-def spelled(columns: Sequence[Column], table: Columns) -> str:
+def spelled(columns: Sequence[TraceColumn], table: TraceTable) -> str:
     """Return the text that names these columns in an option."""
     titles, places = [each.title for each in columns], [each.place for each in columns]
     is_short = len(titles) <= 6 and all(title and "," not in title for title in titles)
@@ -69,14 +72,14 @@ def spelled(columns: Sequence[Column], table: Columns) -> str:
     return ",".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else f"{run[0]}" for run in runs)
 
 
-def row_labels(columns: Sequence[Column]) -> list[str]:
+def row_labels(columns: Sequence[TraceColumn]) -> list[str]:
     texts = (
         [f"{cell:.15g}" if isinstance(cell, float) else str(cell) for cell in each.cells] for each in columns
     )
     return [" ".join(parts) for parts in zip(*texts, strict=True)]
 
 
-def _rises(column: Column) -> bool:
+def _rises(column: TraceColumn) -> bool:
     """Say whether a column runs as a clock does, even a coarse one or one that starts again."""
     steps = np.diff(column.numbers.real)
     rises, falls = steps[steps > 0], int((steps < 0).sum())
@@ -88,17 +91,34 @@ def _rises(column: Column) -> bool:
     return bool(len(rises) >= 5 and column.numbers.real.min() >= 0 and 9 * falls <= len(rises) and is_even)
 
 
-def _times(column: Column) -> Array:
-    if any(map(is_timestamp, column.cells[:5])) and (found := timelines(column.cells)):
-        return found[0]
-    return np.where(np.isfinite(column.numbers), column.numbers.real, np.nan)
+def _times(table: TraceTable, column: TraceColumn, form: str | None, doubts: Doubts) -> Array:
+    """Return a column's numbers or seconds, with NaN for a cell that holds no time."""
+    if form:
+        places = [at for at, cell in enumerate(column.cells) if not is_missing(cell)]
+    elif any(map(is_timestamp, column.cells[:5])):
+        places = [at for at, cell in enumerate(column.cells) if looks_like_a_clock(cell)]
+    else:
+        places = []
+    if not places:
+        return np.where(np.isfinite(column.numbers), column.numbers.real, np.nan)
+    try:
+        shortest, *others = timelines(column.cells, places, form)
+    except ClockError as error:
+        cause = f"{table.where(error.index, column)} is {str(column.cells[error.index])!r}, which {error}"
+        raise RefusalError(cause, *([_STATED_FORM] if error.is_of_form else []), TIMELESS) from None
+    if others:
+        doubts["dates"] = (
+            f"The dates in {column} do not show which number is the day, and were read so that the trace is "
+            "shortest. State their form with --trace-time-format."
+        )
+    return shortest.seconds
 
 
-def _is_whole(column: Column) -> bool:
+def _is_whole(column: TraceColumn) -> bool:
     return bool((column.numbers.real % 1 == 0).all() and (column.numbers.real >= 0).all())
 
 
-def _no_links(columns: list[Column]) -> list[Column]:
+def _no_links(columns: list[TraceColumn]) -> list[TraceColumn]:
     """Return the columns that their headings or their values tell apart from links."""
     known = [
         (each, values) for each in columns if len(values := each.numbers.real[np.isfinite(each.numbers)])
@@ -135,7 +155,9 @@ def _parts_links(labels: list[str], values: Array) -> bool:
     return bool(is_smoother) and min(counts) > 0.8 * max(counts)
 
 
-def _long_labels(free: list[Column], chosen: list[Column], times: Array | None) -> list[Column]:
+def _long_labels(
+    free: list[TraceColumn], chosen: list[TraceColumn], times: Array | None
+) -> list[TraceColumn]:
     """Return the columns that name each row's link, if the table is plainly a long one."""
     candidates = [each for each in free if each.is_text or _is_whole(each)]
     named = [each for each in candidates if headings.is_label_title(each.title)]
@@ -161,45 +183,27 @@ def _long_labels(free: list[Column], chosen: list[Column], times: Array | None) 
     return []
 
 
-def _link_offers(columns: list[Column], table: Columns) -> Iterator[Offer]:
-    groups: dict[tuple[str, str | None], list[Column]] = {}
-    for each in columns:
-        groups.setdefault((headings.quantity_of(each.title)[0], headings.stated_unit(each.title)), []).append(
-            each
-        )
-    for group in [each for key, each in groups.items() if any(key)][:5] or groups.values():
-        yield Offer(
-            {"links": spelled(group, table)}, f"if the links are {some([str(each) for each in group], 3)}"
-        )
-
-
-def _check_links(links: list[Column], table: Columns) -> None:
+def _check_links(links: list[TraceColumn], table: TraceTable, doubts: Doubts) -> None:
     """Refuse columns that are plainly no links, or that do not hold one quantity in one unit."""
-    strangers = _no_links(links)
-    others = [each for each in links if each.place not in {stranger.place for stranger in strangers}]
-    offers = list(_link_offers(others, table))
-    if strangers:
+    listed = some([str(each) for each in links], 20)
+    offers = [Offer({"links": "A,B,..."}, "with the headings or the numbers of the columns that are links")]
+    if strangers := _no_links(links):
         if table.separator == "," and len(table.columns) == 2 and not table.columns[0].title:
-            offers.insert(0, Offer({"decimal": ","}, "if it is one column with decimal commas"))
-        if not any(each.title for each in strangers) or not others:
-            offers.append(Offer({"links": spelled(links, table)}, "if they are links after all"))
-        raise RefusalError(
-            f"This looks like no link's power: {some([str(each) for each in strangers], 8)}.", *offers
-        )
+            offers.append(Offer({"decimal": ","}, "if it is one column with decimal commas"))
+        cause = f"This looks like no link's power: {some([str(each) for each in strangers], 8)}."
+        raise RefusalError(f"{cause} Its columns of numbers are {listed}.", *offers)
     units = [headings.stated_unit(each.title) for each in links]
     marked = [unit in ("db", "loss_db") for unit in units]
     quantities = {headings.quantity_of(each.title) for each in links}
     is_mixed = len({rest for word, rest in quantities if word}) < sum(bool(word) for word, _ in quantities)
     if len(set(marked)) > 1 or len(set(units) - {None}) > 1 or is_mixed:
-        raise RefusalError(
-            "The links of a trace share one unit and one quantity, unlike "
-            f"{some([str(each) for each in links], 8)}.",
-            *offers,
-            Offer({"links": spelled(links, table)}, "if all are links in one unit"),
-        )
+        raise RefusalError(f"The links of a trace share one unit and one quantity, unlike {listed}.", *offers)
+    odd = [each for each in links if headings.is_no_link_title(each.title, looks_like_dbm=False)]
+    if 0 < len(odd) < len(links):
+        doubts["odd link"] = f"The trace's {odd[0]} was read as a link. If it is none, give --trace-links."
 
 
-def _clocks(table: Columns, free: list[Column], doubts: list[str]) -> list[Column]:
+def _clocks(table: TraceTable, free: list[TraceColumn], doubts: Doubts) -> list[TraceColumn]:
     """Return the times and counters among the columns, by their headings or because they only rise."""
     first, is_headed = table.columns[0], any(each.title for each in table.columns)
     headed = [each for each in free if headings.is_clock_title(each.title)]
@@ -209,19 +213,55 @@ def _clocks(table: Columns, free: list[Column], doubts: list[str]) -> list[Colum
     is_sure = len(table.lines) >= _ROWS_TO_TELL_A_CLOCK
     for each in rising if len(rising) < len(rest) else ():
         if is_sure or np.allclose(np.diff(each.numbers, 2), 0):
-            doubts.append(
+            doubts.setdefault(
+                "rises",
                 f"{str(each).replace('c', 'C', 1)} of the trace only rises, as a time does, and "
-                f"{'was left out' if is_sure else 'was read as a link'}. To settle it, give --trace-links."
+                f"{'was left out' if is_sure else 'was read as a link'}. To settle it, give --trace-links.",
             )
     return headed + (rising if is_sure and len(rising) < len(rest) else [])
 
 
-def _without(columns: list[Column], *others: Sequence[Column]) -> list[Column]:
+def _without(columns: list[TraceColumn], *others: Sequence[TraceColumn]) -> list[TraceColumn]:
     places = {each.place for group in others for each in group}
     return [each for each in columns if each.place not in places]
 
 
-def choose_roles(table: Columns, options: Mapping[str, Any], doubts: list[str]) -> Roles:
+def _finest_clock(
+    table: TraceTable,
+    named: list[TraceColumn],
+    clocks: list[TraceColumn],
+    free: list[TraceColumn],
+    options: Mapping[str, Any],
+    doubts: Doubts,
+) -> tuple[TraceColumn | None, Array | None]:
+    """Return the column to take the time from, and its times. `named` is the user's choice."""
+    form, headed = options.get("time_format"), [each for each in clocks if headings.is_time_title(each.title)]
+    stamped = [each for each in (*free, *clocks) if any(map(looks_like_a_clock, each.cells[:5]))]
+    if form:
+        candidates = named or sorted(stamped or headed, key=lambda each: -len(set(each.cells)))[:1]
+        if not candidates:
+            raise RefusalError("No column holds timestamps to read.", Offer({"time_column": "HEADING"}))
+    else:
+        candidates = named or headed or [each for each in free if any(map(is_timestamp, each.cells[:5]))]
+        candidates = candidates or _without(clocks, _no_links([each for each in clocks if each.title]))
+    read = [(each, _times(table, each, form, doubts)) for each in candidates]
+    readable = [(each, times) for each, times in read if 2 * np.isnan(times).sum() < len(times)]
+    if named and not readable:
+        cause = f"{table.where(0, named[0])} is {named[0].cells[0]!r}: neither a number nor a timestamp."
+        raise RefusalError(cause, _STATED_FORM)
+    clock, times = max(readable, key=lambda pair: len(np.unique(pair[1])), default=(None, None))
+    num_moments = 0 if times is None else len(np.unique(times))
+    for each in _without([] if named else [*candidates, *stamped], [each for each, _ in readable]):
+        if len(set(each.cells)) > num_moments:
+            doubts.setdefault(
+                "no times",
+                f"No time was read from the trace's {each}, so joins go unnoticed. To read it, give "
+                "--trace-time-column and --trace-time-format.",
+            )
+    return clock, times
+
+
+def choose_roles(table: TraceTable, options: Mapping[str, Any], doubts: Doubts) -> Roles:
     """`doubts` gains what the user should be warned of."""
     is_timeless = [str(each).lower() for each in options.get("time_column", ())] == ["none"]
     links, values, labels, recordings, timed = (
@@ -230,23 +270,12 @@ def choose_roles(table: Columns, options: Mapping[str, Any], doubts: list[str]) 
     )
     chosen = _without(links + _without(values, links), labels, recordings, timed)
     free = _without(table.columns, chosen, labels, recordings, timed)
-    clocks = _clocks(table, free, [] if chosen else doubts)
+    clocks = _clocks(table, free, {} if chosen else doubts)
     if chosen and not clocks and len(table.lines) >= _ROWS_TO_TELL_A_CLOCK:
         clocks = [each for each in free if not each.is_text and _rises(each)]
     free = _without(free, clocks)
-    candidates = timed or [each for each in clocks if headings.is_time_title(each.title)]
-    candidates = candidates or [each for each in free if any(map(is_timestamp, each.cells[:5]))]
-    candidates = candidates or _without(clocks, _no_links([each for each in clocks if each.title]))
-    readable = [(each, own) for each in candidates if 2 * np.isnan(own := _times(each)).sum() < len(own)]
-    if timed and not readable:
-        raise ValueError(
-            f"{table.where(0, timed[0])} is {timed[0].cells[0]!r}: neither a number nor a timestamp."
-        )
-    finest = max(readable, key=lambda pair: len(np.unique(pair[1])), default=None)
-    clock, times = finest if finest and not is_timeless else (None, None)
+    clock, times = (None, None) if is_timeless else _finest_clock(table, timed, clocks, free, options, doubts)
     texts = [each for each in free if each.is_text]
-    if candidates and not readable and not is_timeless:
-        doubts.append(f"The trace's {candidates[0]} holds no times that we can read, so joins go unnoticed.")
     if not labels and not recordings and not is_timeless:
         if long := _long_labels(free, chosen, times):
             raise RefusalError(
@@ -263,7 +292,8 @@ def choose_roles(table: Columns, options: Mapping[str, Any], doubts: list[str]) 
                     Offer({"recording_column": spelled([each], table)}, "if each is to have its own mean"),
                 )
     if not chosen:
-        doubts += [f"Column {each.place + 1} of the trace holds text, and was left out." for each in texts]
+        if texts:
+            doubts["text"] = f"Column {texts[0].place + 1} of the trace holds text, and was left out."
         if not (chosen := _without(free, texts)):
             seen = (
                 f" {table.where(0, texts[-1])} is {texts[-1].cells[0]!r}, which is no number."
@@ -271,5 +301,5 @@ def choose_roles(table: Columns, options: Mapping[str, Any], doubts: list[str]) 
                 else ""
             )
             raise ValueError(f"It has no links.{seen} A trace has a column of numbers for each link.")
-        _check_links(chosen, table)
+        _check_links(chosen, table, doubts)
     return Roles(chosen, clock, times, labels, recordings)

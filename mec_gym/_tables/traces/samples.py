@@ -8,9 +8,9 @@ import numpy as np
 
 from mec_gym._model.kernels.records import Array
 from mec_gym._model.measured import recordings_of
-from mec_gym._tables.numbers import is_missing, is_number, readings_of
-from mec_gym._tables.offers import Offer, OneOf, RefusalError
-from mec_gym._tables.traces.columns import Column, Columns
+from mec_gym._tables.formats.numbers import is_missing, is_number, readings_of
+from mec_gym._tables.refusals import Offer, OneOf, RefusalError
+from mec_gym._tables.traces.columns import Doubts, TraceColumn, TraceTable
 from mec_gym._tables.traces.headings import complex_part, stated_unit
 from mec_gym._tables.traces.roles import spelled
 
@@ -36,7 +36,7 @@ def missing_offer(markers: list[Any]) -> Offer:
     return Offer({"missing": markers}, f"if {names} means a missing sample")
 
 
-def _without_missing(table: Columns, links: list[Column], markers: list[Any]) -> Array:
+def _without_missing(table: TraceTable, links: list[TraceColumn], markers: list[Any]) -> Array:
     """Return rows × links, with NaN for each missing sample. Any other cell must be a finite number."""
     values = np.column_stack([each.numbers for each in links])
     texts = set(map(_spelling, markers))
@@ -46,18 +46,17 @@ def _without_missing(table: Columns, links: list[Column], markers: list[Any]) ->
         for row, link in np.argwhere(~np.isfinite(values)).tolist()
         if _spelling(links[link].cells[row]) not in texts
     ]
-    for row, link in faults[:1]:
+    if faults:
+        row, link = faults[0]
         cell, place = links[link].cells[row], table.where(row, links[link])
         if len(readings_of(str(cell))) > 1 and np.isnan(values[row, link]):
             offers = (Offer({"decimal": mark}, f"if the decimal mark is {mark!r}") for mark in ".,")
             raise RefusalError(f"{place} is {cell!r}, which depends on the decimal mark.", *offers)
         found = "is empty" if cell == "" else f"is missing ({str(cell)!r})" if is_missing(cell) else ""
         kinds = list(dict.fromkeys(_spelling(links[link].cells[row]) for row, link in faults))
-        raise RefusalError(
-            f"{place} {found or f'is {str(cell)[:40]!r}, but must be a finite number'}."
-            + f" In all, {len(faults):,} cells hold no number." * (len(faults) > 1),
-            *[missing_offer(kinds)] * (len(kinds) <= 5),
-        )
+        more = f" In all, {len(faults):,} cells hold no number." if len(faults) > 1 else ""
+        cause = f"{place} {found or f'is {str(cell)[:40]!r}, but must be a finite number'}.{more}"
+        raise RefusalError(cause, missing_offer(kinds)) if len(kinds) <= 5 else ValueError(cause)
     numbers = [
         float(each) if not isinstance(each, str) else min(readings_of(each).values(), key=abs)
         for each in markers
@@ -69,7 +68,9 @@ def _without_missing(table: Columns, links: list[Column], markers: list[Any]) ->
     return values
 
 
-def _complex_pairs(table: Columns, links: list[Column], options: Mapping[str, Any]) -> list[tuple[int, int]]:
+def _complex_pairs(
+    table: TraceTable, links: list[TraceColumn], options: Mapping[str, Any]
+) -> list[tuple[int, int]]:
     """Return the places among `links` of each real and imaginary part, if that is what they are."""
     unit, parts = options.get("unit"), [complex_part(each.title) for each in links]
     if any(each.numbers.dtype.kind == "c" for each in links):
@@ -111,8 +112,8 @@ def _complex_pairs(table: Columns, links: list[Column], options: Mapping[str, An
 
 
 def link_samples(
-    table: Columns, columns: list[Column], options: Mapping[str, Any]
-) -> tuple[list[Column], list[Column], Array]:
+    table: TraceTable, columns: list[TraceColumn], options: Mapping[str, Any]
+) -> tuple[list[TraceColumn], list[TraceColumn], Array]:
     """Return each link's first column, the same under the link's name, and the samples as rows × links."""
     pairs, markers = _complex_pairs(table, columns, options), options.get("missing", [])
     if not pairs:
@@ -134,7 +135,7 @@ def _skew(values: Array) -> float:
     return float(np.nanmean(((values - np.nanmean(values, axis=0)) / np.nanstd(values, axis=0)) ** 3))
 
 
-def _unit_by_values(values: Array, doubts: list[str]) -> str:
+def _unit_by_values(values: Array, doubts: Doubts) -> str:
     known = values[~np.isnan(values)]
     negative = np.unique(known[known < 0])
     if not len(negative):
@@ -151,14 +152,17 @@ def _unit_by_values(values: Array, doubts: list[str]) -> str:
         )
     is_centred = np.mean(abs(np.nanmean(values, axis=0)) / np.nanstd(values, axis=0)) < 0.6
     if values.shape[1] % 2 == 0 and is_centred and abs(_skew(values)) < 0.4:
-        doubts.append(
+        doubts.setdefault(
+            "complex",
             "The trace was read as power in dB, but it swings evenly around 0, as real and imaginary parts "
-            "do. Give --trace-unit complex, or --trace-unit db."
+            "do. Give --trace-unit complex, or --trace-unit db.",
         )
     return "db"
 
 
-def choose_unit(links: list[Column], values: Array, given: str | None, doubts: list[str]) -> tuple[str, str]:
+def choose_unit(
+    links: list[TraceColumn], values: Array, given: str | None, doubts: Doubts
+) -> tuple[str, str]:
     """Return the unit, and who said so."""
     if values.dtype.kind == "c":
         if given not in (None, "complex"):
@@ -180,7 +184,9 @@ def choose_unit(links: list[Column], values: Array, given: str | None, doubts: l
             f"The heading {title!r} says loss, which grows as power falls.", Offer({"unit": units})
         )
     if given == "linear" and stated not in (None, "linear"):
-        doubts.append(f"The trace was read as linear power, but {title!r} says {stated}. Check --trace-unit.")
+        doubts.setdefault(
+            "linear", f"The trace was read as linear power, but {title!r} says {stated}. Check --trace-unit."
+        )
     if stated and not is_positive:  # a negative loss is a gain, and a negative amplitude is in dB
         stated = "db" if stated in ("db", "loss_db") else None
     unit = given or stated or _unit_by_values(values, doubts)
@@ -198,7 +204,7 @@ def choose_unit(links: list[Column], values: Array, given: str | None, doubts: l
                 Offer({"unit": "loss_db"}, "if they are losses"),
                 Offer({"unit": "dbm"}, "if they are powers"),
             )
-        doubts.append(f"{cause} If it is one, give --trace-unit loss_db.")
+        doubts.setdefault("loss", f"{cause} If it is one, give --trace-unit loss_db.")
     return unit, "given" if given else "from the headings" if stated else "from the values"
 
 
@@ -242,7 +248,7 @@ def far_values(decibels: Array, starts: Array) -> Array:
     return far
 
 
-def check_upright(decibels: Array, doubts: list[str]) -> None:
+def check_upright(decibels: Array, doubts: Doubts) -> None:
     """Refuse a table that is smooth across its rows and rough down its columns."""
     across, down = (abs(np.diff(decibels, axis=axis)) for axis in (1, 0))
     across, down, (rows, links) = across[~np.isnan(across)], down[~np.isnan(down)], decibels.shape
@@ -259,7 +265,8 @@ def check_upright(decibels: Array, doubts: list[str]) -> None:
             *(Offer({"links_in": f"{each}s"}, f"if each {each} is a link") for each in ("row", "column")),
         )
     if ratio < min(0.9, 1 - 4 / len(down) ** 0.5) or (rows < 20 and links > 4 * rows):
-        doubts.append(
+        doubts.setdefault(
+            "turned",
             f"The trace was read with a column for each link. {cause if ratio < 0.9 else 'It has few rows.'} "
-            "Give --trace-links-in rows, or columns."
+            "Give --trace-links-in rows, or columns.",
         )

@@ -4,14 +4,13 @@ import itertools
 import re
 import statistics
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from mec_gym._limits import MAX_FILE_BYTES, MAX_TASKS
-from mec_gym._tables.given import Given
-from mec_gym._tables.headers import header_score, read_heading, squash
-from mec_gym._tables.numbers import is_missing, is_number, starts_as_number
+from mec_gym._tables.formats.numbers import is_missing, is_number, starts_as_number
+from mec_gym._tables.formats.words import squash
 
 Row = tuple[int, list[object]]  # the line's number from 1, and its cells
 
@@ -29,6 +28,19 @@ class Note(NamedTuple):
 
     where: str
     cells: list[object]
+    sheet: str = ""  # if it is another's
+
+
+class HeaderClues(Protocol):
+    """How to tell a table's header from its other rows. `positions` are headings that replace the file's."""
+
+    positions: list[object] | None
+
+    def score(self, cells: Sequence[object]) -> int:
+        """Say how much a row looks like the header: 2 for each heading that is needed and can be used."""
+
+    def is_read(self, title: object) -> bool:
+        """Say whether a column of this heading would be read."""
 
 
 class Grid(NamedTuple):
@@ -134,9 +146,9 @@ def header_by_shape(top: Sequence[Row], is_value: Callable[[object], bool] = is_
     return (as_wide or above)[-1] if above else None
 
 
-def check_upright(top: Sequence[Row]) -> None:
+def check_upright(top: Sequence[Row], clues: HeaderClues) -> None:
     firsts = [cells[0] for _, cells in top]
-    if header_score(map(read_heading, firsts)) > 4:
+    if clues.score(firsts) > 4:
         headings = ", ".join(repr(cell) for cell in firsts[:6])
         raise ValueError(
             f"It is transposed: the headings {headings} run down the first column, and the tasks across. "
@@ -148,16 +160,17 @@ def no_header(top: Sequence[Row]) -> ValueError:
     seen = f" Line {top[0][0]} holds {', '.join(repr(cell) for cell in top[0][1][:10])}." if top else ""
     return ValueError(
         f"No header was found.{seen} Name the columns in order, with their units, by columns=[...] or as in "
-        "--columns upload_bits,cycles,download_bits,channel_gain"
+        "--columns name,upload_kB,megacycles,..."
     )
 
 
-def as_notes(rows: Iterable[Row], where: str = "Line") -> list[Note]:
-    return [Note(f"{where} {line}", cells) for line, cells in itertools.islice(rows, HEADER_WITHIN)]
+def as_notes(rows: Iterable[Row], row_word: str = "Line", sheet: str = "") -> list[Note]:
+    start = f"{sheet}, row" if sheet else row_word
+    return [Note(f"{start} {line}", cells, sheet) for line, cells in itertools.islice(rows, HEADER_WITHIN)]
 
 
-def sure_header(candidates: Iterable[Row], given: Given) -> Row | None:
+def sure_header(candidates: Iterable[Row], clues: HeaderClues) -> Row | None:
     """Return the first of the rows that name most fields, if that is enough to tell it from a task."""
-    scored = ((given.score(cells), (line, cells)) for line, cells in candidates)
+    scored = ((clues.score(cells), (line, cells)) for line, cells in candidates)
     score, row = max(scored, key=lambda pair: pair[0], default=(0, None))
-    return row if score >= (_SURE_SCORE if given.positions is None else _SURE_SCORE_TO_REPLACE) else None
+    return row if score >= (_SURE_SCORE if clues.positions is None else _SURE_SCORE_TO_REPLACE) else None

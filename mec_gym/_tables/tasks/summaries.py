@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from mec_gym._tables.grids import Row
+from mec_gym._tables.formats.grids import Row
 
 _Statistics = Callable[[list[float]], Sequence[Any]]
 _TOTALS = "(grand |sub)?totals?|totale|sum|summe|somme|gesamt|合计|总计"

@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Collection, Sequence
 
-from mec_gym._tables.grids import (
+from mec_gym._tables.formats.grids import (
     HEADER_WITHIN,
     Grid,
     Note,
@@ -14,8 +14,8 @@ from mec_gym._tables.grids import (
     is_numbered,
     is_rule,
 )
-from mec_gym._tables.headers import read_heading
-from mec_gym._tables.numbers import is_number
+from mec_gym._tables.formats.numbers import is_number
+from mec_gym._tables.tasks.given import Given
 
 
 def _is_comment(cells: list[object], numeric: Sequence[int]) -> bool:
@@ -27,10 +27,10 @@ def _is_comment(cells: list[object], numeric: Sequence[int]) -> bool:
     return numbers < least or not str(cells[0]).lstrip("#%")[:1].strip()
 
 
-def _has_extra_index(rows: list[Row], own_titles: list[object], width: int) -> bool:
+def _has_extra_index(rows: list[Row], own_titles: list[object], width: int, given: Given) -> bool:
     """R and pandas put an index first, and give it no heading or a blank one."""
     if len(own_titles) == width + 1:
-        heading = read_heading(own_titles[0])
+        heading = given.vocabulary.read(own_titles[0])
         if heading and heading.field not in ("id", "label"):
             return False
     elif len(own_titles) != width:
@@ -62,9 +62,10 @@ def _check_lengths(rows: list[Row], titles: Sequence[object], separator: str) ->
             raise _too_wide(f"Line {line}", cells, width)
 
 
-def _aligned(grid: Grid, rows: list[Row], titles: Sequence[object], by_position: bool) -> list[Row]:
+def _aligned(grid: Grid, rows: list[Row], titles: Sequence[object], given: Given) -> list[Row]:
     """Return rows that have each cell under its title."""
-    if (by_position or grid.separator) and _has_extra_index(rows, grid.header[1], len(titles)):
+    by_position = given.positions is not None
+    if (by_position or grid.separator) and _has_extra_index(rows, grid.header[1], len(titles), given):
         rows = [(line, cells[1:]) for line, cells in rows]
     if grid.separator is not None:
         _check_lengths(rows, titles, grid.separator)
@@ -93,7 +94,7 @@ def padded_under_parameters(grid: Grid, width: int, parameters: Collection[int])
 
 def _warn_of_rows_above(grid: Grid, numeric: Sequence[int], by_position: bool) -> None:
     for note in grid.notes:
-        above = note.where.startswith("Line") and len(note.cells) > max(numeric, default=0)
+        above = grid.row_word == "Line" and not note.sheet and len(note.cells) > max(numeric, default=0)
         if above and numeric and all(is_number(note.cells[place]) for place in numeric):
             warnings.warn(
                 f"{note.where} looks like a task, but stands above the header, and was left out.",
@@ -118,7 +119,7 @@ def _warn_of_rows_above(grid: Grid, numeric: Sequence[int], by_position: bool) -
 
 def task_rows(
     grid: Grid,
-    positions: Sequence[object] | None,
+    given: Given,
     numeric: Sequence[int],
     used: Sequence[int],
     first_is_name: bool,
@@ -127,8 +128,8 @@ def task_rows(
 
     `numeric` are the places of the task fields, and `used` those of all that makes a row count.
     """
-    titles = positions or grid.header[1]
-    _warn_of_rows_above(grid, numeric, positions is not None)
+    titles = given.positions or grid.header[1]
+    _warn_of_rows_above(grid, numeric, given.positions is not None)
     rows: list[Row] = []
     remarks: list[Row] = []
     for line, cells in grid.rows:
@@ -144,7 +145,7 @@ def task_rows(
             f"Line {marked[0]}, column 1 may mark a comment or a task. Delete the row or its mark."
         )
     tasks: list[Row] = []
-    for line, cells in _aligned(grid, rows, titles, positions is not None):
+    for line, cells in _aligned(grid, rows, titles, given):
         # A row with nothing in our columns is an empty row, whatever remark stands beside it.
         (tasks if any(cells[place] != "" for place in used) else remarks).append((line, cells))
     if not tasks:

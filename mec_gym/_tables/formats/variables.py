@@ -8,10 +8,17 @@ from typing import Any
 import numpy as np
 
 from mec_gym._limits import MAX_TASKS
-from mec_gym._tables.given import Given
-from mec_gym._tables.grids import Grid, Note, all_rows, check_rows, check_size, filled, no_header
-from mec_gym._tables.headers import DELAY_FIELDS, read_heading
-from mec_gym._tables.numbers import is_number
+from mec_gym._tables.formats.grids import (
+    Grid,
+    HeaderClues,
+    Note,
+    all_rows,
+    check_rows,
+    check_size,
+    filled,
+    no_header,
+)
+from mec_gym._tables.formats.numbers import is_number
 
 _DEEPEST = 4  # objects within objects
 
@@ -58,19 +65,19 @@ def flattened(value: Any, path: tuple[str, ...] = ()) -> Iterator[tuple[tuple[st
         yield path, value
 
 
-def _matrix_grid(variables: list[tuple[str, Any]], given: Given) -> Grid:
+def _matrix_grid(variables: list[tuple[str, Any]], clues: HeaderClues) -> Grid:
     matrices = [(name, value) for name, value in variables if _is_matrix(value)]
     if len(matrices) > 1:
         names = ", ".join(name for name, _ in matrices)
         raise ValueError(f"It holds several matrices: {names}. Pick one with sheet= (--sheet).")
     rows = all_rows(filled(enumerate(matrices[0][1], 1)))
-    if given.positions is None:
+    if clues.positions is None:
         raise no_header(rows)
     notes = [Note(f"Variable {name!r}", [name, value]) for name, value in variables if not _is_list(value)]
     return Grid((0, []), rows, notes=notes, row_word="Row")
 
 
-def variables_grid(content: Any, given: Given, chosen: str | None = None) -> Grid:
+def variables_grid(content: Any, clues: HeaderClues, chosen: str | None = None) -> Grid:
     """Each list with a value for every task is a column, and so is each single number."""
     if chosen is not None and isinstance(content, dict):
         if chosen not in content:
@@ -78,29 +85,26 @@ def variables_grid(content: Any, given: Given, chosen: str | None = None) -> Gri
         content = {name: value for name, value in content.items() if name == chosen or is_number(value)}
     variables = [("".join(path[-1:]), value) for path, value in flattened(content)]
     lists = [(name, value) for name, value in variables if _is_list(value) and not _is_matrix(value)]
-    known = [(name, value) for name, value in lists if given.score([name])]
+    known = [(name, value) for name, value in lists if clues.score([name])]
     matrices = [name for name, value in variables if _is_matrix(value)]
     if (
-        given.positions is not None
+        clues.positions is not None
         and not matrices
         and len(lists) == 1
-        and len(lists[0][1]) == len(given.positions) > 1
+        and len(lists[0][1]) == len(clues.positions) > 1
     ):
         return Grid((0, []), all_rows(filled([(1, lists[0][1])])), row_word="Row")  # a matrix of one row
-    if matrices and not known and (given.positions is not None or not lists):
-        return _matrix_grid(variables, given)
+    if matrices and not known and (clues.positions is not None or not lists):
+        return _matrix_grid(variables, clues)
     first, count = next(((name, len(value)) for name, value in known or lists), ("", 1))
     check_rows(count)
     check_size(count * len(variables))
     titles: list[object] = []
     columns, notes = [], []
     for name, value in variables:
-        is_ours = given.key_for(name) or (
-            (heading := read_heading(name)) and heading.field not in DELAY_FIELDS
-        )
         if _is_list(value) and len(value) == count and not _is_matrix(value):
             columns.append(value)
-        elif _is_list(value) and is_ours:
+        elif _is_list(value) and clues.is_read(name):
             found = "is a matrix" if _is_matrix(value) else f"has {len(value)} values"
             raise ValueError(f"{name!r} {found}, but {first!r} has {count}. Give one value for each task.")
         elif not _is_list(value) and (is_number(value) or count == 1):

@@ -10,17 +10,15 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from mec_gym._storage.decoding import check_file_size, decode, read_bytes
-from mec_gym._tables.matfiles import is_mat_file, read_variables
-from mec_gym._tables.saved import is_saved
-from mec_gym._tables.variables import parse_json
+from mec_gym._tables.formats.matfiles import is_mat_file, read_variables
+from mec_gym._tables.formats.variables import parse_json
 
 
-class Source(NamedTuple):
+class Opened(NamedTuple):
     """`content` is text, a workbook's bytes, nested dicts and arrays, or else the user's own object."""
 
     kind: Literal["text", "saved", "workbook", "json", "variables", "object"]
     content: Any
-    name: str
 
 
 def _numpy_variables(data: bytes) -> Any:
@@ -39,17 +37,22 @@ def _numpy_variables(data: bytes) -> Any:
         ) from error
 
 
-def open_source(source: Any, encoding: str | None) -> Source:
+def name_of(source: Any) -> str:
+    return fspath(source) if isinstance(source, str | PathLike) else f"the {type(source).__name__}"
+
+
+def open_file(source: Any, encoding: str | None) -> Opened:
     if not isinstance(source, str | PathLike):
-        return Source("object", source, f"the {type(source).__name__}")
-    data, name = read_bytes(Path(source).expanduser()), fspath(source)
+        return Opened("object", source)
+    data = read_bytes(Path(source).expanduser())
     if data.startswith((b"\x93NUMPY", b"PK\x03\x04")):
         arrays = _numpy_variables(data)
-        return Source("workbook", data, name) if arrays is None else Source("variables", arrays, name)
+        return Opened("workbook", data) if arrays is None else Opened("variables", arrays)
     if is_mat_file(data):
-        return Source("variables", read_variables(data), name)
-    if is_saved(text := decode(data, encoding)):
-        return Source("saved", text, name)
+        return Opened("variables", read_variables(data))
+    text = decode(data, encoding)
+    if re.match(r"\s*\{", text) and re.search(r'"format"\s*:\s*"mec-gym', text):
+        return Opened("saved", text)
     if re.match(r"\s*(\{|\[\s*[\[{])", text) or Path(source).suffix.lower() == ".json":
-        return Source("json", parse_json(text), name)
-    return Source("text", text, name)
+        return Opened("json", parse_json(text))
+    return Opened("text", text)

@@ -5,10 +5,10 @@ import itertools
 import re
 from collections.abc import Callable, Iterator, Sequence
 
-from mec_gym._tables.given import Given
-from mec_gym._tables.grids import (
+from mec_gym._tables.formats.grids import (
     HEADER_WITHIN,
     Grid,
+    HeaderClues,
     Note,
     Row,
     all_rows,
@@ -21,7 +21,7 @@ from mec_gym._tables.grids import (
     no_header,
     sure_header,
 )
-from mec_gym._tables.numbers import is_number
+from mec_gym._tables.formats.numbers import is_number
 
 _SPACES, _WIDE_SPACES = " ", "  "
 # Of two that read a header equally well, the first is taken.
@@ -148,7 +148,7 @@ def split_evenly(text: str, is_value: Callable[[object], bool], decimal: str | N
     return [*filled(head), *all_rows(filled(_split(lines, head[-1][0] if head else 0, separator)))], separator
 
 
-def _header(top: list[tuple[int, str]], given: Given) -> tuple[Row, str]:
+def _header(top: list[tuple[int, str]], clues: HeaderClues) -> tuple[Row, str]:
     """Return the header, on line 0 if there is none, and its separator."""
     separator = _separator_of_numbers(top)
     width = 0 if separator in _WORDS else len(_cells(top[-1][1], separator))
@@ -157,27 +157,27 @@ def _header(top: list[tuple[int, str]], given: Given) -> tuple[Row, str]:
         for line, text in top
         for each in ([separator] if len(_cells(text, separator)) == width > 1 else _SEPARATORS)
     ]
-    if header := sure_header((row for row, _ in candidates), given):
+    if header := sure_header((row for row, _ in candidates), clues):
         return header, next(separator for row, separator in candidates if row == header)
     rows = list(filled((line, _heading_cells(text, separator)) for line, text in top))
-    check_upright(rows)
+    check_upright(rows, clues)
     header = header_by_shape(rows)
     if header and dict(top)[header[0]].count('"') % 2 == 0:  # or else it starts a name of several lines
-        return header, separator if len(header[1]) > 1 or given.positions is None else _SPACES
-    if given.positions is not None:
+        return header, separator if len(header[1]) > 1 or clues.positions is None else _SPACES
+    if clues.positions is not None:
         return (0, []), _SPACES
-    if rows and given.fills and given.score(rows[0][1]):  # with fills, one column is a whole table
+    if rows and clues.score(rows[0][1]):  # with fills, one column is a whole table
         return rows[0], separator
     raise no_header(rows)
 
 
-def text_grid(text: str, given: Given) -> Grid:
+def text_grid(text: str, clues: HeaderClues) -> Grid:
     lines = _lines(text)
     top = _top(lines)
     if not top:
         raise ValueError("It is empty. It needs a header and one row for each task.")
-    header, separator = _header(top, given)
+    header, separator = _header(top, clues)
     first = header[0]
-    separator = _body_separator(lines, (first, given.positions or header[1]), separator)
+    separator = _body_separator(lines, (first, clues.positions or header[1]), separator)
     notes = [Note(f"Line {line}", _cells(text, separator)) for line, text in top if line < first]
     return Grid(header, all_rows(filled(_split(lines, first, separator))), separator, notes)
