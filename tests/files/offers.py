@@ -14,9 +14,9 @@ def refusal_of(read, *arguments, **options):
 
 
 def offered_flags(message):
-    """Return the first set of flags that a refusal promises."""
-    assert "These flags open it" in message, message
-    return shlex.split(re.search(r"These flags open it.*?: (--[^\n]*)", message, re.DOTALL)[1])
+    """Return the first flags that a refusal offers."""
+    assert "Give what is right" in message, message
+    return shlex.split(re.search(r"Give what is right.*?: (--.*?)(\s+\(2\) |$)", message, re.DOTALL)[1])
 
 
 def as_trace_options(flags):

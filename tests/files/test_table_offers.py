@@ -1,59 +1,49 @@
-"""The flags that a task table's refusal offers are right, or are left to the user."""
+"""A refusal lists the columns and the option to use, and picks no column for the user."""
 
-import json
-import shlex
+import re
 
 import pytest
-from mec_gym._tables.hints import meaning_of
 
 from mec_gym import load_instance
-from mec_gym._tables.advice.offers import OneOf
+from mec_gym._tables.tasks.headings import Vocabulary
+from mec_gym._tracks.registry import TRACKS
 from tests.files.offers import refusal_of
 from tests.support import CASES, TABLES
 
 READING = CASES / "reading"
 OTHERS = {"Megacycles": [1, 2], "Result (kB)": [1, 2], "Path loss (dB)": [50, 51]}
+MAPPINGS = {
+    "12_bytes.csv": {"Packet size (Bytes)": "upload_bytes"},
+    "12_megabytes.csv": {"Payload size (MB)": "upload_MB"},
+    "12_fails_again_gain.csv": {"Uplink gain (dB)": "channel_gain_db"},
+    "12_task_size_in_mi.csv": {"Task size (MI)": "megacycles", "Input file (kB)": "upload_kB"},
+    "12_instructions.csv": {
+        "Length (MI)": "megacycles",
+        "File size (Bytes)": "upload_bytes",
+        "Reply (Bytes)": "download_bytes",
+        "Loss (dB)": "path_loss_db",
+    },
+    "12_header_split_at_spaces.csv": {
+        "Job length (MI)": "megacycles",
+        "Sensor data (kB)": "upload_kB",
+        "Response message (kB)": "download_kB",
+        "Radio loss (dB)": "path_loss_db",
+    },
+}
 
 
-@pytest.mark.parametrize("path", sorted(READING.glob("12_*")), ids=lambda path: path.stem)
-def test_the_first_offer_gives_the_clean_table(command, path):
-    refusal = command("solve", path, fails=True)
-    assert "These flags open it" in refusal
-    assert ("instruction is taken as one cycle" in refusal) == ("(MI)" in refusal)
-    flags = shlex.split(refusal.rpartition("check: ")[2])
-    deadline = ["--deadline-s", 0.05] * ("deadline" in path.name)
+@pytest.mark.parametrize("name", MAPPINGS)
+def test_a_refusal_holds_each_heading_and_each_meaning_that_opens_the_table(name):
+    refusal = refusal_of(load_instance, READING / name)
+    for title, meaning in MAPPINGS[name].items():
+        assert repr(title) in refusal
+        assert re.search(f"[<|]{meaning}[>|]", refusal)
     found, clean = (
-        json.loads(command("solve", *arguments, "--json"))["transmit_energy_j"]
-        for arguments in ([path, *flags], [READING / "clean_tasks.csv", *deadline])
+        load_instance(READING / name, columns=MAPPINGS[name]),
+        load_instance(READING / "clean_tasks.csv"),
     )
-    assert found == pytest.approx(clean, rel=1e-9)
-
-
-@pytest.mark.parametrize(
-    ("title", "field", "expected"),
-    [
-        ("Payload [KBytes]", "upload_bits", "upload_kB"),
-        ("payloadMB", "upload_bits", "upload_MB"),
-        ("file_size_in_kilobits", "upload_bits", "upload_kbit"),
-        ("File (MiB)", "upload_bits", "upload_MiB"),
-        ("Reply (B)", "download_bits", "download_bytes"),
-        ("Length (million instructions)", "cycles", "megacycles"),
-        ("Demand (cycles/bit)", "cycles", "cycles_per_bit"),
-        ("Attenuation [dB]", "channel_gain", "path_loss_db"),
-        ("T (ms)", "deadline_s", "deadline_ms"),
-        ("E_local (mJ)", "local_energy_j", "local_energy_mj"),
-        ("Payload", "upload_bits", None),
-        ("Payload (Mb)", "upload_bits", None),
-        ("Payload (1000 bytes)", "upload_bits", None),
-        ("Payload (x10^3 bits)", "upload_bits", None),
-        ("Payload (thousands of bytes)", "upload_bits", None),
-        ("Payload (kB/s)", "upload_bits", None),
-        ("Uplink gain", "channel_gain", None),
-    ],
-)
-def test_a_unit_is_offered_only_where_the_heading_states_it(title, field, expected):
-    meaning = meaning_of(title, field)
-    assert meaning == expected if expected else isinstance(meaning, OneOf)
+    for field in ("upload_bits", "cycles", "download_bits", "channel_gain"):
+        assert getattr(found, field) == pytest.approx(getattr(clean, field), rel=1e-9)
 
 
 def test_an_unstated_unit_is_left_to_the_user():
@@ -64,24 +54,37 @@ def test_an_unstated_unit_is_left_to_the_user():
     "table",
     [
         TABLES / "faults/foreign_header.csv",
-        {"Image size (kB)": [1, 2], "Model size (kB)": [3, 4], **OTHERS},
-        {"x": [1, 2], **OTHERS},
-        {"Upload (kB)": [1, 2], "Megacycles": [1, 2], "Back (kB)": [1, 2], "Path loss (dB)": [50, 51]},
+        CASES / "clocks-and-offers/09_ids_and_places.csv",
+        {"Model size (kB)": [3, 4], "Blob": [1, 2], **OTHERS},
     ],
 )
-def test_no_column_is_paired_by_position_or_passed_over_for_a_fill(table):
+def test_no_unknown_column_is_picked_or_passed_over_for_an_example(table):
     refusal = refusal_of(load_instance, table)
-    assert "name its column" in refusal
-    assert "open it" not in refusal
+    assert set(re.findall("--column '?([^=]*)=", refusal)) == {"HEADING"}
+    assert set(re.findall(r"--fill \w+=(\S*)", refusal)) == {"VALUE"}
 
 
-def test_flags_that_would_fail_are_not_promised():
-    refusal = refusal_of(load_instance, {"Payload (kB)": [1, -2], **OTHERS})
-    assert "open it" not in refusal
-    assert "there is more: Line 3" in refusal
+@pytest.mark.parametrize("track", TRACKS)
+def test_every_listed_meaning_is_read_as_its_field_and_in_a_unit_of_its_own(track):
+    vocabulary = Vocabulary(TRACKS[track])
+    for name in vocabulary.own:
+        headings = [vocabulary.read(meaning) for meaning in vocabulary.meanings(name)]
+        assert {(heading.field, heading.fault) for heading in headings} == {(name, "")}
+        assert len({(heading.to_si(2), heading.per_upload_bit) for heading in headings}) == len(headings)
 
 
-def test_a_unit_in_a_row_of_its_own_counts(read):
-    assert refusal_of(read, "Payload,Work,Result,Loss\nMB,MI,kB,dB\n1,1,1,50").endswith(
-        "--column Work=megacycles --column Payload=upload_MB --column Loss=path_loss_db"
+def test_the_list_of_times_has_days():
+    path, options = (
+        CASES / "clocks-and-offers/10_serial_dates.csv",
+        {"track": "delay", "shared_channel": False},
     )
+    assert "|arrival_ns|arrival_min|arrival_h|arrival_days" in refusal_of(load_instance, path, **options)
+    arrival_s = load_instance(path, columns={"arrival": "arrival_days"}, **options).arrival_s
+    assert arrival_s - arrival_s[0] == pytest.approx([0, 8.64, 25.92, 51.84], abs=1e-5)
+
+
+def test_one_refusal_counts_every_cell_that_cannot_be_read():
+    refusal = refusal_of(load_instance, CASES / "clocks-and-offers/13_empty_cells.csv")
+    assert re.search("Line 2, column 2 .* is empty.* 5 cells.*line 3 column 1, line 4 column 3", refusal)
+    table = {"instance": ["a", "b"], "upload_kB": ["x", -1], **OTHERS, "deadline_s": [1, "x"]}
+    assert "3 cells" in refusal_of(load_instance, table)

@@ -88,7 +88,7 @@ def test_what_opens(name, options, field, expected):
 @pytest.mark.parametrize(
     ("name", "options", "message"),
     [
-        ("per_task_deadline_ignored.csv", {}, "differ by task.*--deadline-s 0.015"),
+        ("per_task_deadline_ignored.csv", {}, "(?s)from 0.015 up: --deadline-s.*by task: --track delay"),
         ("wider_than_columns.xlsx", {"columns": C}, "Line 1 has 5 cells"),
         ("average_rounded.csv", {}, "Line 5 holds totals.*'Average'"),
         ("min_max_rows.csv", {}, "Line 5 holds totals.*line 6"),
@@ -110,10 +110,7 @@ def test_what_is_refused(name, options, message):
 def test_parameters_outside_the_table_are_named_with_their_flags(name):
     with pytest.warns(UserWarning, match="looks like") as caught:
         load_instance(FAULTS / name)
-    assert [str(each.message).rpartition("Give ")[2] for each in caught] == [
-        "--deadline-s 0.2",
-        "--cpu-hz 2e+09",
-    ]
+    assert [str(each.message).rpartition("Give ")[2] for each in caught] == ["--deadline-s", "--cpu-hz"]
 
 
 @pytest.mark.parametrize(
@@ -121,16 +118,16 @@ def test_parameters_outside_the_table_are_named_with_their_flags(name):
     [
         (with_column("T (ms)", 20, 20), r"'T \(ms\)'.* looks like deadline_s"),
         (with_column("Task deadline", 20, 20), "looks like deadline_s"),
-        (with_column("DDL", 20, 30), "'DDL'.* differ by task"),
+        (with_column("DDL", 20, 30), "'DDL'.* looks like deadline_s"),
         (with_column("N0 (dBm)", -90, -90), "looks like noise_w"),
         (with_column("BW", 20, 20), "looks like bandwidth_hz"),
         (with_column("beta", 1, 1), "looks like bs_weight"),
         (f"{C},CPU (GHz),Server CPU (MIPS)\n50,12,10,50,1,9000", "MIPS.* looks like cpu_hz"),
         (f"Tasks for T = 200 ms\n{C}\n{ROWS}", "Line 1 .*deadline_s"),
         (f"Run with a 200 ms deadline\n{C}\n{ROWS}", "Line 1 .*deadline_s"),
-        (f"{C}\n{ROWS}# bandwidth: 20 MHz\n", r"Line 4 .*--bandwidth-hz 2e\+07"),
-        (f"noise (dBm),seed\n-90,3\n{C}\n{ROWS}", "--noise-w 1e-12"),
-        (workbook(A=[C.split(","), [50, 12, 10, 50, None, "deadline (ms)", 20]]), "--deadline-s 0.02"),
+        (f"{C}\n{ROWS}# bandwidth: 20 MHz\n", "Line 4 .*--bandwidth-hz"),
+        (f"noise (dBm),seed\n-90,3\n{C}\n{ROWS}", "--noise-w"),
+        (workbook(A=[C.split(","), [50, 12, 10, 50, None, "deadline (ms)", 20]]), "--deadline-s"),
         (f"1,2,3,40\n{C}\n{ROWS}", "Line 1 looks like a task"),
         (f"name,{C}\na,1,2,3,50\nb,4,5,6,50\nAverage,9,9,9,40", "labelled 'Average'"),
         (f"{C}\n1,2,3,50\n2,2,2,50\n6,8,1,50\n3,4,2,50", "Line 5 is the mean"),
@@ -149,7 +146,6 @@ def test_what_is_doubtful_is_named(read, content, message):
     "text",
     [
         with_column("deadline missed", 0, 1),
-        with_column("arrival time (ms)", 3, 4),
         with_column("carrier frequency (GHz)", 2, 2),
         with_column("priority", "max", "low"),
         with_column("CPU", "ARM", "ARM"),
@@ -287,7 +283,7 @@ def test_cells_that_are_neither_numbers_nor_text():
 
 
 def test_a_small_mat_file_cannot_unpack_past_the_limit(read, monkeypatch):
-    for module in ("_storage.decoding", "_tables.matfiles"):
+    for module in ("_storage.decoding", "_tables.formats.matfiles"):
         monkeypatch.setattr(f"mec_gym.{module}.MAX_FILE_BYTES", 10**6)
     packed = zlib.compress(bytes(10**7))
     cells = mat({"c": np.array([[1.0, "a", 2.0]], object)})

@@ -18,11 +18,12 @@ from typer.testing import CliRunner
 import mec_gym
 from mec_gym import load_instance, load_instances, sample_instance
 from mec_gym._cli.main import app
+from mec_gym._model.variants import VARIANTS
 from mec_gym._solving.portable import portable_options
-from mec_gym._tables.headers import read_heading
+from tests.files.offers import offered_flags
 from tests.support import ENV_ID, ROOT, TABLES, TRACK_IDS
 
-pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+pytestmark = pytest.mark.filterwarnings("error::UserWarning", "ignore:No method is named")
 
 C = "upload_kB,megacycles,download_kB,path_loss_db"
 SIZES = "Job,Size,Density\na,50,100\nb,20,300\nc,30,200\n"
@@ -177,20 +178,20 @@ def test_a_table_with_local_energies_is_binary(read, text, options, expected):
         (
             with_columns("x", 1, 1),
             {"track": "binary"},
-            "--fill phone_cpu_hz=1e9 --fill phone_capacitance=1e-28$",
+            "needs local_energy_j or phone_cpu_hz and phone_capacitance",
         ),
         (
             with_columns("phone_cpu_ghz,kappa", "1,1", "1,1"),
             {"track": "binary"},
-            "--column kappa=phone_capacitance$",
+            "(?s)'kappa'.*--column HEADING=phone_capacitance",
         ),
         (with_columns("phone_cpu_ghz,capacitance", "1,1", "1,1"), {}, "the phones' or the server's"),
         (
             with_columns("CPU (GHz),phone_capacitance", "9,1", "9,1"),
             {},
-            "=phone_cpu_ghz.*\n.*=server_cpu_ghz",
+            r"=<phone_cpu_ghz\|server_cpu_ghz>",
         ),
-        (with_columns("CPU (GHz)", 1, 2), {}, "--cpu-hz.*phones' own.*=phone_cpu_ghz"),
+        (with_columns("CPU (GHz)", 1, 2), {}, "(?s)--cpu-hz.*phones' own.*=phone_cpu_ghz"),
     ],
 )
 def test_the_phones_are_never_guessed(read, text, options, message):
@@ -202,7 +203,7 @@ def test_what_a_track_does_not_use_is_ignored_aloud(read, tmp_path):
     for track in ("order", "fading"):
         with pytest.warns(UserWarning, match=f"Ignored column 5.*{track} track"):
             assert read(with_columns("local_energy_j", 1, "?"), track=track).track == track
-    with pytest.warns(UserWarning, match="need phone_capacitance too"):
+    with pytest.warns(UserWarning, match="Local CPU.*--track binary"):
         assert read(with_columns("Local CPU (GHz)", 1, 1)).cpu_hz == 6e9
     with pytest.warns(UserWarning, match="Is phone_cpu_hz in Hz"):
         read(with_columns("phone_cpu_hz", 1, 1), fill={"phone_capacitance": 1e-28})
@@ -238,10 +239,10 @@ def test_ids_do_not_change_the_digest_of_a_stored_run(tmp_path):
     assert len(digests) == 1
 
 
-@pytest.mark.parametrize("name", ["no_download", "no_channel", "rate_column"])
+@pytest.mark.parametrize("name", ["no_download", "rate_column"])
 def test_the_flags_of_a_refusal_open_the_file(command, name):
     path = TABLES / "faults" / f"{name}.csv"
-    flags = shlex.split(command("solve", path, fails=True).rpartition("check: ")[2])
+    flags = offered_flags(command("solve", path, fails=True))
     assert "transmit energy" in command("solve", path, *flags)
 
 
@@ -265,7 +266,7 @@ def test_solve_warns_of_kilowatts_once(tmp_path):
     assert run("solve", tmp_path / "far.csv")[1].count("implausible") == 1
 
 
-@pytest.mark.parametrize("track", TRACK_IDS)
+@pytest.mark.parametrize("track", VARIANTS)
 def test_solve_draws_as_the_env_does(command, sizes, track):
     flags = ["--track", track, "--num-tasks", 2, "--seed", 5, "--json"]
     scenario = "stream" if track == "delay" else "mixed"
@@ -302,13 +303,6 @@ def test_the_template_opens_as_it_is_and_replaces_nothing(command, tmp_path, tra
     solution = mec_gym.solve(load_instance(path), "exact")
     bound = solution.lower_bound_j if track == "binary" else solution.transmit_lower_bound_j
     assert f"lower bound      {bound:.6e} J" in command("solve", path, "--method", "exact")
-
-
-def test_every_heading_that_the_help_lists_is_read(command):
-    listing = command("solve", "--help").partition("Its columns:")[2].partition("For other")[0]
-    headings = re.findall(r"\w+_\w+", listing)
-    assert len(headings) > 10
-    assert all(read_heading(heading) and not read_heading(heading).fault for heading in headings)
 
 
 @pytest.mark.skipif("MEC_GYM_TRACE_DATA" not in os.environ, reason="needs RayCloudSim's file")

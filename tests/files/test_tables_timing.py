@@ -12,11 +12,14 @@ import pytest
 import mec_gym
 from mec_gym import describe_file, load_instance, sample_instance
 from mec_gym._model.optional_fields import fields_of
+from mec_gym._model.variants import VARIANTS
 from mec_gym._solving.portable import portable_options
 from tests.files.offers import refusal_of
 from tests.support import TRACK_IDS
 
-pytestmark = pytest.mark.filterwarnings("error::UserWarning", "ignore:By default the tasks share one channel")
+pytestmark = pytest.mark.filterwarnings(
+    "error::UserWarning", "ignore:No method is named", "ignore:By default the tasks share one channel"
+)
 
 TASKS = {
     "upload_kB": [5, 2, 3],
@@ -40,7 +43,7 @@ def timed(columns, /, **options):
         ({"release_min": [0, 1, 2]}, "arrival_s", [0, 60, 120]),
         ({"TIMESTAMP": STAMPS}, "arrival_s", [0, 0.01, 0.03]),
         ({"arrival": pd.to_datetime(STAMPS[::-1], format="ISO8601")}, "arrival_s", [0.03, 0.01, 0]),
-        ({"arrival": STAMPS, "Deadline": ["2024-03-01T01:00:01+01:00"] * 3}, "due_s", [1.01] * 3),
+        ({"arrival": STAMPS, "Deadline": ["2024-03-01T00:00:01"] * 3}, "due_s", [1.01] * 3),
         ({**ARRIVALS, "Due (ms)": [50, 20, 90]}, "due_s", [0.05, 0.02, 0.09]),
         ({**ARRIVALS, "Max latency (ms)": [50, 20, 90]}, "due_s", [0.05, 0.03, 0.12]),
         ({**ARRIVALS, "relative deadline (ms)": [50, "", ""]}, "due_s", [0.05, 0.06, 0.08]),
@@ -86,12 +89,12 @@ def test_a_plain_deadline_beside_arrivals_is_the_users_to_tell(title):
 @pytest.mark.parametrize(
     ("columns", "options", "message"),
     [
-        ({"GenerationTime": [1, 2, 3]}, {}, r"no unit.*<arrival_s\|arrival_ms"),
+        ({"GenerationTime": [1, 2, 3]}, {}, r"(?s)no unit.*<arrival_s\|arrival_ms"),
         ({"Arrival times": [1, 2, 3]}, {}, "no unit"),
         ({"arrival": ["23:59:58", "23:59:59", "00:00:01"]}, {}, "pass midnight"),
         ({"arrival_s": [0, -1, 2]}, {}, "Line 3, column 5.*arrival_s is -1"),
         ({"arrival": [*STAMPS[:2], "soon"]}, {}, "Line 4, column 5.*'soon'"),
-        ({"arrival": STAMPS, "due_s": [1, 2, 3]}, {}, "relative_deadline_ms"),
+        ({"arrival": STAMPS, "due_s": [1, 2, 3]}, {}, "Line 2, column 6.* is 1"),
         ({"arrival": ["01/02/2024 10:00:00", "02/02/2024 10:00:00", "03/02/2024 10:00:00"]}, {}, "the day"),
         ({"due_s": [1, "", 2]}, {}, "Line 3.*empty.*inf"),
         ({"due_s": [1, 2, 3], "max delay (s)": [1, 2, 3]}, {}, "both give due times"),
@@ -99,8 +102,8 @@ def test_a_plain_deadline_beside_arrivals_is_the_users_to_tell(title):
         ({"max power": [1, 3, 2]}, {}, "max_power_dbm"),
         ({"bs_max_power_w": [1, 2, 1]}, {}, "Line 3.*--bs-max-power-w"),
         ({"priority": ["low", "high", "low"]}, {}, "--column priority=ignore"),
-        ({"Deadline (ms)": [50, 20, 90]}, {"track": None}, "--track delay.*--deadline-s 0.02"),
-        ({"t": [0, 1, 2]}, {"track": "order", "columns": {"t": "arrival_s"}}, "check: --track delay"),
+        ({"Deadline (ms)": [50, 20, 90]}, {"track": None}, "(?s)--deadline-s.*--track delay"),
+        ({"t": [0, 1, 2]}, {"track": "order", "columns": {"t": "arrival_s"}}, ": --track delay"),
         ({"p": [1, "x", 2]}, {"extra": "p"}, r"Line 3, column 5 \('p'\)"),
         ({"prio": [1, 2, 3]}, {"extra": ["pri"]}, "Did you mean 'prio'"),
     ],
@@ -123,8 +126,16 @@ def test_a_priority_is_a_weight_unless_it_is_the_users_own():
     assert (own.delay_weight.tolist(), own.extra["priority"].tolist()) == ([0] * 3, [1, 3, 2])
 
 
+@pytest.mark.parametrize(
+    "title", ["Arrival time (ms)", "release time (s)", "timestamp", "Created at", "arrival_ms"]
+)
+@pytest.mark.parametrize("track", [None, "fading"])
+def test_arrivals_that_another_track_leaves_unread_are_named(title, track):
+    with pytest.warns(UserWarning, match="Ignored column 5.*--track delay"):
+        assert timed({title: [0, 10, 30]}, track=track) == load_instance(TASKS, track=track)
+
+
 def test_the_delay_track_is_asked_for_and_not_guessed():
-    assert timed(ARRIVALS, track=None) == load_instance(TASKS)
     with pytest.warns(UserWarning, match="Ignored column 5.*--track delay"):
         assert timed({"due_ms": [1, 2, 3]}, track=None) == load_instance(TASKS)
     assert timed({"t": [0, 10, 30]}, track=None, columns={"t": "arrival_ms"}) == timed(ARRIVALS)
@@ -153,7 +164,7 @@ def test_an_episode_is_consecutive_tasks_with_the_clock_set_to_0(rng):
         assert drawn.due_s - drawn.arrival_s == pytest.approx(1 + taken)
 
 
-@pytest.mark.parametrize("track", TRACK_IDS)
+@pytest.mark.parametrize("track", VARIANTS)
 def test_own_columns_follow_their_rows_on_every_track(track):
     table = {**TASKS, "Deadline (ms)": [-5, 2, 3], "urgent": [True, False, False]}
     fill = {"local_energy_j": 1} if track == "binary" else None
@@ -222,15 +233,24 @@ def test_an_ignored_arrival_or_limit_gets_a_warning_whose_flag_reads_it(column, 
     with pytest.warns(UserWarning, match=f"looks like {field}") as caught:
         timed(column)
     title, meaning = shlex.split(str(caught[0].message).partition("--column")[2])[0].split("=")
+    meaning = (
+        meaning
+        if "<" not in meaning
+        else next(
+            each
+            for each in meaning.strip("<>").split("|")
+            if each.endswith(f"_{title.rpartition('(')[2][:-1].lower()}")
+        )
+    )
     assert getattr(timed(column, columns={title: meaning}), field) == pytest.approx(expected)
 
 
 def test_only_timestamps_can_be_mapped_without_a_unit():
-    with pytest.raises(ValueError, match=r"need a unit.*Sent=<arrival_s\|arrival_ms"):
+    with pytest.raises(ValueError, match=r"(?s)need a unit.*Sent=<arrival_s\|arrival_ms"):
         timed({**ARRIVALS, "Sent": [1, 2, 3]}, columns={"Sent": "arrival"})
 
 
 @pytest.mark.parametrize("meaning", ["2*arrival", "0.001*arrival_s"])
 def test_a_factor_on_timestamps_is_refused_and_not_dropped(meaning):
-    with pytest.raises(ValueError, match=r"take no factor.*--arrival-rate-hz"):
+    with pytest.raises(ValueError, match="take no factor"):
         timed({"Sent": STAMPS}, columns={"Sent": meaning})

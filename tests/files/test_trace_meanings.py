@@ -33,12 +33,30 @@ def over_mean(decibels):
     return power / np.nanmean(power, axis=0)
 
 
-def opened(source, **options):
-    """Open a trace, with the first flags that a refusal offers if there is one."""
-    try:
-        return with_warnings(load_trace, source, **options)[0]
-    except ValueError as error:
-        return with_warnings(load_trace, source, **options, **as_trace_options(offered_flags(str(error))))[0]
+def opened(source, answer=None, **options):
+    """Open a trace with the first flags of each refusal. `answer` is what only the user can fill in."""
+    for _ in range(3):
+        try:
+            return with_warnings(load_trace, source, **options)[0]
+        except ValueError as error:
+            offered = as_trace_options(offered_flags(str(error)))
+        options |= {
+            name: answer if value in ("A,B,...", "NAME") else value for name, value in offered.items()
+        }
+    raise AssertionError(f"{source} is still refused with {options}.")
+
+
+ANSWERS = {
+    "01_drive_test.csv": "RSRP",
+    "01_drive_test_with_units.csv": "RSRP",
+    "radio.csv": "rssi_*",
+    "headerless-speed.csv": "1-4",
+    "long-and-more.csv": "rssi",
+    "magnitude-and-phase.csv": "amplitude_*",
+    "nested.mat": "s.rx.H",
+    "08_several_variables.mat": "rssi_dbm",
+    "08_several_arrays.npz": "rssi_dbm",
+}
 
 
 def drawn(count, num_tasks, **options):
@@ -61,7 +79,7 @@ def test_each_form_of_one_fading_gives_it(path):
     expected = CLEAN[:, :1] if "drive" in path.name or "single" in path.name else CLEAN
     if "many" in path.name:
         expected = np.loadtxt(CASES / "clean_many_links.csv", delimiter=",")
-    assert opened(path).fading == pytest.approx(over_mean(expected), rel=1e-3)
+    assert opened(path, ANSWERS.get(path.name)).fading == pytest.approx(over_mean(expected), rel=1e-3)
 
 
 def parts(first, second):
@@ -138,7 +156,9 @@ FORMS = {
 @pytest.mark.parametrize("name", FORMS)
 def test_other_files_of_those_kinds(name, tmp_path):
     FORMS[name](tmp_path / name)
-    assert opened(tmp_path / name).fading == pytest.approx(over_mean(DB), rel=1e-3)
+    assert opened(tmp_path / name, ANSWERS.get(name, "a,b,c,d")).fading == pytest.approx(
+        over_mean(DB), rel=1e-3
+    )
 
 
 @pytest.mark.parametrize("correlation", [0, 0.7, 0.995])
@@ -170,12 +190,12 @@ def test_a_sound_trace_opens_in_silence(correlation, shape, rng):
             "-128",
         ),
         ((10 ** (WIDE / 10)).mask(np.eye(90, 4, -5, bool), -1), {}, "only negative value is -1"),
-        (abs(H), {}, r"Choose one.*<db\|linear\|amplitude"),
+        (abs(H), {}, r"<db\|linear\|amplitude"),
         ((-WIDE).add_prefix("PL "), {}, r"<loss_db\|loss_linear>"),
         (BY_TIME.drop(columns="node"), {}, "repeats, first at line 3.*--trace-link-column"),
         (pd.concat([TIMED[:31], TIMED[30:]]), {}, "repeats, first at line 33"),
         (TIMED.sample(frac=1, random_state=0), {}, "Sort its rows"),
-        (WIDE.set_axis(["RSRP", "RSRQ", "SNR", "RSSI"], axis=1), {}, "one quantity(.|\n)*--trace-links RSSI"),
+        (WIDE.set_axis(["RSRP", "RSRQ", "SNR", "RSSI"], axis=1), {}, "one quantity.*RSSI.*--trace-links"),
         (np.c_[H.real, H.imag], {"unit": "complex"}, "real parts come first: --trace-links 1,5,2,6,3,7,4,8"),
     ],
     ids=lambda value: value[:20] if isinstance(value, str) else "",

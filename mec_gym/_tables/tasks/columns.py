@@ -224,6 +224,9 @@ class HeadedColumns:
         ]
         if absent := [name for name in missing if all(name != each.heading.field for each in faulty)]:
             sentences.append(f"A column for {', '.join(absent)} is missing.")
+        if set(missing) - set(self._vocabulary.required):
+            sets = " or ".join(" and ".join(names) for names in self._vocabulary.track.table.alternatives)
+            sentences.append(f"The {self._vocabulary.track.name} track needs {sets}.")
         sentences.append(_seen([column.title for column in self.all]))
         sentences += [
             f"To set {name} yourself, give {flag_of(name)}."

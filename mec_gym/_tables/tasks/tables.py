@@ -176,7 +176,7 @@ class ParsedTable:
         differing = [line for (line, _), value in zip(rows, values, strict=True) if value != values[0]]
         if not differing or self._bad:
             return values[0]
-        offers = [Offer({name: min(values)}, "if the least is to hold for all")]
+        offers = [Offer({name: "VALUE"}, f"with one value for all, where they run from {min(values):g} up")]
         for track in TRACKS.values():
             if name in track.table.fields and track.table.fields[name].scope != "all":
                 offers.append(Offer({"track": track.name}, "if it is to differ by task"))
