@@ -139,15 +139,3 @@ def as_numbers(name: str, values: Any, shape: tuple[int, ...], meaning: str, kin
     if array.shape != shape:
         raise ValueError(f"{name} has shape {array.shape}, but must have shape {shape}: {meaning}.")
     return array
-
-
-def check_local_energy(local_energy_j: ArrayLike, num_tasks: int) -> Array:
-    column = as_numbers("local_energy_j", local_energy_j, (num_tasks,), "one value for each task")
-    for task in np.flatnonzero(~(column >= 0) | ((column > LARGEST_VALUE) & (column < math.inf)))[:1]:
-        found = "NaN" if math.isnan(column[task]) else f"{column[task]:g}"
-        negative = "negative: " if column[task] < 0 else ""
-        raise ValueError(
-            f"local_energy_j[{task}] is {negative}{found}, but must be from 0 to {LARGEST_VALUE:g} joules. "
-            "Use math.inf for a task that must be offloaded."
-        )
-    return column

@@ -127,7 +127,7 @@ def test_a_stated_form_is_never_left_unused():
 def test_a_spreadsheets_dates_keep_their_whole_milliseconds(tmp_path):
     book = openpyxl.Workbook()
     for cell in ("arrival", *(datetime(2024, 3, 1, 10) + timedelta(milliseconds=37 * k) for k in range(50))):
-        book.active.append([cell, "weight_kg" if cell == "arrival" else 1])
+        book.active.append([cell, "count" if cell == "arrival" else 1])
     book.save(tmp_path / "tasks.xlsx")
     found = load_instance(tmp_path / "tasks.xlsx", fill=FILL, **STREAM).arrival_s
     assert found == pytest.approx(0.037 * np.arange(50), abs=1e-12)

@@ -11,8 +11,7 @@ import pytest
 
 import mec_gym
 from mec_gym import describe_file, load_instance, sample_instance
-from mec_gym._model.optional_fields import fields_of
-from mec_gym._model.variants import VARIANTS
+from mec_gym._model.variants import VARIANTS, fields_of
 from mec_gym._solving.portable import portable_options
 from tests.files.offers import refusal_of
 from tests.support import TRACK_IDS
