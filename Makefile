@@ -7,7 +7,7 @@ DEMO := runs/demo
 BENCH := $(BIN)/mec-gym bench > /dev/null --out $(DEMO)
 PIP_FLAGS := --disable-pip-version-check -c constraints.txt
 
-.PHONY: demo test test-libraries lint docs
+.PHONY: demo test test-libraries lint docs ieee-pages
 
 .venv/installed: pyproject.toml constraints.txt
 	@echo "Installing into .venv. This happens once, and takes a few minutes."
@@ -57,3 +57,7 @@ docs: .venv/installed-docs
 	$(BIN)/python docs/site/pages.py
 	$(BIN)/python -m zensical build --clean --strict
 	@echo "Open site/index.html. For search, serve it: $(BIN)/python -m http.server -b 127.0.0.1 -d site"
+
+# On Debian this needs texlive-publishers, texlive-fonts-recommended and poppler-utils.
+ieee-pages: .venv/installed
+	$(BIN)/python -m benchmarks.ieee_pages

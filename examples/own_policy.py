@@ -77,7 +77,7 @@ def main() -> None:
     )
     result.save(arguments.out)
     print(result)
-    print(f"For the paper: {arguments.out}/table.tex and {arguments.out}/curves.pdf")
+    print(f"For the paper: {arguments.out}/paper_table.tex and {arguments.out}/paper_figure.pdf")
 
 
 if __name__ == "__main__":

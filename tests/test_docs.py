@@ -201,5 +201,5 @@ def test_the_worked_example_goes_from_a_policy_to_a_papers_files(example, tmp_pa
     assert "3 training seeds" in output
     rows = [row for row in mec_gym.BenchmarkResult.load(tmp_path).summary if row["method"] == "ours"]
     assert [(row["runs"], row["failures"]) for row in rows] == [(3, 0)] * 3
-    assert "ours &" in (tmp_path / "table.tex").read_text()
-    assert (tmp_path / "curves.pdf").read_bytes().startswith(b"%PDF")
+    assert "ours" in (tmp_path / "paper_table.tex").read_text()
+    assert (tmp_path / "paper_figure.pdf").read_bytes().startswith(b"%PDF")
