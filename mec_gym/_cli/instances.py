@@ -10,14 +10,12 @@ from mec_gym._checks import check_choice, check_integer, check_seed
 from mec_gym._cli.options import READER
 from mec_gym._env.sampling import sample_instances
 from mec_gym._limits import MAX_TASKS
-from mec_gym._model.instance import Instance
 from mec_gym._model.problem import arguments_of
-from mec_gym._model.scenarios import TaskTable
 from mec_gym._sources.importing import names_function
 from mec_gym._sources.seeding import seed_generators
-from mec_gym._sources.sources import Function, resolve_source, track_with_scenario
-from mec_gym._tables.loading import load_instance, read_rows, track_of_table
+from mec_gym._sources.sources import Function, Rows, resolve_source, track_with_scenario
 from mec_gym._tables.readings import LOG
+from mec_gym._tables.task_files import TaskFile, TaskSet
 from mec_gym._tables.tracks import check_own_options, own_options
 from mec_gym._tracks.registry import TRACKS, get_track
 
@@ -35,13 +33,6 @@ def scenario_source(name: str, track: str | None) -> Any:
     return resolve_source(name, track)
 
 
-def _drawn(
-    source: Any, track: str | None, num_tasks: int | None, seed: int, options: Mapping[str, Any]
-) -> Instance:
-    check_own_options(get_track(track), options)
-    return sample_instances(get_track(track), source, num_tasks, 1, seed, options)[0]
-
-
 def _from_scenario(
     name: str, track: str | None, num_tasks: int | None, seed: int, options: Mapping[str, Any]
 ) -> Any:
@@ -52,13 +43,13 @@ def _from_scenario(
     source = scenario_source(name, track)
     if isinstance(source, Function) and not (track or source.track):
         size = get_track().scenarios.default_tasks() if num_tasks is None else num_tasks
+        check_integer("num_tasks", size, least=1, most=MAX_TASKS)
         seed_generators(seed % 2**32)
-        track = source.draw(
-            np.random.default_rng(seed), check_integer("num_tasks", size, least=1, most=MAX_TASKS)
-        ).track
+        track = source.draw(np.random.default_rng(seed), size).track
     own = get_track(track or source.track)
+    check_own_options(own, options)
     seed_generators(seed % 2**32)  # a user's function may draw from the global ones
-    problem = _drawn(source, own.name, num_tasks, seed, options)
+    [problem] = sample_instances(own, source, num_tasks, 1, seed, options)
     given = {"noise_w" if each == "noise_dbm" else each for each in options}
     parameters = (
         f"  {each:12}  {value:.6g} ({'flag' if each in given else 'scenario'})"
@@ -71,14 +62,18 @@ def _from_scenario(
     return problem
 
 
-def _from_rows(
-    table: TaskTable, names: list[str], track: str | None, num_tasks: int, seed: int, own: Mapping[str, Any]
-) -> Instance:
-    numbered = table._replace(extra={**table.extra, _ROW: np.arange(len(names), dtype=float)})
-    instance = _drawn(numbered, track or track_of_table(table), num_tasks, seed, own)
-    extra = dict(instance.extra)
+def _from_rows(tasks: TaskSet, num_tasks: int, seed: int, options: Mapping[str, Any]) -> Any:
+    """Draw some of a table's rows. Where problems carry extra columns, the tasks keep their rows' names."""
+    track, own, rows = get_track(tasks.track), own_options(options)[0], tasks.rows(number_as=_ROW)
+    if rows is None:
+        raise ValueError(f"The {track.name} track takes a table whole. Leave out --num-tasks.")
+    check_own_options(track, own)
+    [problem] = sample_instances(track, Rows("table", rows), num_tasks, 1, seed, own)
     LOG.info(f"Drew {num_tasks} of its rows with seed {seed}")
-    return instance.replace(names=[names[int(row)] for row in extra.pop(_ROW)], extra=extra)
+    if _ROW not in (extra := dict(problem.extra)):
+        return problem
+    names = tasks.row_names
+    return problem.replace(names=[names[int(row)] for row in extra.pop(_ROW)], extra=extra)
 
 
 def chosen_instance(
@@ -89,7 +84,7 @@ def chosen_instance(
     label: str | None,
     seed: int,
     options: Mapping[str, Any],
-) -> Instance:
+) -> Any:
     check_seed(seed)
     if (file is None) == (scenario is None):
         raise ValueError(
@@ -102,8 +97,7 @@ def chosen_instance(
         )
     if file is None:
         return _from_scenario(str(scenario), track, num_tasks, seed, options)
-    if num_tasks is not None:
-        table, names = read_rows(file, options, track)
-        if num_tasks != len(names):
-            return _from_rows(table, names, track, num_tasks, seed, own_options(options)[0])
-    return load_instance(file, instance=label, track=track, seed=seed, **options)
+    tasks = TaskFile(file).read(track, options)
+    if num_tasks is None or num_tasks == tasks.num_rows:
+        return tasks.instance(label, seed)
+    return _from_rows(tasks, num_tasks, seed, options)

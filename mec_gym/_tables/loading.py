@@ -72,14 +72,5 @@ def table_track(path: Any, options: Mapping[str, Any]) -> str:
     return _read(path, None, options).track
 
 
-def track_of_table(table: Any) -> str:
-    return "delay" if table.timing else "order" if table.local_energy_j is None else "binary"
-
-
-def read_rows(path: Any, options: Mapping[str, Any], track: str | None) -> tuple[Any, list[str]]:
-    tasks = _read(path, track, options)
-    return tasks.rows(), tasks.row_names
-
-
 def read_scenario(path: Any, options: Mapping[str, Any], track: str | None) -> Any:
     return _read(path, track, options).scenario()
