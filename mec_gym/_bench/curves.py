@@ -101,6 +101,8 @@ def _what_changes(name: str, firsts: list[Any]) -> list[str]:
 def varied_datasets(given: Any, request: Request, vary: Any) -> tuple[list[Dataset], dict[str, Any]]:
     """Return each source at each value, and the settings that say which is which."""
     (name, values), budget = _checked(vary, request), Budget()
+    if name == "trace_stride" or not name.startswith("trace_"):  # the others change how a trace is read
+        request = request.with_traces_read()
     sources = labelled_sources(given, request.track)
     by_source = gathered(
         [label for label, _ in sources],

@@ -10,7 +10,6 @@ import numpy as np
 from mec_gym._bench import draws
 from mec_gym._bench.requests import Budget, Dataset, Request
 from mec_gym._checks import check_integer
-from mec_gym._env.feeds import count_rows
 from mec_gym._model.fields import OverloadError
 from mec_gym._model.problem import Problem, arguments_of
 from mec_gym._sources.seeding import generators_kept
@@ -23,7 +22,7 @@ from mec_gym._sources.sources import (
     is_table,
     resolve_source,
 )
-from mec_gym._tables.loading import load_feasible, load_instances, read_scenario, split_options, table_track
+from mec_gym._tables.loading import split_options
 from mec_gym._tracks.registry import get_track, track_of
 from mec_gym._tracks.suites import Suite, is_suite
 
@@ -118,17 +117,6 @@ def _check_one_track(name: str, instances: Sequence[Problem[Any]]) -> None:
         raise ValueError(f"{name} mixes the tracks {' and '.join(tracks)}. Benchmark each one's apart.")
 
 
-def _rows_to_draw_from(path: Any, request: Request) -> int:
-    """Return 0 if the file's instances are to be taken as they are."""
-    if request.num_tasks is None:
-        return 0
-    table = read_scenario(path, request.options, request.track)
-    if isinstance(table, list):
-        return 0
-    is_the_table_itself = count_rows(table) == request.num_tasks and request.num_instances is None
-    return count_rows(table) if request.varied == "num_tasks" or not is_the_table_itself else 0
-
-
 def _tasks_in_any_order(problem: Problem[Any]) -> bytes:
     arrays = (each for each in arguments_of(problem).values() if isinstance(each, np.ndarray))
     columns = [each for each in arrays if each.shape == (problem.num_tasks,)]
@@ -146,16 +134,14 @@ def _noting_its_table(dataset: Dataset, num_rows: int) -> Dataset:
     )
 
 
-def _loaded(file: File, points: Points, budget: Budget) -> list[Dataset]:
-    name, path, columns = file.name, file.content, []
+def _loaded(source: File, points: Points, budget: Budget) -> list[Dataset]:
+    name, columns = source.name, []
     for point in points:
         with point.naming_the_point():
-            columns.append(load_feasible(path, point.track, point.seed, point.options, point.num_instances))
-            feasible = [each for each in columns[-1] if each is not None]
-            if not feasible or (len(points) == 1 and len(feasible) < len(columns[-1])):
-                load_instances(
-                    path, track=point.track, seed=point.seed, **point.options
-                )  # says which, and why
+            tasks = source.file.read(point.track, point.options)
+            columns.append(tasks.instances(point.seed, point.num_instances, skip_overloaded=len(points) > 1))
+            if not (feasible := [each for each in columns[-1] if each is not None]):
+                tasks.instances(point.seed, 1)  # says why
         _check_one_track(name, feasible)
         for num_tasks, count in Counter(each.num_tasks for each in feasible).items():
             budget.spend(get_track(feasible[0].track), count, num_tasks)
@@ -168,12 +154,15 @@ def _loaded(file: File, points: Points, budget: Budget) -> list[Dataset]:
     ]
 
 
-def _from_file(file: File, points: Points, budget: Budget) -> list[Dataset]:
+def _from_file(source: File, points: Points, budget: Budget) -> list[Dataset]:
+    """Rows are drawn from a plain table if K is asked for, unless that just describes the table itself."""
     first = points[0]
-    if num_rows := _rows_to_draw_from(file.content, first):
-        drawn = _drawn(file, first.track or table_track(file.content, first.options), points, budget)
-        return [_noting_its_table(dataset, num_rows) for dataset in drawn]
-    return _loaded(file, points, budget)
+    if first.num_tasks is not None and (tasks := source.file.read(first.track, first.options)).num_rows:
+        is_the_table_itself = tasks.num_rows == first.num_tasks and first.num_instances is None
+        if first.varied == "num_tasks" or not is_the_table_itself:
+            drawn = _drawn(source, tasks.track, points, budget)
+            return [_noting_its_table(dataset, tasks.num_rows) for dataset in drawn]
+    return _loaded(source, points, budget)
 
 
 def datasets_of(source: Source, points: Points, budget: Budget) -> list[Dataset]:
@@ -182,6 +171,7 @@ def datasets_of(source: Source, points: Points, budget: Budget) -> list[Dataset]
         for name in ("num_tasks", "num_instances"):
             if getattr(point, name) is not None:
                 check_integer(name, getattr(point, name), least=1)
+    points = [point.with_traces_read() for point in points]
     if isinstance(source, Given) and source.suite is not None:
         datasets = [_suite(source.suite, point) for point in points]
     elif isinstance(source, Given):
@@ -234,7 +224,7 @@ def resolve_datasets(given: Any, points: Points) -> list[list[Dataset]]:
         default = track.scenarios.default
         usual = f"{default}-{track.scenarios.default_tasks(default)}"
         given = usual if is_suite(usual, track.name) else default
-    sources = labelled_sources(given, points[0].track)
+    sources, points = labelled_sources(given, points[0].track), [each.with_traces_read() for each in points]
     return gathered(
         [label for label, _ in sources], [datasets_of(each, points, budget) for _, each in sources]
     )

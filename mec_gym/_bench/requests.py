@@ -1,5 +1,7 @@
 """What a user asked of a benchmark's instances, and how many of them may be held."""
 
+import functools
+import operator
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from types import MappingProxyType
@@ -10,12 +12,11 @@ import numpy as np
 from mec_gym._bench.notes import Note
 from mec_gym._checks import check_integer
 from mec_gym._limits import MAX_BENCH_TASKS
-from mec_gym._tables.tracks import check_own_options, own_options
-from mec_gym._tracks.registry import get_track
+from mec_gym._tables.tracks import check_own_options, own_options, read_traces
+from mec_gym._tracks.registry import TRACKS, get_track
 from mec_gym._tracks.suites import Suite
 from mec_gym._tracks.track import Track
 
-DEFAULT_TASKS = 10
 DEFAULT_INSTANCES = 100
 _OWN_STREAM = 0xBE7C4A12  # a spawn key: with it, no seed gives the draws of an env or of a validation
 _MOST_INSTANCES = 2_000_000
@@ -50,7 +51,7 @@ class Request(NamedTuple):
     varied: str | None = None
     value: Any = None
     keywords: Mapping[str, Any] = MappingProxyType({})
-    default_tasks: int = DEFAULT_TASKS
+    default_tasks: int = 10
 
     @property
     def size(self) -> int:
@@ -64,6 +65,10 @@ class Request(NamedTuple):
     def shared_options(self) -> dict[str, Any]:
         """Return the options that are no track's own."""
         return own_options(self.options)[1]
+
+    def with_traces_read(self) -> "Request":
+        traces = (read_traces(track, self.options) for track in TRACKS.values())
+        return self._replace(options=functools.reduce(operator.or_, traces, dict(self.options)))
 
     def generator(self, *place: int) -> np.random.Generator:
         return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(_OWN_STREAM, *place)))

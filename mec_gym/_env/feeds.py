@@ -14,10 +14,10 @@ from mec_gym._env.streams import Streams
 from mec_gym._model.instance import with_system
 from mec_gym._model.kernels.records import Array
 from mec_gym._model.problem import Problem, check_problem
-from mec_gym._model.scenarios import Distribution, TaskTable, draw_keys
+from mec_gym._model.scenarios import Distribution, draw_keys
 from mec_gym._model.store import ProblemStore
 from mec_gym._sources.sources import File, Function, Given, Named, Rows, resolve_source, returned_problem
-from mec_gym._tables.loading import read_scenario, split_options
+from mec_gym._tables.loading import split_options
 from mec_gym._tables.tracks import make_scenarios
 from mec_gym._tracks.episodes import Episodes
 from mec_gym._tracks.scenarios import Generate, Scenarios
@@ -198,8 +198,7 @@ def make_feed(
         return Listed(scenarios, loaded.instances, sizes, {}, loaded.name)
     source = resolve_source(scenario, track.name)
     if isinstance(source, File):
-        content, system = read_scenario(source.content, options, track.name), {}
-        source = Given(source.name, content) if isinstance(content, list) else Rows(source.name, content)
+        source, system = source.read(track.name, options), {}
     elif unused := [name for name in ("fill", "columns", "extra") if reading.get(name)]:
         raise ValueError(f"{unused[0]} is for a task table, and the scenario is none. Leave it out.")
     if isinstance(source, Given):
@@ -215,10 +214,6 @@ def make_feed(
     if isinstance(source, Function):
         return _Generated(scenarios, source.generate, sizes, system)
     if isinstance(source, Rows):
-        _warn_of_repeats(count_rows(source.table), sizes[1])
+        _warn_of_repeats(source.num_rows, sizes[1])
         return _Drawn(scenarios, scenarios.family(source.table, sizes, system))
     return _Drawn(scenarios, scenarios.family(source.name, sizes, system))
-
-
-def count_rows(table: Any) -> int:
-    return len(table.tasks) if isinstance(table, TaskTable) else table.num_rows

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from gymnasium.vector import AutoresetMode
 
-from mec_gym._tables.loading import READER_OPTIONS
+from mec_gym._tables.task_files import READER_OPTIONS
 from mec_gym._tracks.registry import TRACKS
 from mec_gym._tracks.track import Track
 

@@ -2,19 +2,17 @@
 
 import hashlib
 import os
-import pickle
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from mec_gym._model.fields import SYSTEM_OPTIONS
-from mec_gym._model.instance import Instance
 from mec_gym._model.problem import identity_of
 from mec_gym._model.scenarios import TaskTable
 from mec_gym._sources.importing import import_function
-from mec_gym._sources.sources import File, Function, Rows, resolve_source
-from mec_gym._tables.loading import READER_OPTIONS, read_scenario
+from mec_gym._sources.sources import File, Function, Given, Rows, resolve_source
+from mec_gym._tables.task_files import READER_OPTIONS
 from mec_gym._tables.traces.trace import data_of
 from mec_gym._tables.tracks import own_options, read_traces
 from mec_gym._tracks.registry import get_track
@@ -28,12 +26,12 @@ class Portable(NamedTuple):
     sha256: str
 
 
-def _data_of(content: TaskTable | list[Instance]) -> bytes:
+def _data_of(source: Rows | Given) -> bytes:
     """Stored runs hold the digest of this, so it must stay as it is."""
-    if isinstance(content, list):
-        return repr([identity_of(each) for each in content]).encode()
-    if not isinstance(content, TaskTable):
-        return pickle.dumps(content, protocol=5)
+    if isinstance(source, Given):
+        return repr([identity_of(each) for each in source.problems]).encode()
+    if not isinstance(content := source.table, TaskTable):
+        return repr(content).encode()
     local = b"" if content.local_energy_j is None else content.local_energy_j.tobytes()
     if content.rayleigh:
         local += b"r"
@@ -55,9 +53,9 @@ def portable_options(env: Mapping[str, Any]) -> Portable:
         options["scenario"] = source.generate
     elif isinstance(source, File):
         for_file = {name: options.pop(name) for name in (*SYSTEM_OPTIONS, *READER_OPTIONS) if name in env}
-        content = read_scenario(source.content, for_file | own_options(env)[0], track.name)
-        options["scenario"] = content if isinstance(content, list | TaskTable) else Rows(source.name, content)
-        paths["scenario"], data = os.path.abspath(scenario), _data_of(content)
+        read = source.read(track.name, for_file | own_options(env)[0])
+        options["scenario"] = read.problems if isinstance(read, Given) else read
+        paths["scenario"], data = os.path.abspath(scenario), _data_of(read)
     for name, trace in read_traces(track, env).items():
         options[name], data = trace, data + data_of(trace)
         if isinstance(env[name], str):

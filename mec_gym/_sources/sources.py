@@ -11,8 +11,8 @@ import numpy as np
 from mec_gym._checks import check_choice
 from mec_gym._model.fields import OverloadError
 from mec_gym._model.problem import Problem
-from mec_gym._model.scenarios import TaskTable
 from mec_gym._sources.importing import import_function, names_function, use_neighbours_of
+from mec_gym._tables.task_files import TaskFile
 from mec_gym._tracks.registry import TRACKS, get_track
 from mec_gym._tracks.scenarios import Generate
 from mec_gym._tracks.suites import Suite, is_suite, load_suite
@@ -70,7 +70,14 @@ class Function(Source):
 class File(Source):
     """A task table, on disk or in memory, or a file of saved problems."""
 
-    content: Any
+    file: TaskFile
+
+    def read(self, track: str, options: Mapping[str, Any]) -> "Rows | Given":
+        """Return what an env plays: the rows of a plain table, or else the file's instances."""
+        tasks = self.file.read(track, options)
+        if tasks.num_rows is None:
+            return Given(self.name, tasks.scenario())
+        return Rows(self.name, tasks.rows(), tasks.num_rows)
 
 
 @dataclass(frozen=True)
@@ -78,6 +85,7 @@ class Rows(Source):
     """A plain table that has been read, as its track draws from it."""
 
     table: Any
+    num_rows: int
 
 
 @dataclass(frozen=True)
@@ -126,7 +134,7 @@ def _from_text(text: str, track: str | None) -> Source:
             also += f". {text!r} belongs to the {owner} track (track={owner!r}, {get_track(owner).env_id})"
         names = dict.fromkeys(name for each in tracks for name in each.scenarios.all_names())
         check_choice("scenario, suite or file", text, (*names, *get_track(track).suite_names), also=also)
-    return File(text, text)
+    return File(text, TaskFile(text))
 
 
 def resolve_source(given: Any, track: str | None) -> Source:
@@ -139,12 +147,10 @@ def resolve_source(given: Any, track: str | None) -> Source:
         return _from_text(given, track)
     if isinstance(given, Suite):
         return Given(given.name, given.instances, given)
-    if isinstance(given, TaskTable):
-        return Rows("table", given)
     if isinstance(given, os.PathLike):
-        return File(os.fspath(given), given)
+        return File(os.fspath(given), TaskFile(given))
     if hasattr(given, "keys"):
-        return File("table", given)
+        return File("table", TaskFile(given))
     if callable(given):
         return Function(getattr(given, "__name__", type(given).__name__), given)
     problems = list(given) if isinstance(given, Sequence) else [given]
