@@ -68,7 +68,7 @@ def _from_rows(tasks: TaskSet, num_tasks: int, seed: int, options: Mapping[str, 
     if rows is None:
         raise ValueError(f"The {track.name} track takes a table whole. Leave out --num-tasks.")
     check_own_options(track, own)
-    [problem] = sample_instances(track, Rows("table", rows), num_tasks, 1, seed, own)
+    [problem] = sample_instances(track, Rows("table", rows, len(tasks.row_names)), num_tasks, 1, seed, own)
     LOG.info(f"Drew {num_tasks} of its rows with seed {seed}")
     if _ROW not in (extra := dict(problem.extra)):
         return problem

@@ -60,17 +60,3 @@ def describe_file(
     """Say what `load_instance` reads with these options: columns' meanings, and parameters' sources."""
     others = {name: value for name, value in options.items() if name not in ("instance", "seed")}
     return _read(path, track, others).reading
-
-
-def load_feasible(
-    path: Any, track: str | None, seed: int, options: Any, most: int | None = None
-) -> list[Any]:
-    return _read(path, track, options).instances(seed, most, skip_overloaded=True)
-
-
-def table_track(path: Any, options: Mapping[str, Any]) -> str:
-    return _read(path, None, options).track
-
-
-def read_scenario(path: Any, options: Mapping[str, Any], track: str | None) -> Any:
-    return _read(path, track, options).scenario()
