@@ -142,8 +142,8 @@ class TableForm:
     alternatives
         Sets of fields, of which the track needs one. A table that has one is this track's unless the user
         names another. Without any, mapping or filling one of the track's own fields asks for it.
-    template
-        The CSV text that ``mec-gym template`` writes.
+    template, template_flags
+        The CSV text that ``mec-gym template`` writes, and the flags that it needs beside the track.
     version
         The oldest version of the saved format that holds the track's problems.
     never_read
@@ -154,6 +154,7 @@ class TableForm:
     fields: Mapping[str, TableField] = field(default_factory=dict)
     alternatives: tuple[tuple[str, ...], ...] = ()
     template: str = ""
+    template_flags: str = ""
     version: int = 4
     never_read: Mapping[str, str] = field(default_factory=dict)
 

@@ -22,9 +22,10 @@ def _of_other_tracks(table: ParsedTable, given_fills: Sequence[str]) -> Iterator
     vocabulary = table.vocabulary
     unread = [(name, f"the fill of {name}") for name in given_fills if vocabulary.is_foreign(name)]
     for column in table.spare:
-        name, rank = column.heading.field, column.heading.rank
-        if vocabulary.is_foreign(name) and not (vocabulary.fields[name].is_common and rank is Rank.USUAL):
-            unread.append((name, str(column)))
+        if vocabulary.is_foreign(name := column.heading.field):
+            field = vocabulary.fields[name]
+            if not (field.is_common and (column.heading.rank is Rank.USUAL or field.unit == "label")):
+                unread.append((name, str(column)))
     for owner in dict.fromkeys(vocabulary.owners[name].name for name, _ in unread):
         what = ", ".join(text for name, text in unread if vocabulary.owners[name].name == owner)
         yield (

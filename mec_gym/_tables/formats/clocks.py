@@ -17,7 +17,7 @@ _PARTS = re.compile(
     r"(?:(?P<days>\d{1,5}) days?,? |(?:[a-z]{3,9},? )??"  # perhaps a weekday
     r"(?P<date>\d{1,4}[-./]\d\d?[-./]\d{1,4}|(?:\d\d?[- ][a-z]{3,9}[- ]|[a-z]{3,9}[- ]+\d\d?,? )\d{4})"
     r"(?:[T_, ]+|$))?"
-    r"(?:(?P<hour>\d\d?)(?P<mark>(?(date)(?:[:.]|-(?=\d\d-))|:))(?P<minute>\d\d)"
+    r"(?:(?P<hour>\d\d?)(?P<mark>(?(date)[-:.]|:))(?P<minute>\d\d)"
     r"(?:(?P=mark)(?P<second>\d\d)(?:(?:[.,]|:(?=\d{3}))(?P<fraction>\d+))?)?"
     r" ?(?P<half>[AP]M)? ?(?P<utc>Z|UTC|GMT)? ?(?P<offset>[+-]\d\d(?::?\d\d)?)?)?",
     re.IGNORECASE | re.ASCII,

@@ -13,12 +13,13 @@ from mec_gym._tables.readings import some
 from mec_gym._tables.refusals import Offer, RefusalError
 from mec_gym._tables.traces import samples
 from mec_gym._tables.traces.columns import Doubts, TraceColumn, TraceTable
-from mec_gym._tables.traces.headings import stated_unit
+from mec_gym._tables.traces.headings import is_clock_title, stated_unit
 from mec_gym._tables.traces.recordings import Arrangement, arrange
 from mec_gym._tables.traces.roles import Roles, choose_roles
 from mec_gym._tables.traces.trace import Trace
 
 _FEW_PAIRS = 30
+_SHAPE_OPTIONS = {"links_in", "links", "link_column", "value_column", "time_column"}
 
 
 def _names(links: list[TraceColumn], labels: list[str]) -> list[str]:
@@ -108,6 +109,10 @@ def _fading(
 def read_trace(table: TraceTable, source: str, options: Mapping[str, Any]) -> tuple[Trace, Doubts]:
     """Return the trace, and what to warn of."""
     doubts: Doubts = {}
+    is_sliver = len(table.lines) < 12 and len(table.columns) > 100 and not _SHAPE_OPTIONS & options.keys()
+    if is_sliver and not is_clock_title(table.columns[0].title) and not stated_unit(table.columns[-1].title):
+        # To examine each moment as a link would take long.
+        samples.check_upright(np.array([each.numbers.real for each in table.columns]).T, {})
     roles = choose_roles(table, options, doubts)
     links, titled, written = samples.link_samples(table, roles.links, options)
     unit, told_by = samples.choose_unit(links, written, options.get("unit"), doubts)
