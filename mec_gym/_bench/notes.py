@@ -9,6 +9,7 @@ from mec_gym._bench.statistics import Records, Row, Settings, gap_of, measures_o
 from mec_gym._tracks.registry import TRACKS, get_track
 
 _ASTRONOMICAL = 1000
+_BEST_KNOWN = "best known"
 _ENOUGH_SEEDS = 14  # they miss one bad training in five less than 5% of the time
 _RARE_INSTANCES = "An interval leaves out kinds of instance too rare to be among those run"
 
@@ -34,7 +35,7 @@ class Note(NamedTuple):
 def reference_phrase(settings: Settings) -> str:
     """Return the reference as a noun. A method's name, such as hindsight, takes no article."""
     track = get_track(settings["track"])
-    if settings.get("cost") or track.reference_name == "best known":
+    if settings.get("cost") or track.reference_name == _BEST_KNOWN:
         return f"the best known {track.choice_field}"
     return track.reference_name if track.reference_name in track.methods else f"the {track.reference_name}"
 
@@ -77,7 +78,12 @@ def _on_the_reference(rows: Records, settings: Settings) -> Iterator[Note]:
         start = f"The reference is not proven optimal on {found:,} of {count:,} instances"
         gist = "The reference is not proven optimal on some instances, so true gaps may be larger."
         if has_bounds(rows):
-            fact = f"{start}, where the best schedule found stands in for {reference}."
+            stands_in = f", where the best schedule found stands in for {reference}"
+            fact = (
+                f"{start}."
+                if get_track(settings["track"]).reference_name == _BEST_KNOWN
+                else f"{start}{stands_in}."
+            )
             yield Note(fact, "The true gap lies between 'gap' and 'to bound'.", gist)
         else:
             advice = "It is the best that a longer search or a method found; a true gap may be larger."
@@ -151,6 +157,8 @@ def _on_extremes(rows: Records, settings: Settings) -> Iterator[Note]:
         if shares := [f"{row['method']} {share(row[key])}" for row in rows if row[key] > 0]:
             yield Note(advice=measures.excess.note.format(", ".join(shares)))
     solved = [row for row in rows if not row["failures"]]
+    if measures.mean == "arithmetic" and any(row["ratio"] == math.inf > row["mean_cost"] for row in solved):
+        yield Note(f"{settings['baseline']} costs nothing on these instances, so a ratio to it is infinite.")
     huge = [row["method"] for row in solved if row["gap"] > _ASTRONOMICAL or row["ratio"] > _ASTRONOMICAL]
     if huge and measures.on_huge_gaps:
         yield Note(advice=f"{', '.join(huge)}: so large a figure is no error. {measures.on_huge_gaps}")
