@@ -76,7 +76,7 @@ def _kinds() -> dict[str, Callable[[], BenchmarkResult]]:
     return {
         "main": partial(benchmark, ["agent", "johnson", "exact"], "mixed-10"),
         "future": partial(benchmark, ["replan", "johnson", "hindsight"], track="fading", num_instances=30),
-        **{f"track-{name}": partial(benchmark, track=name, num_instances=30) for name in TRACKS},
+        **{f"track-{name}": partial(benchmark, track=name, num_instances=8) for name in TRACKS},
         "noisy": partial(benchmark, rules[::2], "mixed", cost=_noisy, num_tasks=4, num_instances=5),
         "own-cost": partial(
             small, ["johnson", "local-search", "random"], "mixed", cost=_waiting, num_instances=8
@@ -133,6 +133,7 @@ def main(words: list[str]) -> list[str]:
     """Write the pages, and return their faults."""
     shutil.rmtree(FOLDER, ignore_errors=True)
     FOLDER.mkdir(parents=True)
+    warnings.filterwarnings("ignore", "The cost _noisy")
     warnings.filterwarnings("ignore", "Glyph .* missing")  # matplotlib's own font has no Chinese
     chosen = {name: run for name, run in _kinds().items() if any(word in name for word in words or [""])}
     results = {name: run() for name, run in chosen.items()}

@@ -116,11 +116,10 @@ def count_parts(table: Table) -> int:
     return len(split_columns(table, _COLUMN, _least_width))
 
 
-def _cell(text: str, width: float, *, is_heading: bool = False) -> str:
+def _cell(text: str, width: float, anchor: str = "t", ragged: str = "right") -> str:
     if _width(text) <= width:
         return _escaped(text, width)
-    anchor, ragged = ("b", r"\raggedleft") if is_heading else ("t", r"\raggedright")
-    return rf"\parbox[{anchor}]{{{width:.0f}pt}}{{{ragged} {_escaped(text, width)}\strut}}"
+    return rf"\parbox[{anchor}]{{{width:.0f}pt}}{{\ragged{ragged} {_escaped(text, width)}\strut}}"
 
 
 def _row(row: list[str], places: Sequence[int], names_width: float) -> str:
@@ -134,22 +133,22 @@ def _row(row: list[str], places: Sequence[int], names_width: float) -> str:
 def _tabular(table: Table, places: Sequence[int], width: int) -> str:
     names_width, *widths = _column_widths(table, places)
     names_width += width - _least_width(table, *places)
-    headings = (
-        _cell(table.header[at], each, is_heading=True) for at, each in zip(places, widths, strict=True)
-    )
+    headings = (_cell(table.header[at], each, "b", "left") for at, each in zip(places, widths, strict=True))
     across = rf"\addlinespace[2pt]\multicolumn{{{1 + len(places)}}}{{@{{}}l@{{}}}}"
     rows = (
         _row(row, places, names_width) if len(row) > 1 else rf"{across}{{\itshape {_cell(row[0], width)}}}"
         for row in table.rows
     )
+    is_whole = len(places) == len(table.header) - 1  # parts fill the line, so that their rules are alike
+    name, start = ("tabular", "{@{}") if is_whole else ("tabular*", r"{\linewidth}{@{\extracolsep{\fill}}")
     lines = [
-        rf"\begin{{tabular}}{{@{{}}l{'r' * len(places)}@{{}}}}",
+        rf"\begin{{{name}}}{start}l{'r' * len(places)}@{{}}}}",
         r"\toprule",
-        " & ".join([_cell(table.header[0], names_width), *headings]) + r" \\",
+        " & ".join([_cell(table.header[0], names_width, "b"), *headings]) + r" \\",
         r"\midrule",
         *(row + r" \\" for row in rows),
         r"\bottomrule",
-        r"\end{tabular}",
+        rf"\end{{{name}}}",
     ]
     return "\n".join(lines)
 

@@ -131,7 +131,7 @@ def _key(summary: Records, settings: Settings, columns: list[ResultColumn]) -> I
         if len(columns) == 1 or (each.meaning != each.heading and each.group != "effort"):
             yield f"{_capital(phrase)}."
     if settings["cost"]:
-        yield f"The cost is {settings['cost']}."
+        yield f"Cost function: {settings['cost']}."
     if any(column.group in ("gap", "ratio") for column in columns):
         yield f"Gaps and ratios compare {measures_of(settings).mean} means."
     entries = [(column, row) for row in summary for column in columns]

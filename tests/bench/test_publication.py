@@ -77,7 +77,7 @@ def check_one_float(text):
 @pytest.mark.parametrize("track", TRACKS)
 def test_each_track_has_a_table_and_a_figure(track):
     methods = ["random", TRACKS[track].baseline]
-    result = benchmark(methods, track=track, num_instances=3)
+    result = benchmark(methods, track=track, num_instances=3, reference=False)
     check_one_float(result.to_latex())
     assert list(lines_of(result.to_latex())) == ["Method", *methods]
     assert [label.get_text() for label in result.plot().get_yticklabels()] == methods
