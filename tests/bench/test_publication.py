@@ -23,6 +23,7 @@ from tests.bench.test_benchmark import in_order
 from tests.support import ROOT
 
 STORED = sorted((ROOT / "tests/released").rglob("results.json"))
+CALLS = itertools.count()
 LONG = "runs/2026-01-05/ppo_set_policy_lr0.0003_seed7/checkpoints/best_model.zip"
 
 
@@ -149,6 +150,22 @@ def test_notes_outlive_a_users_caption_and_columns_and_hold_no_error_text():
     assert "On mixed, K = 5; mixed, K = 6: mine failed" in result_of("odd curve").to_latex()
     few = benchmark(["johnson"], "mixed", vary={"deadline_s": [0.06, 0.1]}, cpu_hz=1.7e9, num_instances=20)
     assert few.to_latex().count("left out") == 1
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize(
+    ("options", "note"),
+    [
+        ({"methods": {"stuck": lambda observation, info: 0}}, "of the actions of stuck"),
+        ({"cost": lambda instance, order: 1 + next(CALLS)}, "two values for one order"),
+        ({"instances": "proportional", "num_tasks": 201}, "against a lower bound"),
+        ({"methods": ["exact"], "num_tasks": 40, "time_limit_s": 1e-6}, "cut off exact"),
+        ({"methods": {"ours": [in_order, "johnson"]}}, "ours: 2 training seeds"),
+    ],
+)
+def test_what_changes_a_tables_meaning_is_printed_under_it(options, note):
+    usual = {"methods": ["johnson"], "instances": "mixed", "num_tasks": 4, "num_instances": 2}
+    assert note in benchmark(**usual | options).to_latex().partition(r"\end{tabular}")[2]
 
 
 @pytest.mark.parametrize(

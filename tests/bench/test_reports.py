@@ -109,13 +109,8 @@ def test_an_earlier_results_curves_go_and_a_users_own_stay(tmp_path):
     benchmark(["johnson"], vary={"num_tasks": [3, 4]}, num_instances=3, out=tmp_path)
     plain = benchmark(["johnson"], num_instances=3)
     plain.save(tmp_path)
-    assert {path.stem for path in tmp_path.iterdir()} == {
-        "results",
-        "table",
-        "profile",
-        "paper_table",
-        "paper_figure",
-    }
+    stems = {path.stem for path in tmp_path.iterdir()}
+    assert stems == {"results", "table", "profile", "paper_table", "paper_figure"}
     for name in ("curves.csv", "curves.png", "request.json"):
         (tmp_path / name).write_text("mine")
     plain.save(tmp_path)
