@@ -27,7 +27,7 @@ from mec_gym._tables.tasks.columns import HeadedColumns
 from mec_gym._tables.tasks.given import Given
 from mec_gym._tables.tasks.headings import Vocabulary
 from mec_gym._tables.tasks.tables import ParsedTable
-from mec_gym._tables.tracks import onto_track
+from mec_gym._tables.tracks import check_own_options, onto_track
 from mec_gym._tracks.registry import TRACKS, get_track
 from mec_gym._tracks.table_form import TaskRows, Values
 from mec_gym._tracks.track import Track
@@ -233,6 +233,7 @@ class TaskFile:
         headed = HeadedColumns(grid, given)
         if asked is None and (implied := headed.implied_track()):
             return self._of_table(opened, implied, options)
+        check_own_options(track, own)
         flags = {
             name: value for name, value in (system | own).items() if name in (*system, *track.table.fields)
         }

@@ -135,7 +135,10 @@ def test_arrivals_that_another_track_leaves_unread_are_named(title, track):
 
 
 def test_the_delay_track_is_asked_for_and_not_guessed():
-    with pytest.warns(UserWarning, match="Ignored column 5.*--track delay"):
+    with (
+        pytest.warns(UserWarning, match="looks like deadline_s"),
+        pytest.warns(UserWarning, match="--track delay"),
+    ):
         assert timed({"due_ms": [1, 2, 3]}, track=None) == load_instance(TASKS)
     assert timed({"t": [0, 10, 30]}, track=None, columns={"t": "arrival_ms"}) == timed(ARRIVALS)
     assert timed({}, cpu_hz=1).track == "delay"  # no deadline has to be met

@@ -17,7 +17,7 @@ _SETTING = re.compile(  # a label and a number, and perhaps a unit
 
 
 def looks_like(vocabulary: Vocabulary, title: str, name: str) -> bool:
-    if heading := vocabulary.read(title):
+    if (heading := vocabulary.read(title)) and not vocabulary.is_foreign(heading.field):
         return heading.field == name
     words, signs = words_of(title), vocabulary.own[name].signs
     return bool(signs and re.search(signs[0], words) and not re.search(signs[1], words))

@@ -202,7 +202,7 @@ class HeadedColumns:
         by_column = Offer(
             {"columns": {"HEADING": self._vocabulary.meanings(name)}}, f"if a column holds {name}"
         )
-        by_fill = Offer({"fill": {name: "VALUE"}}, "if none does")
+        by_fill = Offer({"fill": {title or name: "VALUE"}}, "if none does")
         return (
             [by_column, by_fill]
             if self._given.positions is None
