@@ -6,8 +6,8 @@ import numpy as np
 
 import mec_gym
 from mec_gym._bench.intervals import estimate
-from mec_gym._bench.statistics import PHONE_POWER_W
 from mec_gym._model.kernels.records import Array
+from mec_gym._tracks.energy_measures import PHONE_POWER_W
 from mec_gym._tracks.registry import get_track
 
 _DRAWS, _SEED = 4000, 1221

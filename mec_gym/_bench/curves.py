@@ -7,6 +7,7 @@ from typing import Any
 
 from mec_gym._bench.datasets import datasets_of, gathered, labelled_sources
 from mec_gym._bench.draws import left_out_note
+from mec_gym._bench.notes import Note
 from mec_gym._bench.requests import Budget, Dataset, Request, value_text
 from mec_gym._bench.statistics import Records
 from mec_gym._checks import check_choice
@@ -87,15 +88,18 @@ def _at_each_value(
     return [dataset.noting(*notes) for dataset in datasets]
 
 
-def _what_changes(name: str, firsts: list[Any]) -> list[str]:
+def _what_changes(name: str, firsts: list[Any]) -> list[Note]:
     """Say where one draw's points differ in more, or in less, than the parameter's name suggests."""
     scenarios, own = track_of(firsts[0]).scenarios, "noise_w" if name == "noise_dbm" else name
     notes = [
-        f"{other} changes with {name}, because the scenario sets it. To hold it, give {other} a value."
+        Note(
+            f"{other} changes with {name}, because the scenario sets it.",
+            f"To hold it, give {other} a value.",
+        )
         for other in scenarios.system_options
         if other != own and len({getattr(each, other, None) for each in firsts}) > 1
     ]
-    return [*notes, *scenarios.curve_notes(name, firsts)]
+    return [*notes, *(Note(*each) for each in scenarios.curve_notes(name, firsts))]
 
 
 def varied_datasets(given: Any, request: Request, vary: Any) -> tuple[list[Dataset], dict[str, Any]]:

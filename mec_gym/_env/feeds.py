@@ -191,6 +191,8 @@ def make_feed(
     """`options` are system parameters, and those of the reader and the track. `limit` is the most tasks."""
     scenarios, others = make_scenarios(track, options)
     sizes, (system, reading) = _check_sizes(num_tasks, limit), split_options(others)
+    if system and not scenarios.system_options:
+        raise ValueError(f"The {track.name} track has no {next(iter(system))}. Leave it out.")
     if suite is not None:
         if scenario is not None or any(value is not None for value in options.values()):
             raise ValueError("A suite fixes its instances. Leave out the scenario and its parameters.")

@@ -94,6 +94,6 @@ class Scenarios(ABC):
         return ()
 
     @classmethod
-    def curve_notes(cls, varied: str, problems: Sequence[Any]) -> Sequence[str]:
-        """Say where one draw, at each point of a curve, changes less than the parameter's name suggests."""
+    def curve_notes(cls, varied: str, problems: Sequence[Any]) -> Sequence[tuple[str, str]]:
+        """Give a fact and advice where one draw changes less along a curve than `varied` suggests."""
         return ()

@@ -69,6 +69,16 @@ def test_every_form_is_taken_everywhere(scenario):
     assert first["cost"] == pytest.approx(mec_gym.solve(THREE, "exhaustive").cost)
 
 
+@pytest.mark.parametrize(
+    "scenario", ["cells", "wide", [mec_gym.sample_instance(None, 3, 0, track="dispatch")]]
+)
+def test_a_system_parameter_is_refused_on_a_track_without_it(scenario):
+    with pytest.raises(ValueError, match="deadline_s"):
+        mec_gym.sample_instance(scenario, track="dispatch", deadline_s=3)
+    with pytest.raises(ValueError, match="deadline_s"):
+        mec_gym.benchmark(["greedy"], scenario, track="dispatch", deadline_s=3)
+
+
 def test_a_suite_is_a_scenario_with_a_warning():
     suite = mec_gym.load_suite("busy-10")
     for form in ("busy-10", suite):
@@ -115,7 +125,7 @@ def test_a_keyword_named_like_a_column_keeps_its_values():
     result = mec_gym.benchmark(
         ["neh"], lambda rng, k, ratio: loaded(rng, k, ratio), vary={"ratio": [0.25, 0.75]}, num_instances=2
     )
-    assert list(result.to_dataframe()["varied_ratio"]) == [0.25, 0.75]
+    assert list(result.to_dataframe(summary=True)["varied_ratio"]) == [0.25, 0.75]
     assert "0.25" in str(result)
 
 

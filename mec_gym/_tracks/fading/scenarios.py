@@ -178,13 +178,14 @@ class FadingScenarios(InstanceScenarios):
         return ["The fading is from a trace. An interval holds for this trace, not for others like it."]
 
     @classmethod
-    def curve_notes(cls, varied: str, problems: Sequence[Any]) -> Sequence[str]:
+    def curve_notes(cls, varied: str, problems: Sequence[Any]) -> Sequence[tuple[str, str]]:
         if varied != "correlation" or len({each.fading.tobytes() for each in problems}) > 1:
             return ()
-        return [
+        fact = (
             "The fading is the same at every point: correlation changes only the forecast, not the channel "
-            "of a trace. To make a trace's channel change faster, vary trace_stride."
-        ]
+            "of a trace."
+        )
+        return [(fact, "To make a trace's channel change faster, vary trace_stride.")]
 
     def adopt(self, instance: Instance, draw_key: Callable[[], int]) -> Instance:
         if instance.track == "order":
