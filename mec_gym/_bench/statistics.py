@@ -20,7 +20,6 @@ from mec_gym._bench.intervals import (
     is_unsteady,
 )
 from mec_gym._model.kernels.records import Array
-from mec_gym._tracks.energy_measures import PHONE_POWER_W  # noqa: F401
 from mec_gym._tracks.measures import Measures
 from mec_gym._tracks.registry import get_track
 from mec_gym._tracks.track import OPTIMAL_WITHIN
