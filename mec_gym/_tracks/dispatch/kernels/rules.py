@@ -3,7 +3,7 @@
 import math
 
 from mec_gym._model.kernels.draws import start_stream, uniform
-from mec_gym._model.kernels.jit import helper, kernel
+from mec_gym._model.kernels.jit import helper, hot_helper, kernel
 from mec_gym._model.kernels.records import Array, Record
 from mec_gym._tracks.dispatch.kernels.online import arrive, decide, elapsed
 from mec_gym._tracks.dispatch.kernels.records import LOCAL, NONE, RADIO, World
@@ -32,7 +32,7 @@ def _strongest_link(world: World, index: int) -> int:
     return best
 
 
-@helper
+@hot_helper
 def random_place(world: World, index: int, other_than: int) -> int:
     """Draw one of a task's available places but `other_than`, or NONE if there is none."""
     count = 0

@@ -3,7 +3,7 @@
 import math
 
 from mec_gym._model.kernels.draws import start_stream, uniform
-from mec_gym._model.kernels.jit import helper, kernel
+from mec_gym._model.kernels.jit import helper, hot_helper, kernel
 from mec_gym._model.kernels.records import Array
 from mec_gym._tracks.dispatch.kernels.online import look_alone
 from mec_gym._tracks.dispatch.kernels.records import NONE, World
@@ -21,7 +21,7 @@ def least_costs(world: World, costs: Array) -> None:
         costs[index] = look_alone(world, index)[1]
 
 
-@helper
+@hot_helper
 def _rival(world: World, index: int, place: int) -> int:
     """Draw a task that arrives at about the same time and has this place, or NONE."""
     step = 1 if uniform(world.system) < 0.5 else -1
@@ -35,7 +35,7 @@ def _rival(world: World, index: int, place: int) -> int:
     return NONE
 
 
-@helper
+@hot_helper
 def _try_change(world: World, index: int, allowed_rise: float) -> None:
     """Move a task, and maybe a rival out of its way. Take that back if it costs more than is allowed."""
     old_place = world.tasks[index].place

@@ -6,7 +6,7 @@ the tasks' costs have risen.
 
 import math
 
-from mec_gym._model.kernels.jit import helper
+from mec_gym._model.kernels.jit import helper, hot_helper
 from mec_gym._model.kernels.records import Array, Record
 from mec_gym._tracks.dispatch.kernels.records import NONE, World
 
@@ -69,7 +69,7 @@ def unlink(tasks: Array, server: Record, index: int) -> None:
         tasks[task.after].before = task.before
 
 
-@helper
+@hot_helper
 def _serve_in_order(system: Record, tasks: Array, before: int, index: int) -> float:
     rise, free = 0.0, 0.0 if before == NONE else tasks[before].freed
     while index != NONE:
@@ -155,7 +155,7 @@ def share(world: World, server: Record, index: int, changed: int, until: float) 
     return rise
 
 
-@helper
+@hot_helper
 def serve(world: World, server: Record, before: int, changed: int) -> float:
     """Bring a server's tasks up to date, after its line has changed between `before` and `changed`."""
     tasks = world.tasks

@@ -6,7 +6,7 @@ and every search are built on it. `run_phones` and `run_servers` apply the same 
 
 import math
 
-from mec_gym._model.kernels.jit import helper, kernel
+from mec_gym._model.kernels.jit import helper, hot_helper, kernel
 from mec_gym._model.kernels.records import Array, Record
 from mec_gym._tracks.dispatch.kernels.records import LOCAL, NONE, RADIO, World
 from mec_gym._tracks.dispatch.kernels.servers import is_after, link, rounded_up, serve, settle, unlink
@@ -17,14 +17,14 @@ def rate_bps(links: Array, index: int, server: int) -> float:
     return links[min(index, links.shape[0] - 1), min(server, links.shape[1] - 1)]
 
 
-@helper
+@hot_helper
 def is_available(world: World, index: int, place: int) -> bool:
     if place == LOCAL:
         return world.phones[world.tasks[index].phone].hz > 0
     return place <= world.system.num_servers and rate_bps(world.uplinks, index, place - 1) > 0
 
 
-@helper
+@hot_helper
 def phone_demand(world: World, index: int, place: int) -> tuple[float, float]:
     """Return the unrounded ticks that a task needs of the phone's processor or radio, and a tick's joules."""
     task, tick_s = world.tasks[index], world.system.tick_s
@@ -35,7 +35,7 @@ def phone_demand(world: World, index: int, place: int) -> tuple[float, float]:
     return ticks, phone.upload_power_w * tick_s
 
 
-@helper
+@hot_helper
 def server_demand(world: World, index: int, number: int) -> tuple[float, float, float]:
     """Return a task's ticks on the way to a server, there (at full speed, unrounded), and on the way back."""
     system, task, server = world.system, world.tasks[index], world.servers[number]
@@ -92,7 +92,7 @@ def admit(world: World) -> int:
     return index
 
 
-@helper
+@hot_helper
 def _use_phone(world: World, index: int) -> None:
     """Run or upload a task. Its `reach` is infinite unless it gets to a server in time."""
     task = world.tasks[index]
@@ -121,7 +121,7 @@ def _reaches_later(tasks: Array, index: int, other: int) -> bool:
     )
 
 
-@helper
+@hot_helper
 def _join_line(world: World, index: int) -> float:
     """Put a task into its server's line, where it may overtake tasks that were decided before it."""
     tasks, number = world.tasks, world.tasks[index].place - 1
@@ -143,7 +143,7 @@ def _join_line(world: World, index: int) -> float:
     return serve(world, server, before, index)
 
 
-@helper
+@hot_helper
 def _place_again(world: World, index: int, place: int) -> float:
     task = world.tasks[index]
     rise, task.cost = -task.cost, 0.0
