@@ -2,12 +2,17 @@
 
 import itertools
 
+import gymnasium as gym
 import numpy as np
 import pytest
 
+import mec_gym
 from mec_gym._reports.gantt import plot_charts
 from mec_gym._reports.text_chart import text_chart
 from mec_gym._tracks.chart import Bars, Chart, Lane, Look, Marks
+from mec_gym._tracks.registry import TRACKS, register
+from tests.toy_track import TRACK
+from tests.toy_track.problem import Jobs
 
 RUN, LOST = Look("run", ("blue", "cyan"), "Rr"), Look("lost", ("red",), "x", shape="x")
 
@@ -49,3 +54,25 @@ def test_bars_and_marks_lie_in_their_own_lane_and_count_from_the_origin(origin_s
         f"           0{'7,000.0 ms from the first arrival':>71}",
         "R run, x lost; the case changes from task to task",
     ]
+
+
+@pytest.fixture
+def toy():
+    register(TRACK)
+    yield
+    del TRACKS["toy"], gym.registry["MecToy-v0"]
+
+
+def test_a_track_that_describes_nothing_has_its_choices_listed(toy, tmp_path):
+    done = mec_gym.allocate(Jobs([3, 1, 1, 2]), [0, 1, 1, 1])
+    for name in ("plan.txt", "plan.csv"):
+        mec_gym.save_schedule(done, tmp_path / name)
+    words = "step servers  0 0  1 1  2 1  3 1  cost 10"
+    assert (tmp_path / "plan.txt").read_text().split() == words.split()
+    assert (tmp_path / "plan.csv").read_text().splitlines()[:2] == ["step,servers,format_version", "0,0,4"]
+    [axes] = mec_gym.plot_gantt(done).axes
+    assert (axes.get_title("left"), [text.get_text() for text in axes.texts]) == ("cost 10", list("0111"))
+    env = gym.make("MecToy-v0", scenario=done.instance, render_mode="ansi")
+    env.reset()
+    env.step(1)
+    assert env.render() == "after 1 step(s)\nservers: 1\n"
