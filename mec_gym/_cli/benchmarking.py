@@ -9,7 +9,6 @@ import typer
 
 import mec_gym
 from mec_gym._bench import notes
-from mec_gym._bench.curves import variable_names
 from mec_gym._bench.journal import NotSavedError
 from mec_gym._bench.paper import redraw_paper
 from mec_gym._bench.reports import as_text
@@ -29,12 +28,6 @@ from mec_gym._cli.options import (
     TrackName,
 )
 from mec_gym._tracks.registry import get_track
-
-
-def curves_text() -> str:
-    return (
-        f"--vary takes any keyword of your own scenario function, or one of: {', '.join(variable_names())}."
-    )
 
 
 def _value(text: str) -> int | float | str:
@@ -104,18 +97,13 @@ def bench(
         scenarios = [scenario_source(name, track) for name in scenario or ()]
     is_changed = num_tasks is not None or options.keys() - {"cost"}
     is_drawn = is_changed or problem.suites is None or (num_instances or 0) > problem.suites.size
-    options.update(
-        {
-            name: value
-            for name, value in {"track": track, "env_version": env_version}.items()
-            if value is not None
-        }
-    )
     try:
         with contextlib.redirect_stdout(sys.stderr):
             result = mec_gym.benchmark(
                 split_methods(method) if method else None,
                 [*(sources or ()), *suites, *scenarios] or (problem.scenarios.default if is_drawn else None),
+                track=track,
+                env_version=env_version,
                 baseline=baseline,
                 vary=_varied(vary) if vary else None,
                 reference=reference,

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
+from mec_gym._bench.curves import variable_names
 from mec_gym._cli import benchmarking, solving, template, traces, training
 from mec_gym._cli.messages import reporting, say
 from mec_gym._cli.methods import METHOD_FORMS, tracks_text
@@ -53,11 +54,12 @@ def new_app() -> typer.Typer:
     made = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
     made.callback()(_root)
     problem, tracks = problem_panels(), tracks_text()
+    curves = f"--vary takes any keyword of your own scenario function, or: {', '.join(variable_names())}."
     commands: list[tuple[Command, Any, str | None]] = [
         (solving.solve, problem, f"{METHOD_FORMS}\n\n{tracks}"),
         (template.template, {}, None),
         (traces.trace, {"Reading the trace": TRACE}, None),
-        (benchmarking.bench, problem, f"{benchmarking.curves_text()}\n\n{METHOD_FORMS}\n\n{tracks}"),
+        (benchmarking.bench, problem, f"{curves}\n\n{METHOD_FORMS}\n\n{tracks}"),
         (benchmarking.report, {}, None),
         (training.train, training.PANELS | problem, tracks),
         (training.sweep, training.PANELS | problem, tracks),

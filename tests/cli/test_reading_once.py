@@ -29,7 +29,7 @@ def calls(command, tmp_path, monkeypatch, rng):
         monkeypatch.setattr(module, name, counted)
 
     count(task_files, "open_file", "table opened")
-    count(task_files, "ParsedTable", "table parsed")
+    count(task_files, "text_grid", "table parsed")
     count(trace_files, "open_file", "trace opened")
     return counts
 
