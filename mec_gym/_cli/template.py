@@ -18,7 +18,8 @@ def template(
     track: TrackName = None,
 ) -> None:
     """Write a small task table with a track's columns, to fill with your own numbers."""
-    if not (text := get_track(track).table.template):
+    form = get_track(track).table
+    if not (text := form.template):
         raise ValueError(f"The {track} track has no template. Make its problems in Python, and save them.")
     if file is None:
         print(text, end="")
@@ -28,5 +29,5 @@ def template(
     if file.exists():
         raise ValueError(f"{file} exists already. Name a new file.")
     write_atomically(file, text)
-    flag = f" --track {track}" if track else ""
-    print(f"Wrote {file}. Solve it: mec-gym solve {shlex.quote(str(file))}{flag}")
+    flags = f" --track {track} {form.template_flags}".rstrip() if track else ""
+    print(f"Wrote {file}. Solve it: mec-gym solve {shlex.quote(str(file))}{flags}")

@@ -1,11 +1,14 @@
 import json
 import os
+import shlex
 import subprocess
 import sys
 
 import pandas as pd
 import pytest
 
+import mec_gym
+from mec_gym._tracks.registry import TRACKS
 from tests.support import COMMAND, TABLE_FLAGS, TABLES, run_python
 
 CLEAN = TABLES / "clean.csv"
@@ -117,3 +120,11 @@ def test_a_misspelt_flag_is_one_line_too():
     result = subprocess.run([*COMMAND, "solve", CLEAN, "--deadline", "1"], capture_output=True, text=True)
     assert (result.returncode, result.stderr.count("\n")) == (2, 1)
     assert "--deadline-s" in result.stderr
+
+
+@pytest.mark.parametrize("track", TRACKS)
+def test_a_template_is_solved_by_the_command_that_it_suggests(track, command, tmp_path):
+    suggested = command("template", tmp_path / "my tasks.csv", "--track", track).partition("mec-gym ")[2]
+    command(*shlex.split(suggested), "--out", tmp_path / "plan.json")
+    instance = mec_gym.load_schedule(tmp_path / "plan.json").instance
+    assert (instance.track, instance.num_tasks) == (track, 6)

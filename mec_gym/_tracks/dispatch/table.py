@@ -105,4 +105,9 @@ class DispatchTable(TableForm):
         return rows
 
 
-TABLE = DispatchTable(Workload, _FIELDS, template=_TEMPLATE)
+TABLE = DispatchTable(
+    Workload,
+    _FIELDS,
+    template=_TEMPLATE,
+    template_flags="--phone-hz 1.5e9 --server-hz 1e10 --server-hz 4e10 --uplink-bps 2e7",
+)
