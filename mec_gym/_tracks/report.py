@@ -1,10 +1,11 @@
 """What a track hands to the code that draws, prints and saves its schedules."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 from mec_gym._model.kernels.records import Array
 from mec_gym._tracks.chart import Chart
+from mec_gym._tracks.sequencing_files import SequencingFiles
 
 
 class TextColumn(NamedTuple):
@@ -24,21 +25,6 @@ class Listing(NamedTuple):
     heading: str = "task"
 
 
-class OwnFiles(Protocol):
-    """A track's own form of schedule files. A JSON document that has the key `marker` is of this form."""
-
-    marker: str
-
-    def document(self, schedule: Any, facts: Mapping[str, Any]) -> tuple[int, dict[str, Any]]:
-        """Return the JSON's version and content, which includes `facts`."""
-
-    def rows(self, schedule: Any) -> tuple[int, list[dict[str, Any]]]:
-        """Return the CSV's version and rows."""
-
-    def load(self, document: dict[str, Any]) -> Any:
-        """Return the schedule, or raise a ValueError that says what is wrong with the document."""
-
-
 class Report:
     """Shows a track's schedules. Override what you need: for None, shared code lists the choices plainly.
 
@@ -52,7 +38,7 @@ class Report:
 
     bound_unit = ""
     bound_fields: tuple[str, ...] = ()
-    own_files: OwnFiles | None = None
+    own_files: SequencingFiles | None = None
 
     def chart(self, schedule: Any) -> Chart | None:
         """Describe a whole schedule, for `plot_gantt`."""

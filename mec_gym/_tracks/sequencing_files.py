@@ -49,8 +49,8 @@ class SequencingFiles:
 
     Attributes
     ----------
-    version
-        The oldest that holds the track, which most releases read.
+    marker, version
+        A key that tells the track's JSON from others', and the oldest version that holds the track.
     task_lists, totals
         The attributes of a schedule that begin its JSON.
     task_fields, system_fields
@@ -73,6 +73,7 @@ class SequencingFiles:
         return {}
 
     def document(self, schedule: Schedule, facts: Mapping[str, Any]) -> tuple[int, dict[str, Any]]:
+        """Return the version and content of the JSON."""
         instance, version = schedule.instance, self._version(schedule)
         content = {name: getattr(schedule, name).tolist() for name in self.task_lists}
         content.update({name: getattr(schedule, name) for name in self.totals})
@@ -85,6 +86,7 @@ class SequencingFiles:
         return version, content
 
     def rows(self, schedule: Schedule) -> tuple[int, Rows]:
+        """Return the version and rows of the CSV."""
         instance, version, rows = schedule.instance, self._version(schedule), self._task_rows(schedule)
         system = self._system(instance) if version > 1 else {}
         columns = {

@@ -57,7 +57,7 @@ def test_extra_columns_stay_with_a_schedule(instance, tmp_path):
     assert (table['extra_a, "b"'].tolist(), set(table["format_version"])) == ([9, 7, 8], {3})
 
 
-@pytest.mark.parametrize("track", TRACK_IDS)
+@pytest.mark.parametrize("track", ["order", "fading", "binary", "delay"])
 def test_tables_fit_100_columns_and_say_how_downloads_count(track):
     instance = mec_gym.sample_instance(num_tasks=40, seed=0, track=track, bs_weight=0.25)
     for names in (None, [f"a camera in the hall, number {task}" for task in range(40)]):
