@@ -300,6 +300,7 @@ def test_aligned_names_may_hold_spaces_but_never_shift_the_numbers(read):
 
 
 def test_comments_rules_and_numpys_labels(read):
+    assert read(f"```csv\n{HEADER}\n1,1,1,1\n```").num_tasks == 1
     assert read(f"name,{HEADER}\n---,---,---,---,---\n#1,1,1,1,1\n# b,2,2,2,2").names == ("#1",)
     assert read(f"instance,{HEADER}\n1.000e+00,1,1,1,1\n1,2,1,1,1\n2,3,1,1,1", instance=1).num_tasks == 2
 

@@ -68,7 +68,7 @@ def test_a_turned_trace_is_refused_before_its_moments_are_examined_as_links(monk
     )
 
 
-@pytest.mark.parametrize("phones", [["b", "a", "b"], [12, 7, 12.0]])
+@pytest.mark.parametrize("phones", [["b", "a", "b"], [12, 7, 12.0], ["é\xa01", "a", "e\u0301 1"]])
 def test_a_problem_that_is_no_instance_comes_from_columns_and_options(phones):
     work = mec_gym.load_instance({**REQUESTS, "Device ID": phones, "max latency (ms)": [5, 6, 7]}, **SERVERS)
     assert work.arrival_s == pytest.approx([0, 0.05, 0.07])
@@ -80,6 +80,7 @@ def test_a_problem_that_is_no_instance_comes_from_columns_and_options(phones):
     ("columns", "options", "message"),
     [
         ({"phone": ["a", "", "b"]}, {}, "Line 3, column 4.*empty"),
+        ({"phone": ["a", "n/a", "b"]}, {}, "Line 3, column 4.*missing"),
         ({}, {"deadline_s": 1}, "has no deadline_s"),
         ({}, {"fill": {"path_loss_db": 50}}, "no use for channel_gain"),
         ({}, {"correlation": 0.5}, "belongs to the fading track"),

@@ -17,7 +17,7 @@ Row = tuple[int, list[object]]  # the line's number from 1, and its cells
 HEADER_WITHIN = 200  # rows that are not empty
 _SURE_SCORE = 3  # one word of ours may as well be a task's name, or stand in a title
 _SURE_SCORE_TO_REPLACE = 5  # with headings by position, a row wrongly taken for the header would be lost
-_RULE = re.compile(r"[-_=:+ ]{3,}")  # under a header, as Markdown and MATLAB draw it
+_RULE = re.compile(r"[-_=:+ ]{3,}|```\w*")  # as Markdown and MATLAB draw it under a header, or around a table
 _UNIT = re.compile(
     r"([kmg]i?|kilo|mega|giga)?(b|bits?|bytes?|cycles?|hz)(per\w+)?|[mμu]?[swj]|db[mw]?|[mb]illions?|linear|min"
 )

@@ -101,18 +101,14 @@ class HeadedColumns:
         self._given, self._vocabulary, self._header_line = given, given.vocabulary, grid.header[0]
         self.all = list(_all_columns(grid, given))
         self.extra = _extra_columns(self.all, given.extra)
-        own, always = (
-            {each.place for each in self.extra.values()},
-            (*self._vocabulary.required, *LABEL_FIELDS),
-        )
+        own = {each.place for each in self.extra.values()}
+        always = (*self._vocabulary.required, *LABEL_FIELDS)
         self.free = [
             each
             for each in self.all
             if each.place not in own or each.heading.field in always or given.key_for(each.title)
         ]
-        self._present = {each.heading.field for each in self.free if not each.heading.fault} | set(
-            given.fills
-        )
+        self._present = {*given.fills, *(each.heading.field for each in self.free if not each.heading.fault)}
 
     def implied_track(self) -> str | None:
         """Name the track that has a set of fields here which makes a table its own."""
@@ -169,25 +165,18 @@ class HeadedColumns:
             warnings.warn(f"Ignored {' and '.join(what)}: {needed[0]} is given itself.", stacklevel=1)
         taken = {column.place for column in chosen.values()}
         spare = [each for each in self.free if each.place not in taken and each.heading != IGNORED]
-        self._check_complete(
-            chosen, [name for name in (*self._vocabulary.required, *needed) if name not in has], spare
-        )
-        return (
-            chosen,
-            [name for name in self._given.fills if name in form.fields and name not in unused],
-            spare,
-        )
+        missing = [name for name in (*self._vocabulary.required, *needed) if name not in has]
+        self._check_complete(chosen, missing, spare)
+        filled = [name for name in self._given.fills if name in form.fields and name not in unused]
+        return chosen, filled, spare
 
     def _mending(self, column: TaskColumn) -> list[Offer]:
         heading, own = column.heading, self._vocabulary.own
-        names = heading.choices or (
-            [heading.field] if own[heading.field].required else [heading.field, "ignore"]
-        )
-        meanings = [
-            each
-            for name in names
-            for each in (self._vocabulary.meanings(name) if name in own and not heading.unit else [name])
-        ]
+        meanings: list[str] = []
+        for name in heading.choices or [heading.field]:
+            meanings += self._vocabulary.meanings(name) if name in own and not heading.unit else [name]
+        if not heading.choices and not own[heading.field].required:
+            meanings.append("ignore")
         condition = f"if {column} is to be left out" if meanings == ["ignore"] else f"for {column}"
         offers = [self._given.offer(column, OneOf(meanings), condition)]
         return [*offers, STATED_FORM] if self.is_clock(column) and not heading.choices else offers
@@ -195,19 +184,11 @@ class HeadedColumns:
     def _supplying(self, name: str, has_unread_numbers: bool) -> list[Offer]:
         """Only the user can tell which of the unread columns holds a field, or that none does."""
         title, _, example = self._vocabulary.own[name].example.partition("=")
-        if example and not has_unread_numbers:
-            return [
-                Offer({"fill": {title: example}}, f"for {name}, with your own value in place of this example")
-            ]
-        by_column = Offer(
-            {"columns": {"HEADING": self._vocabulary.meanings(name)}}, f"if a column holds {name}"
-        )
-        by_fill = Offer({"fill": {title or name: "VALUE"}}, "if none does")
-        return (
-            [by_column, by_fill]
-            if self._given.positions is None
-            else [by_fill._replace(condition=f"for {name}")]
-        )
+        if has_unread_numbers and self._given.positions is None:
+            mapping = {"HEADING": self._vocabulary.meanings(name)}
+            by_fill = Offer({"fill": {title or name: "VALUE"}}, "if none does")
+            return [Offer({"columns": mapping}, f"if a column holds {name}"), by_fill]
+        return [Offer({"fill": {title or name: example or "VALUE"}}, f"for {name}, with a value of your own")]
 
     def _check_complete(
         self, chosen: dict[str, TaskColumn], missing: list[str], spare: list[TaskColumn]

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 import warnings
 from collections.abc import Collection
 
@@ -49,6 +50,8 @@ class ParsedTable:
     def __init__(self, grid: Grid, given: Given, headed: HeadedColumns, flags: Collection[str]) -> None:
         self._given, self._fields, self._word = given, given.vocabulary.own, grid.row_word
         self._headed, self.vocabulary = headed, given.vocabulary
+        if not grid.rows:
+            raise ValueError("It has a header but no tasks. Add one row for each task.")
         self.columns, filled, self.spare = headed.choose(flags)
         self.fills = {name: given.fills[name] for name in filled}
         self.names_field = next((name for name in NAME_FIELDS if name in self.columns), None)
@@ -223,9 +226,12 @@ class ParsedTable:
         }
 
     def _labels(self, rows: list[Row], column: TaskColumn) -> list[str]:
-        labels = [_label(cells[column.place]) for _, cells in rows]
+        labels, is_field = (
+            [_label(cells[column.place]) for _, cells in rows],
+            column.heading.field in self._fields,
+        )
         for (line, _), label in zip(rows, labels, strict=True):
-            if label in ("", "NA", "NaN", "nan", "<NA>", "#N/A"):
+            if label in ("", "NA", "NaN", "nan", "<NA>", "#N/A") or (is_field and is_missing(label)):
                 cause = (
                     f"{self._place(line, column)} is empty or missing. Name the row's {column.heading.field}."
                 )
@@ -244,7 +250,8 @@ class ParsedTable:
                 continue
             field = self._fields[name]
             if field.unit == "label":
-                values[name] = self._labels(rows, column)
+                labels = self._labels(rows, column)  # an id is the same in any of Unicode's spellings
+                values[name] = [" ".join(unicodedata.normalize("NFKC", each).split()) for each in labels]
             elif field.scope == "all" or (
                 _may_stand_once(field) and all(is_missing(cells[column.place]) for _, cells in rows[1:])
             ):
