@@ -101,7 +101,7 @@ def _kinds() -> dict[str, Callable[[], BenchmarkResult]]:
         "curve-sources": partial(curve, rules[::2], ["mixed", "busy"], vary={"num_tasks": [4, 6, 8]}),
         "curve-failures": partial(curve, failing, "mixed", vary={"num_tasks": [3, 4, 5]}),
         "curve-names": partial(curve, odd, "mixed", vary={"num_tasks": [4, 6, 8]}),
-        **{"-".join(path.parts[-3:-1]): partial(BenchmarkResult.load, path) for path in stored},
+        **{"-".join(path.parts[-4:-1]): partial(BenchmarkResult.load, path) for path in stored},
     }
 
 

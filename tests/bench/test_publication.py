@@ -156,7 +156,7 @@ def test_notes_outlive_a_users_caption_and_columns_and_hold_no_error_text():
 @pytest.mark.parametrize(
     ("options", "note"),
     [
-        ({"methods": {"stuck": lambda observation, info: 0}}, "of the actions of stuck"),
+        ({"methods": {"stuck": lambda observation, info: 0}}, r"replaced 75\% of the actions of stuck"),
         ({"cost": lambda instance, order: 1 + next(CALLS)}, "two values for one order"),
         ({"instances": "proportional", "num_tasks": 201}, "against a lower bound"),
         ({"methods": ["exact"], "num_tasks": 40, "time_limit_s": 1e-6}, "cut off exact"),
