@@ -13,7 +13,7 @@ from typing import Any
 from mec_gym._storage import versioned
 from mec_gym._storage.atomic import write_atomically
 from mec_gym._tracks.registry import get_track
-from mec_gym._tracks.suites import suite_instances
+from mec_gym._tracks.suites import cost_keys, suite_instances
 from mec_gym._tracks.track import Track
 
 
@@ -26,17 +26,13 @@ def build(track: Track, name: str, size: int | None = None) -> list[dict[str, An
         outcome = track.reference(instance, track.suites.effort)
         # The paper's deadline can leave so little slack at K = 50 that even the optimum exceeds a float.
         if outcome.cost < math.inf:
-            order, download_order = outcome.schedule.order.tolist(), outcome.schedule.download_order.tolist()
-            entries.append(
-                {
-                    "number": number,
-                    "order": order,
-                    **({} if download_order == order else {"download_order": download_order}),
-                    "best_j": outcome.cost,
-                    "bound_j": outcome.bound,
-                    "proved": outcome.proved,
-                }
-            )
+            choices = getattr(outcome.schedule, track.choice_field).tolist()
+            entry = {"number": number, track.choice_field: choices}
+            download_order = getattr(outcome.schedule, "download_order", None)
+            if download_order is not None and download_order.tolist() != choices:
+                entry["download_order"] = download_order.tolist()
+            best, bound = cost_keys(track)
+            entries.append({**entry, best: outcome.cost, bound: outcome.bound, "proved": outcome.proved})
     skipped = entries[-1]["number"] + 1 - size
     print(
         f"{name}: {sum(entry['proved'] for entry in entries)} of {size} proved, {skipped} skipped", flush=True

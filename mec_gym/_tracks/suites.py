@@ -114,9 +114,15 @@ def _entries(path: Path) -> dict[str, list[dict[str, Any]]]:
     return versioned.parse(data.decode(), "suites", 1)["suites"]
 
 
+def cost_keys(track: Track[Any, Any]) -> tuple[str, str]:
+    """Return the names of a stored entry's cost and bound, which end in the track's unit."""
+    unit = f"_{track.cost_unit.lower()}" if track.cost_unit else ""
+    return f"best{unit}", f"bound{unit}"
+
+
 def _row(track: Track[Any, Any], instance: Any, entry: dict[str, Any]) -> dict[str, Any]:
-    """Return an instance's part of each field of `Suite`. An entry's costs are in the track's own unit."""
-    choices, cost, bound = entry[track.choice_field], entry["best_j"], entry["bound_j"]
+    """Return an instance's part of each field of `Suite`."""
+    choices, cost, bound = (entry[key] for key in (track.choice_field, *cost_keys(track)))
     more = {"download_order": entry["download_order"]} if "download_order" in entry else {}
     schedule = track.allocate(instance, choices, **more)
     if not math.isclose(getattr(schedule, track.cost_field), cost, rel_tol=1e-8):

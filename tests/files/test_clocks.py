@@ -135,7 +135,9 @@ def test_a_spreadsheets_dates_keep_their_whole_milliseconds(tmp_path):
 
 @pytest.mark.parametrize("options", [{}, {"links": "a_dbm"}])
 def test_a_join_is_found_or_the_user_hears_that_it_cannot_be(options):
-    assert "jumps at line 32" in with_warnings(load_trace, CLOCKS / "12_ctime.csv", **options)[1]
+    warned = with_warnings(load_trace, CLOCKS / "12_ctime.csv", **options)[1]
+    assert "jumps at line 32" in warned
+    assert "left out" not in warned
     form, start = "%d/%b/%Y:%H:%M:%S", datetime(2024, 3, 5)
     times = [(start + timedelta(seconds=row + 7200 * (row >= 30))).strftime(form) for row in range(60)]
     table = {"when": times, "a_dbm": POWER}

@@ -292,8 +292,8 @@ def choose_roles(table: TraceTable, options: Mapping[str, Any], doubts: Doubts) 
                     Offer({"recording_column": spelled([each], table)}, "if each is to have its own mean"),
                 )
     if not chosen:
-        if texts:
-            doubts["text"] = f"Column {texts[0].place + 1} of the trace holds text, and was left out."
+        if unread := [each for each in texts if each is not clock]:
+            doubts["text"] = f"Column {unread[0].place + 1} of the trace holds text, and was left out."
         if not (chosen := _without(free, texts)):
             seen = (
                 f" {table.where(0, texts[-1])} is {texts[-1].cells[0]!r}, which is no number."

@@ -64,16 +64,18 @@ class DispatchEpisodes(Episodes):
         return why_unavailable(workload, decision_order(workload)[self.state["decided"][slot]], action)
 
     def choices(self, slot: int) -> list[int]:
-        """Return the places so far, in the order of decision."""
-        return self._worlds.tasks["place"][slot, : self.state["decided"][slot]].tolist()
+        """Return the places of the decided tasks, in the order of their rows."""
+        rows = self._decided_rows(slot)
+        return self._worlds.tasks["place"][slot, : len(rows)][np.argsort(rows)].tolist()
+
+    def _decided_rows(self, slot: int) -> Array:
+        return decision_order(self.store.instance(slot))[: self.state["decided"][slot]]
 
     def actions_for(self, schedule: Placement) -> list[int]:
         return schedule.places[decision_order(schedule.instance)].tolist()
 
     def placement_so_far(self, slot: int) -> Placement | None:
         """Return what would come of the decided tasks if no more came, with their rows in the same order."""
-        workload, places = self.store.instance(slot), np.array(self.choices(slot), np.int64)
-        if not len(places):
+        if not len(rows := self._decided_rows(slot)):
             return None
-        rows = decision_order(workload)[: len(places)]
-        return allocate(some_tasks(workload, np.sort(rows)), places[np.argsort(rows)])
+        return allocate(some_tasks(self.store.instance(slot), np.sort(rows)), self.choices(slot))

@@ -1,8 +1,7 @@
 """What the set policy is given of an observation. Stored weights rest on these exact inputs.
 
 Sizes are given as logs, so that a product of two is a sum. Guided rows also give the parts of what a place
-costs, on one scale, so that they can be weighed against each other: its extra cost, and for each of its two
-queues how much delay the task would leave there, times the weights that come there.
+costs, on one scale, so that they can be weighed against each other.
 """
 
 import numpy as np
@@ -25,14 +24,24 @@ def _places(names: tuple[str, ...]) -> tuple[list[int], list[int]]:
 _BY_WIDTH = {len(names): _places(names) for names in (RAW_COLUMNS, GUIDED_COLUMNS)}
 
 
-def _parts_of_cost(sizes: Array) -> Array:
-    """Work of x behind a backlog of u delays those who come after it by x (u + x / 2) for each that comes."""
-    parts = [sizes[_PLACES["extra_cost"]]]
+def _parts_of_cost(sizes: Array) -> tuple[Array, Array]:
+    """Return the parts, and a rough total: the extra cost, and what the task does to each of its two queues.
+
+    Work of x behind a backlog of u delays each later task, by x (u + x / 2) for one that comes in a unit of
+    time. Or else it displaces as much work, and what that would have saved.
+    """
+    total = sizes[_PLACES["extra_cost"]]
+    parts = [total]
     for queue in ("phone", "server"):
-        work, backlog = sizes[_PLACES[f"{queue}_held"]], sizes[_PLACES[f"{queue}_wait"]]
+        work, backlog, delay_weight, drop_weight, saving = (
+            sizes[_PLACES[f"{queue}_{name}"]]
+            for name in ("held", "wait", "delay_weight", "drop_weight", "saving")
+        )
         delay = _USUAL_SHARE * work * (backlog + work / 2)
-        parts += [delay * sizes[_PLACES[f"{queue}_{cost}_weight"]] for cost in ("delay", "drop")]
-    return np.array(parts)
+        least = np.minimum(delay * (delay_weight + drop_weight), work * saving / 2)
+        parts += [delay * delay_weight, delay * drop_weight, least]
+        total = total + least
+    return np.array(parts), total
 
 
 def policy_inputs(observations: Array, pending: Array) -> Array:
@@ -42,8 +51,8 @@ def policy_inputs(observations: Array, pending: Array) -> Array:
     sizes /= np.float32(1 + 1e-6) - sizes
     inputs = [columns[plain], np.log(np.minimum(sizes[logged], 1 / _NEGLIGIBLE) + _NEGLIGIBLE) / 3]
     if len(columns) == len(GUIDED_COLUMNS):
-        parts, totals = _parts_of_cost(sizes), np.full(pending.shape, np.inf, np.float32)
-        totals[pending] = parts.sum(0)
+        totals = np.full(pending.shape, np.inf, np.float32)
+        parts, totals[pending] = _parts_of_cost(sizes)
         stakes = (totals.min(1) + _LEAST_STAKE).repeat(pending.sum(1))
         inputs += [np.log1p(np.minimum(parts / stakes, 1 / _NEGLIGIBLE)), np.log(stakes)[None] / 3]
     return np.concatenate(inputs).T

@@ -13,8 +13,8 @@ from mec_gym._sequencers.search import Clock
 from mec_gym._tracks.dispatch.fields import MOST_TASKS
 from mec_gym._tracks.dispatch.kernels import rules
 from mec_gym._tracks.dispatch.kernels.searches import anneal, enumerate_places, least_costs
-from mec_gym._tracks.dispatch.placement import by_row, check_places, placement_of, simulate
-from mec_gym._tracks.dispatch.workload import Workload, decision_order
+from mec_gym._tracks.dispatch.placement import check_places, placement_of, simulate
+from mec_gym._tracks.dispatch.workload import Workload
 from mec_gym._tracks.dispatch.worlds import world_of
 from mec_gym._tracks.track import Method, Outcome
 
@@ -152,8 +152,3 @@ def follow(workload: Workload, places: Any) -> Outcome:
     """Return what comes of places that are listed by row."""
     checked, work = check_places(workload, places), _Run(workload)
     return work.outcome(checked[work.rows])
-
-
-def replay(workload: Workload, actions: list[int]) -> Outcome:
-    """Return what comes of places that are listed in the order of decision."""
-    return follow(workload, by_row(np.array(actions, np.int64), decision_order(workload)))

@@ -8,7 +8,7 @@ import math
 
 from mec_gym._model.kernels.jit import helper
 from mec_gym._model.kernels.records import Array, Record
-from mec_gym._tracks.dispatch.kernels.online import RECENT_TASKS, elapsed
+from mec_gym._tracks.dispatch.kernels.online import RECENT_TASKS, elapsed, saving_rate
 from mec_gym._tracks.dispatch.kernels.records import LOCAL, RADIO, World
 
 RAW_COLUMNS = (
@@ -21,8 +21,8 @@ GUIDED_COLUMNS = (
     *RAW_COLUMNS,
     *("server_wait", "phone_held", "server_held", "delay", "slack", "dropped"),
     *("own_cost", "added_cost", "extra_cost"),
-    *("phone_load", "phone_delay_weight", "phone_drop_weight"),
-    *("server_load", "server_delay_weight", "server_drop_weight", "server_recent_load"),
+    *("phone_load", "phone_delay_weight", "phone_drop_weight", "phone_saving"),
+    *("server_load", "server_delay_weight", "server_drop_weight", "server_saving", "server_recent_load"),
     *("mean_gap", "recent_gap", "phone_share", "mean_max_delay", "mean_run"),
 )
 SIGNED_COLUMNS = ("slack_alone", "slack", "added_cost")
@@ -75,11 +75,13 @@ def _show_traffic(world: World, place: int, row: Record) -> None:
     row.phone_load = _shown(queue.work / so_far)
     row.phone_delay_weight = _shown(queue.delay_weight * per_weight)
     row.phone_drop_weight = _shown(queue.drop_weight * per_weight)
+    row.phone_saving = _shown(saving_rate(queue) * ticks / system.unit_cost)
     if place != LOCAL:
         server = world.servers[place - 1]
         row.server_load, hz = _shown(server.work / so_far), server.hz
         row.server_delay_weight = _shown(server.delay_weight * per_weight)
         row.server_drop_weight = _shown(server.drop_weight * per_weight)
+        row.server_saving = _shown(saving_rate(server) * ticks / system.unit_cost)
         recent_ticks = system.recent_gap * min(system.known - 1, RECENT_TASKS) + ticks
         row.server_recent_load = _shown(server.recent_work / recent_ticks)
     row.mean_gap, row.recent_gap = _shown(so_far / system.known / ticks), _shown(system.recent_gap / ticks)

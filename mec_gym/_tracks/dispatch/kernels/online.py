@@ -144,10 +144,32 @@ def arrive(world: World) -> None:
 
 
 @helper
-def _add_traffic(queue: Record, task: Record, held: float) -> None:
+def _saving(world: World, task: Record, place: int) -> float:
+    """Return what a task saves on its phone over any server, or on a server over its phone.
+
+    With no such choice, it saves being dropped.
+    """
+    other = math.inf
+    for other_place in range(len(world.options)):
+        if world.options[other_place].available and (other_place == LOCAL) != (place == LOCAL):
+            other = min(other, world.options[other_place].added_cost)
+    if other == math.inf and task.due < math.inf:
+        other = task.drop_cost
+    return max(other - world.options[place].added_cost, 0.0)
+
+
+@helper
+def saving_rate(queue: Record) -> float:
+    """Return what a tick of a queue's work has saved so far."""
+    return queue.saving / queue.work if queue.work else 0.0
+
+
+@helper
+def _add_traffic(queue: Record, task: Record, held: float, saving: float) -> None:
     queue.work += held
     queue.delay_weight += task.cost_per_tick
     queue.drop_weight += task.drop_cost * _urgency(task)
+    queue.saving += saving
 
 
 @helper
@@ -155,8 +177,9 @@ def decide(world: World, place: int) -> float:
     """Send the task that has just arrived to a place, and return the added cost."""
     index = world.system.known - 1
     task, option, added_cost = world.tasks[index], world.options[place], move(world, index, place)
+    saving = _saving(world, task, place)
     world.phones[task.phone].num_local += place == LOCAL
-    _add_traffic(world.traffic[task.phone, min(place, RADIO)], task, option.phone_held)
+    _add_traffic(world.traffic[task.phone, min(place, RADIO)], task, option.phone_held, saving)
     for number in range(world.system.num_servers):
         world.servers[number].recent_work *= 1 - 1 / RECENT_TASKS
     if task.server != NONE:
@@ -164,5 +187,5 @@ def decide(world: World, place: int) -> float:
         server.num_waiting += 1
         server.backlog += task.work
         server.recent_work += option.server_held
-        _add_traffic(server, task, option.server_held)
+        _add_traffic(server, task, option.server_held, saving)
     return added_cost

@@ -46,8 +46,8 @@ TASK = record(
 PHONE = record("hz upload_power_w j_per_cycle", "newest oldest num_local num_arrived tail")
 
 # Sums over all tasks that were sent to a queue: the ticks that they held it, what a tick of delay costs them,
-# and their `drop_cost` over the ticks that they are allowed.
-_TRAFFIC = "work delay_weight drop_weight"
+# their `drop_cost` over the ticks that they are allowed, and what they saved by being there.
+_TRAFFIC = "work delay_weight drop_weight saving"
 TRAFFIC = record(_TRAFFIC)
 
 # A server's *line* runs from `first` to `last` in the order in which tasks reach it, and includes those still

@@ -5,7 +5,7 @@ import math
 from mec_gym._model.kernels.draws import start_stream, uniform
 from mec_gym._model.kernels.jit import helper, hot_helper, kernel
 from mec_gym._model.kernels.records import Array, Record
-from mec_gym._tracks.dispatch.kernels.online import arrive, decide, elapsed
+from mec_gym._tracks.dispatch.kernels.online import arrive, decide, elapsed, saving_rate
 from mec_gym._tracks.dispatch.kernels.records import LOCAL, NONE, RADIO, World
 from mec_gym._tracks.dispatch.kernels.simulator import is_available, rate_bps, restart
 
@@ -15,9 +15,9 @@ OWN_PHONE, RANDOM, STRONGEST_LINK = range(3)
 SHORTEST_QUEUE, SELFISH, GREEDY, PRICED = range(3, 7)
 
 _TIE = 1e-9  # scores this close, as a share, differ only by rounding
-_PRICE_SHARE = 0.1  # later tasks can go elsewhere, so they suffer only a part of what one queue would cause
-_DROP_SHARE = 0.3  # waiting also raises the risk of a drop
-_MOST_LOAD = 0.7
+_DELAY_SHARE = 0.2  # later tasks can go elsewhere, so they suffer only a part of what one queue would cause
+_DROP_SHARE = 0.003  # waiting raises the risk of a drop a little, which decides where delay itself is free
+_DISPLACED_SHARE = 0.6  # the work that gives way is that which saves least
 
 
 @helper
@@ -62,13 +62,16 @@ def choose_blindly(world: World, rule: int, key: int, places: Array) -> None:
 
 @helper
 def _queue_price(queue: Record, ticks: float, work: float, backlog: float) -> float:
-    """Price the delay that `work` behind `backlog` causes to later tasks, as in an M/G/1 queue.
+    """Price what `work` behind `backlog` does to later tasks, if they come as in the `ticks` so far.
 
-    Those are taken to come as they have in the `ticks` so far.
+    They wait longer, as in an M/G/1 queue. But at worst as much of their work goes elsewhere, and loses what
+    it would have saved here. The price lies under both.
     """
     weight = (queue.delay_weight + _DROP_SHARE * queue.drop_weight) / ticks
-    load = min(queue.work / ticks, _MOST_LOAD)
-    return _PRICE_SHARE * weight * work * (2 * backlog + work) / (2 * (1 - load))
+    waiting = _DELAY_SHARE * weight * work * (backlog + work / 2)
+    if not (waiting and saving_rate(queue)):
+        return 0.0
+    return waiting / (1 + waiting / (_DISPLACED_SHARE * work * saving_rate(queue)))
 
 
 @helper

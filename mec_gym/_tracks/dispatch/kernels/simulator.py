@@ -46,7 +46,7 @@ def server_demand(world: World, index: int, number: int) -> tuple[float, float, 
 
 @helper
 def _clear_traffic(queue: Record) -> None:
-    queue.work = queue.delay_weight = queue.drop_weight = 0.0
+    queue.work = queue.delay_weight = queue.drop_weight = queue.saving = 0.0
 
 
 @helper
