@@ -120,7 +120,7 @@ def day(rng: Generator, count: int) -> Workload:
 
 
 def satellite(rng: Generator, count: int) -> Workload:
-    """Time is in slots. A weak server is near, a strong one is far, and results are larger than their tasks."""
+    """Time is in slots. A weak server is near, a strong one is far, and results are large."""
     return Workload(
         arrival_s=np.floor(_poisson(rng, count, 12) / 0.05) * 0.05,
         phone=rng.integers(8, size=count),

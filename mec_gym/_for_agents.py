@@ -7,7 +7,6 @@ from mec_gym._env.keywords import EnvOptions
 from mec_gym._env.options import recipe_options
 from mec_gym._env.v0 import vec_env_core
 from mec_gym._extras import needs_extra
-from mec_gym._model.instance import check_track
 from mec_gym._solving.players import Player
 from mec_gym._solving.portable import portable_options
 from mec_gym._storage import versioned
@@ -26,7 +25,6 @@ __all__ = [
     "Validation",
     "check_choice",
     "check_integer",
-    "check_track",
     "find_layout",
     "get_track",
     "naming",

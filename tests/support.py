@@ -18,6 +18,7 @@ SCENARIOS = ("paper", "busy", "mixed", "uplink", "downlink", "proportional")
 ENV_ID = "mec_gym:MecOffloading-v1"
 V0_ID = "mec_gym:MecOffloading-v0"
 TRACK_IDS = {name: f"mec_gym:{track.env_id}" for name, track in TRACKS.items()}
+SEQUENCING_TRACKS = [name for name, track in TRACKS.items() if track.choice_field == "order"]
 COMMAND = [sys.executable, "-m", "mec_gym"]
 
 

@@ -19,7 +19,7 @@ from tests.support import ROOT
 README, START = ROOT / "README.md", ROOT / "docs/start.md"
 PAGES = [README, *sorted((ROOT / "docs").glob("*.md"))]
 SHORTENED = {
-    "train": "--steps 64 --num-envs 2 --set validation_instances=4",
+    "train": "--steps 64 --num-envs 8 --set validation_instances=4",
     "sweep": "--steps 64 --num-envs 2 --set validation_instances=4 --seeds 0 --jobs 1",
     "bench": "--num-instances 3 --jobs 1",
     "paper": "--num-instances 2",

@@ -16,7 +16,7 @@ from mec_agents._decoding import Act, beam_search, sampling
 from mec_agents._network import OneSampleNetwork, SetNetwork, available, torch_threads
 from mec_agents._ranges import RangeMonitor
 from mec_agents._rollouts import Rollouts
-from mec_gym._for_agents import Episodes, Player, check_integer, check_track, find_layout, get_track
+from mec_gym._for_agents import Episodes, Player, check_integer, find_layout, get_track
 
 _MOST_COPIES = 4096
 _MADE_ON_DEMAND = ("_layout", "_fixed_actions", "_one_sample_network", "_first_version", "_stand_in")
@@ -100,9 +100,7 @@ class Agent(Player):
 
     def play(self, instances: Sequence[Any]) -> list[Any]:
         """Play an episode on each instance, with one pass of the network a step for all of them."""
-        rules = self._layout.episodes
-        sizes = (rules.actions_needed(check_track(each, self.track, "This agent")) for each in instances)
-        most_actions = max(sizes, default=0)
+        rules, most_actions = self._layout.episodes, self._layout.most_actions(instances)
         if self._fixed_actions and most_actions > self._fixed_actions:
             raise ValueError(
                 f"This MLP agent serves at most {rules.room(self._fixed_actions)}, not "

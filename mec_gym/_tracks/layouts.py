@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from gymnasium import spaces
 
+from mec_gym._model.instance import check_track
 from mec_gym._tracks.episodes import Episodes
 from mec_gym._tracks.extra_columns import extra_columns_of, with_extra_columns
 from mec_gym._tracks.registry import TRACKS
@@ -39,6 +40,11 @@ class Layout(NamedTuple):
         space = with_extra_columns(spaces.Box(low, np.ones_like(low), dtype=np.float32), self.extra)
         space.env_id = self.env_id
         return space, spaces.Discrete(num_actions)
+
+    def most_actions(self, problems: Sequence[Any]) -> int:
+        """Count the actions that an agent needs for these problems, and refuse those of another track."""
+        checked = (check_track(each, self.track.name, "This agent") for each in problems)
+        return max(map(self.episodes.actions_needed, checked), default=0)
 
     def holding(self, problems: Sequence[Any], num_actions: int | None = None) -> Episodes:
         """Begin an episode on each problem that shows such observations."""

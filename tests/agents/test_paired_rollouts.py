@@ -33,7 +33,10 @@ def test_a_gain_is_what_the_other_action_earns_more_within_the_horizon(track, nu
     recipe = complete({**settings, "hyperparameters": {"forks": 2, "horizon": 4}})
     options = {**recipe.env, "num_tasks": num_tasks, "reward": "scaled"}
     learner = PairedRollouts(recipe, options)
-    agent, env = mec_agents.Agent(learner.policy), gym.make(TRACK_IDS[track], num_tasks=num_tasks, reward="scaled")
+    agent, env = (
+        mec_agents.Agent(learner.policy),
+        gym.make(TRACK_IDS[track], num_tasks=num_tasks, reward="scaled"),
+    )
     problem = mec_gym.sample_instance(get_track(track).scenarios.default, num_tasks, 3, track=track)
     learner.env.reset(np.zeros(1, np.int64), {"instance": problem})
     trials, _ = learner.play(learner.env.episodes, rng)
@@ -64,9 +67,10 @@ def test_a_resumed_run_equals_an_unbroken_one(tmp_path, monkeypatch):
             raise KeyboardInterrupt
         learn(self, *arguments)
 
-    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+    with monkeypatch.context() as patch:
         patch.setattr(PairedRollouts, "learn", stopping)
-        train(settings, tmp_path / "broken")
+        with pytest.raises(KeyboardInterrupt):
+            train(settings, tmp_path / "broken")
     train({}, tmp_path / "broken", resume=True)
     assert same_tensors(tmp_path / "whole", tmp_path / "broken")
 

@@ -30,12 +30,14 @@ def test_single_calls_batches_and_acting_in_the_env_agree(track, num_tasks):
     agent, env = mec_agents.load(track=track), gym.make(TRACK_IDS[track], num_tasks=num_tasks)
     instances, played = [], []
     for seed in range(4):
-        observation, ended = env.reset(seed=seed)[0], False
+        observation, ended, actions = env.reset(seed=seed)[0], False, []
         while not ended:
-            observation, _, ended, _, info = env.step(agent.act(observation))
+            actions.append(agent.act(observation))
+            observation, _, ended, _, info = env.step(actions[-1])
             assert not info["substituted"]
         instances.append(env.unwrapped.instance)
-        played.append([task for task in (*info["order"], *info.get("download_order", ())) if task >= 0])
+        choices = (*info.get("order", actions), *info.get("download_order", ()))
+        played.append([choice for choice in choices if choice >= 0])
         assert mec_gym.solve(instances[-1], agent).schedule.energy_j == pytest.approx(
             info["energy_j"], rel=1e-9
         )

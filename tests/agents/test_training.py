@@ -175,7 +175,7 @@ def test_fine_tunes_the_shipped_agent_on_a_table_from_a_recipe(command, tmp_path
         ("[env]\nnum_task = 5", "Did you mean 'num_tasks'"),
         ("[network]\nwidht = 5", "Did you mean 'width'"),
         ("[env]\nsuite = 'mixed-10'", "Unknown env option 'suite'"),
-        ("[env]\nscenario = 'mixed-10'", "Unknown scenario"),
+        ("[env]\nscenario = 'mixd'", "Unknown scenario"),
         ("algorithm = 'DQN'\n[hyperparameters]\nclip_range = 0.1", "DQN hyperparameter"),
         ("[hyperparameters]\ngamma = 2", "at most 1"),
         ("steps = 'many'", "whole number"),

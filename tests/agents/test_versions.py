@@ -58,5 +58,6 @@ def test_a_named_version_refuses_the_other_env(version, other_env):
 @pytest.mark.parametrize("folder", sorted(SHIPPED.glob("*/*")), ids=lambda path: path.parent.name + path.name)
 def test_a_shipped_agent_is_small_and_holds_only_what_a_user_needs(folder):
     sizes = {path.name: path.stat().st_size for path in folder.iterdir()}
-    assert set(sizes) == {"best.safetensors", "ranges.json", "run.json", "validation.csv"}
+    ranges = {"ranges.json"} if TRACKS[folder.parent.name].learning.watched else set()
+    assert set(sizes) == {"best.safetensors", "run.json", "validation.csv", *ranges}
     assert sum(sizes.values()) < 700_000

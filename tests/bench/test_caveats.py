@@ -12,7 +12,7 @@ from mec_gym import BenchmarkResult, benchmark, sample_instance, solve
 from mec_gym._bench.plots import curves
 from mec_gym._tracks.registry import TRACKS
 from tests.bench.test_benchmark import in_order, timeless, words
-from tests.support import ROOT, TABLE_SYSTEM, TABLES
+from tests.support import ROOT, SEQUENCING_TRACKS, TABLE_SYSTEM, TABLES
 
 
 def seen_by_point(source, vary, **options):
@@ -169,7 +169,7 @@ def test_more_instances_than_there_are_is_noted():
     assert "has only" not in text("mixed-10", 100)
 
 
-@pytest.mark.parametrize("track", TRACKS)
+@pytest.mark.parametrize("track", SEQUENCING_TRACKS)
 def test_each_record_has_its_peak_upload_power_and_the_table_their_share(track):
     instances = [sample_instance(None, 10, seed, track=track) for seed in range(20)]
     if track == "delay":

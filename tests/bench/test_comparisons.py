@@ -79,7 +79,10 @@ def test_each_point_of_a_curve_is_the_benchmark_at_that_value(name, values, comm
     assert f"{result}\n" == text
     assert "mixed" in text.partition(": ratio to neh")[0].splitlines()[-1]
     assert (tmp_path / "curves.pdf").read_bytes().startswith(b"%PDF")
-    gap_panel, own = curves(result.summary, result.records, result.settings).axes[1], table[::2].sort_values(name)
+    gap_panel, own = (
+        curves(result.summary, result.records, result.settings).axes[1],
+        table[::2].sort_values(name),
+    )
     assert gap_panel.lines[0].get_xydata() == pytest.approx(np.column_stack([own[name], 100 * own["gap"]]))
     bars = np.array(gap_panel.collections[0].get_segments())[..., 1]
     assert bars == pytest.approx(100 * own[["gap_low", "gap_high"]].to_numpy())

@@ -25,7 +25,7 @@ FADED = sample_instance("mixed", 4, 0, track="fading")
 PLAIN = sample_instance("mixed", 4, 0)
 
 
-@pytest.mark.parametrize("track", TRACKS)
+@pytest.mark.parametrize("track", YARDSTICKS)
 def test_the_instances_decide_the_methods_the_reference_and_the_baseline(track, tmp_path):
     reference, baseline, energy = YARDSTICKS[track]
     instances = [sample_instance(None, 4, seed, track=track) for seed in range(12)]
@@ -44,7 +44,7 @@ def test_the_instances_decide_the_methods_the_reference_and_the_baseline(track, 
     assert str(BenchmarkResult.load(tmp_path)) == str(result)
 
 
-@pytest.mark.parametrize("track", TRACKS)
+@pytest.mark.parametrize("track", YARDSTICKS)
 def test_the_default_set_is_the_tracks_suite_with_its_stored_references(track, command):
     flags = ["--track", track, "-m", "johnson", "--num-instances", 3, "--json"]
     records = json.loads(command("bench", *flags))["records"]

@@ -15,6 +15,7 @@ from stable_baselines3.common.vec_env import DummyVecEnv, SubprocVecEnv, VecEnvW
 
 from mec_agents import MecVecEnv
 from mec_gym import WrappedModel, benchmark, sample_instance, solve
+from mec_gym._tracks.registry import TRACKS
 from tests.support import ENV_ID, TRACK_IDS
 
 INSTANCES = [sample_instance("mixed", 5, seed) for seed in range(6)]
@@ -75,18 +76,20 @@ def played(model, env, instances=INSTANCES):
     """Play as a user's own evaluation would."""
     for instance in instances:
         observation, ended = env.reset(options={"instance": instance})[0], False
+        places = []
         while not ended:
             is_masked = isinstance(model, MaskablePPO)
             masks = {"action_masks": env.get_wrapper_attr("action_masks")()} if is_masked else {}
             action = model.predict(observation, deterministic=True, **masks)[0]
             observation, _, ended, _, info = env.step(action[()])
-        yield [task for task in info["order"].tolist() if task >= 0]
+            places.append(info.get("place"))
+        yield [task for task in info.get("order", places) if task >= 0]
 
 
 def orders(method, instances=INSTANCES, **options):
     records = benchmark([method], instances, reference=False, **options).records
     assert [record["error"] for record in records if record["error"]] == []
-    return [record["order"] for record in records]
+    return [record.get("order", record.get("places")) for record in records]
 
 
 @pytest.mark.parametrize(
@@ -111,7 +114,8 @@ def test_a_model_plays_as_it_was_trained_and_is_refused_without_its_wrappers(
     model.save("model.zip")
     for each in (model, algorithm.load("model.zip")):
         assert orders(WrappedModel(each, wraps), instances) == expected
-    assert solve(instances[0], WrappedModel(model, wraps)).schedule.order.tolist() == expected[0]
+    schedule = solve(instances[0], WrappedModel(model, wraps)).schedule
+    assert getattr(schedule, TRACKS[track].choice_field).tolist() == expected[0]
     for method in (model, WrappedModel(model, wraps[1:])):
         with pytest.raises(ValueError, match=name):
             solve(instances[0], method)

@@ -7,7 +7,7 @@ import pytest
 import mec_gym
 from mec_gym._tracks.registry import TRACKS
 from tests.costs.problems import weighted_completion, with_priorities
-from tests.support import ENV_ID, TRACK_IDS, play
+from tests.support import ENV_ID, SEQUENCING_TRACKS, TRACK_IDS, play
 
 SCORED_TRACKS = [name for name, track in TRACKS.items() if track.score_orders]
 
@@ -28,7 +28,8 @@ def test_a_batch_holds_what_the_env_plays(track, scenario):
     assert list(batch) == batch[:] == played
     assert batch[-1] == played[-1]
     assert np.array_equal(batch.array("cycles"), [each.cycles for each in played])
-    assert batch.array("deadline_s").tolist() == [each.deadline_s for each in played]
+    one_number = "slot_s" if track == "dispatch" else "deadline_s"
+    assert batch.array(one_number).tolist() == [getattr(each, one_number) for each in played]
 
 
 def test_a_generator_goes_on_from_call_to_call():
@@ -79,7 +80,7 @@ def test_each_env_can_be_given_its_own_instance():
         envs.reset(options={"instance": batch})
 
 
-@pytest.mark.parametrize("track", TRACKS)
+@pytest.mark.parametrize("track", SEQUENCING_TRACKS)
 @pytest.mark.parametrize("env_size", [4, 6])
 def test_every_methods_solution_replays_in_the_env(track, env_size):
     env = gym.make(TRACK_IDS[track], num_tasks=(1, env_size), invalid_action="raise")

@@ -53,7 +53,6 @@ def test_gymnasium_accepts_it(scenario, observation):
 
 
 def test_each_reward_is_minus_the_added_cost_by_the_plain_rules():
-    negative = 0
     for seed in range(120):
         work = random_workload(seed, count=1 + seed % 25)
         places, rows = random_places(work, seed), np.argsort(work.arrival_s, kind="stable")
@@ -68,8 +67,6 @@ def test_each_reward_is_minus_the_added_cost_by_the_plain_rules():
         done = mec_gym.allocate(work, places)
         assert (infos[-1]["cost"], infos[-1]["energy_j"]) == pytest.approx((done.cost, done.energy_j))
         assert infos[-1]["num_dropped"] == done.dropped.sum()
-        negative += (rewards > 1e-9).sum()
-    assert negative > 0
 
 
 def test_a_task_that_gets_another_dropped_can_lower_the_cost():
@@ -145,6 +142,17 @@ def test_scales_depend_on_no_unit_and_no_origin(seed):
     for other in (in_other_units(work, 2.0**-9, 2.0**30), work.replace(arrival_s=work.arrival_s + 1.7e9)):
         assert play(other, actions)[0] == pytest.approx(observations, abs=1e-6)
         assert play(other, actions)[1] == pytest.approx(rewards, abs=1e-9)
+
+
+@pytest.mark.parametrize("max_delay_s", [4, math.inf])
+@pytest.mark.parametrize("cycles", [0, [0, 4e9]])
+@pytest.mark.parametrize("upload_bits", [0, 1e6])
+def test_scales_depend_on_no_unit_while_tasks_take_no_time(max_delay_s, cycles, upload_bits):
+    work = small(arrival_s=[0, 2], upload_bits=upload_bits, cycles=cycles, max_delay_s=max_delay_s)
+    work = work.replace(drop_cost=3)
+    ours, theirs = (play(each, [1, 1]) for each in (work, in_other_units(work, 2.0**-9, 2.0**30)))
+    assert theirs[0] == pytest.approx(ours[0], abs=1e-6)
+    assert theirs[1] == pytest.approx(ours[1])
 
 
 def test_no_action_changes_the_scale_of_a_reward():

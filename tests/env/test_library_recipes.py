@@ -26,7 +26,8 @@ def test_rllibs_env_function_in_the_vector_env_that_rllib_builds(track):
 
 
 def test_episode_statistics_drop_a_step_under_same_step_before_gymnasium_1_4(track):
-    envs = RecordEpisodeStatistics(gym.make_vec(TRACK_IDS[track], 1, autoreset_mode="SameStep", num_tasks=3))
+    options = {"autoreset_mode": "SameStep", "num_tasks": 3, "reward": "energy"}
+    envs = RecordEpisodeStatistics(gym.make_vec(TRACK_IDS[track], 1, **options))
     is_old = tuple(map(int, gym.__version__.split(".")[:2])) < (1, 4)
     envs.reset(seed=0)
     for episode in range(3):

@@ -15,6 +15,8 @@ def tight(track):
     if track == "binary":
         sizes["local_energy_j"] = [np.inf, np.inf, 1e-3]
     drawn = mec_gym.sample_instance(num_tasks=3, seed=0, track=track)
+    if track == "dispatch":
+        return drawn.replace(**sizes, max_delay_s=0.01, shared_cpu=True)
     return drawn.replace(**sizes, cpu_hz=1e9, deadline_s=0.03001)
 
 
@@ -32,7 +34,10 @@ def episodes(env_id, **options):
 def methods(track):
     instance = mec_gym.sample_instance(num_tasks=3, seed=SEED, track=track.name)
     solutions = [mec_gym.solve(instance, name, SEED) for name in track.methods]
-    return [[each.schedule.energy_j, each.lower_bound_j, *each.schedule.order] for each in solutions]
+    return [
+        [each.schedule.energy_j, each.lower_bound, *getattr(each.schedule, track.choice_field)]
+        for each in solutions
+    ]
 
 
 def tour():

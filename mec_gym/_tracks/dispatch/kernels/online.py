@@ -83,6 +83,16 @@ def _catch_up_phone(world: World, index: int) -> None:
 
 
 @helper
+def _any_duration(world: World, task: Record) -> float:
+    """Return a unit of time for as long as every task could be done at once."""
+    longest = max(task.arrival, task.due if task.due < math.inf else 0.0)
+    for option in world.options:
+        if option.available:
+            longest = max(longest, option.delay_alone)
+    return longest or 1.0
+
+
+@helper
 def _note_traffic(world: World, index: int) -> None:
     """Update the means over the tasks so far. No decision changes them, so none can change a scale."""
     system, task = world.system, world.tasks[index]
@@ -94,7 +104,7 @@ def _note_traffic(world: World, index: int) -> None:
     if index:
         gap = task.arrival - world.tasks[index - 1].arrival
         system.recent_gap += (gap - system.recent_gap) / min(index, RECENT_TASKS)
-    system.unit_ticks = system.alone_ticks_sum / system.known if system.alone_ticks_sum else 1.0
+    system.unit_ticks = system.alone_ticks_sum / system.known or _any_duration(world, task)
     system.unit_cost = system.stake_sum / system.known
 
 
@@ -140,7 +150,8 @@ def arrive(world: World) -> None:
             _try_place(world, index, place)
             largest_cost = max(largest_cost, abs(world.options[place].added_cost))
     if not world.system.unit_cost:
-        world.system.unit_cost = largest_cost if largest_cost else 1.0
+        unit_of_delay = world.tasks[index].cost_per_tick * world.system.unit_ticks
+        world.system.unit_cost = largest_cost or unit_of_delay or 1.0
 
 
 @helper
@@ -161,7 +172,7 @@ def _saving(world: World, task: Record, place: int) -> float:
 @helper
 def saving_rate(queue: Record) -> float:
     """Return what a tick of a queue's work has saved so far."""
-    return queue.saving / queue.work if queue.work else 0.0
+    return queue.saving / queue.work if queue.work else math.inf if queue.saving else 0.0
 
 
 @helper

@@ -11,6 +11,7 @@ from mec_gym._tracks.dispatch.kernels.simulator import restart
 # `phone` is that of the task to decide, and `place` is where the last one went. The totals are 0 until the
 # episode ends.
 EPISODE = record("reward cost energy_j", "finished moved substituted decided phone place num_dropped")
+_MOST_SCALED = 1e30  # learners keep rewards in float32
 
 
 @helper
@@ -93,7 +94,8 @@ def step_episodes(
         episode.place = 0 if episode.substituted else actions[slot]
         while not free[slot, episode.place]:
             episode.place += 1
-        episode.reward -= decide(world, episode.place) / (world.system.unit_cost if scaled else 1.0)
+        added_cost = decide(world, episode.place)
+        episode.reward -= min(added_cost / world.system.unit_cost, _MOST_SCALED) if scaled else added_cost
         episode.decided += 1
         _show_next(world, episode, guided, free[slot], rows[slot])
     return -1
