@@ -63,8 +63,8 @@ def _links(draws: Draws, phone: Array, num_phones: int, num_servers: int) -> Arr
         turns = draws.between(0.2, 3) * np.arange(count)[:, None] / 200
         angles = 2 * math.pi * (turns + draws.uniform(num_phones, num_servers)[phone])
         rates = rates * np.exp(draws.between(0.3, 1.2) * np.sin(angles))
-    if draws.chance(0.3):
-        rates = rates * _spread(draws, 0.8, count, num_servers)
+    if draws.chance(0.4):
+        rates = rates * _spread(draws, 1.0, count, num_servers)[np.arange(count) // round(draws.scale(1, 40))]
     rates = steady(rates)
     least = draws.between(0.3, 1.2) * draws.chance(0.5)
     return rates * (rates >= np.minimum(rates.max(axis=1, keepdims=True), least))
@@ -73,21 +73,22 @@ def _links(draws: Draws, phone: Array, num_phones: int, num_servers: int) -> Arr
 def _narrow_costs(draws: Draws, fields: dict[str, Any]) -> None:
     """Sometimes count only drops, only delay, or only energy beside drops."""
     choice = draws.between(0, 1)
-    if choice < 0.3:
+    if choice < 0.33:
         fields.update(upload_power_w=0.0, phone_j_per_cycle=0.0)
-    if choice < 0.13:
+    if choice < 0.16:
         fields.update(delay_weight=0.0, drop_cost=1.0)
-    elif choice < 0.22:
+    elif choice < 0.25:
         fields.update(delay_weight=1.0, drop_cost=None, max_delay_s=math.inf)
-    elif choice < 0.3:
+    elif choice < 0.33:
         fields.update(delay_weight=1.0, drop_cost=None)
-    elif choice < 0.42:
+    elif choice < 0.5:
         fields["delay_weight"] = 0.0
 
 
 def _any_system(draws: Draws, count: int, sizes: Sizes, most_servers: int) -> dict[str, Any]:
-    num_servers, num_kinds = draws.whole(1, most_servers), draws.whole(1, 4)
-    num_phones, unit_s = sizes.num_phones or round(draws.scale(1, 80)), draws.scale(1e-3, 10)
+    num_servers, num_kinds = int(draws.scale(1, most_servers + 1)), draws.whole(1, 4)
+    own_phones = round(draws.scale(0.6, 2000 if draws.chance(0.25) else 80))
+    num_phones, unit_s = sizes.num_phones or own_phones, draws.scale(1e-3, 10)
     phone = draws.pick(_spread(draws, 1.2, num_phones), count)
     kind = draws.pick(0.2 + draws.uniform(num_kinds), count)
     bits, cycles, result = _tasks(draws, count, kind, num_kinds)
@@ -101,12 +102,15 @@ def _any_system(draws: Draws, count: int, sizes: Sizes, most_servers: int) -> di
     if num_servers > 1 and draws.chance(0.3):
         servers[-1], latency[-1] = draws.scale(1.5, 8), draws.scale(0.5, 8)
 
-    capacity = min(math.fsum(servers), num_phones / upload) + math.fsum(phones)
-    rate, swing = draws.between(0.15, 1.2) * capacity, draws.between(0, 0.95) * draws.chance(0.6)
+    offloaded = min(math.fsum(servers), num_phones / upload)
+    capacity = offloaded + min(math.fsum(phones), offloaded * draws.scale(0.3, 30))
+    rate, swing = draws.between(0.1, 1.3) * capacity, draws.between(0, 0.95) * draws.chance(0.6)
     rate = rate if sizes.arrival_rate is None else sizes.arrival_rate * unit_s
     arrival = draws.arrivals(count, rate, swing, draws.scale(5, 100) / rate)
-    if draws.chance(0.1):
-        batch = draws.whole(2, 20)
+    if draws.chance(0.15):
+        arrival = np.arange(count) / rate
+    if draws.chance(0.15):
+        batch = round(draws.scale(2, 200))
         arrival = arrival[np.arange(count) // batch * batch]
 
     alone = upload * bits + cycles
@@ -151,7 +155,7 @@ def wide(draws: Draws, count: int, sizes: Sizes) -> dict[str, Any]:
     So that one env holds them all, one with fewer servers gets more that are out of everybody's reach.
     """
     choice, num_servers = draws.between(0, 1), sizes.num_servers or _NUM_SERVERS
-    draw = _like_cells if choice < 0.33 else _like_slotted if choice < 0.43 else _any_system
+    draw = _like_cells if choice < 0.25 else _like_slotted if choice < 0.32 else _any_system
     fields = draw(draws, count, sizes, num_servers)
     used = len(fields["server_hz"])
     for name, shape, filler in (

@@ -141,17 +141,16 @@ def _try_place(world: World, index: int, place: int) -> None:
 @helper
 def arrive(world: World) -> None:
     """Let the next task arrive, and fill in the options that it has."""
-    index, largest_cost = admit(world), 0.0
+    system, index = world.system, admit(world)
     _note_traffic(world, index)
     _catch_up_phone(world, index)
     for place in range(len(world.options)):
         if world.options[place].available:
             _look_at_queues(world, world.tasks[index], place)
             _try_place(world, index, place)
-            largest_cost = max(largest_cost, abs(world.options[place].added_cost))
-    if not world.system.unit_cost:
-        unit_of_delay = world.tasks[index].cost_per_tick * world.system.unit_ticks
-        world.system.unit_cost = largest_cost or unit_of_delay or 1.0
+            system.largest_cost = max(system.largest_cost, abs(world.options[place].added_cost))
+    if not system.unit_cost:  # every task so far could have been free
+        system.unit_cost = system.largest_cost or world.tasks[index].cost_per_tick * system.unit_ticks or 1.0
 
 
 @helper

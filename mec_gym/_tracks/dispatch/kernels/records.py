@@ -17,7 +17,7 @@ NONE = -1  # no task, no server, or no place yet
 # `known` counts the tasks that have arrived, and `events` the simulator's work, which limits a search.
 # The sums are over the known tasks. `stream` is the state of a search's random generator.
 _SYSTEM = record(
-    "tick_s alone_ticks_sum stake_sum urgency_sum cycles_sum recent_gap unit_ticks unit_cost",
+    "tick_s alone_ticks_sum stake_sum urgency_sum cycles_sum largest_cost recent_gap unit_ticks unit_cost",
     "num_tasks num_phones num_servers slotted shared_cpu known events stream",
 )
 SYSTEM = np.dtype((np.record, _SYSTEM))  # Python hands kernels a single one, so it needs attributes there too

@@ -67,7 +67,8 @@ def _queue_price(queue: Record, ticks: float, work: float, backlog: float) -> fl
     They wait longer, as in an M/G/1 queue. But at worst as much of their work goes elsewhere, and loses what
     it would have saved here. The price lies under both.
     """
-    weight = (queue.delay_weight + _DROP_SHARE * queue.drop_weight) / ticks
+    # A short past says little of a long backlog, so no more tasks are expected within it than have come.
+    weight = (queue.delay_weight + _DROP_SHARE * queue.drop_weight) / (ticks + backlog)
     waiting = _DELAY_SHARE * weight * work * (backlog + work / 2)
     if not (waiting and saving_rate(queue)):
         return 0.0

@@ -55,7 +55,7 @@ def restart(world: World) -> None:
     system = world.system
     system.known = system.events = 0
     system.alone_ticks_sum = system.stake_sum = system.urgency_sum = system.cycles_sum = 0.0
-    system.recent_gap = 0.0
+    system.largest_cost = system.recent_gap = 0.0
     for number in range(system.num_phones):
         phone = world.phones[number]
         phone.newest = phone.oldest = phone.tail = NONE
