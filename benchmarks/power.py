@@ -36,7 +36,7 @@ def main() -> None:
         if is_first:
             _print_gaps(scenario, result)
     _print_gaps("mixed-10", mec_gym.benchmark("johnson", "mixed-10"))
-    suites = mec_gym.benchmark("johnson", get_track("order").suites.names, reference=False)
+    suites = mec_gym.benchmark("johnson", get_track("order").suite_names, reference=False)
     for name in dict.fromkeys(record["dataset"] for record in suites.records):
         peak_w = _column(suites, "peak_upload_power_w")[_column(suites, "dataset") == name].max()
         print(f"{name}: up to {peak_w:.3g} W")

@@ -18,6 +18,7 @@ _EPISODES = {
     "fading": ("mixed", 6, 3),
     "binary": ("mixed", 8, 3),
     "delay": ("stream", 7, 3),
+    "dispatch": ("cells", 14, 3),
 }
 _STEP_MS, _END_MS, _COLOURS = 800, 3500, 96
 

@@ -60,7 +60,8 @@ def _late_imports(function: Any, steps: list[dis.Instruction]) -> Iterator[types
         use_neighbours_of(function)
         if not level.argval:
             spec = importlib.util.find_spec(step.argval.partition(".")[0])
-            places = spec and (spec.submodule_search_locations or [spec.has_location and spec.origin])
+            file = spec.origin if spec and spec.has_location else None
+            places = spec and (spec.submodule_search_locations or [file or ""])
             if not any(place and not place.startswith(_INSTALLED) for place in places or ()):
                 continue
         with generators_kept():

@@ -16,7 +16,9 @@ def global_generator(name: str) -> Any:
 
         return torch.default_generator
     owners: dict[str, Any] = {"random": random.random, "numpy": np.random.random}
-    return np.random.get_bit_generator() if name == "numpy bits" else owners[name].__self__
+    if name == "numpy bits":
+        return np.random.get_bit_generator()  # type: ignore[attr-defined]
+    return owners[name].__self__
 
 
 def global_generators() -> dict[int, str]:

@@ -218,8 +218,8 @@ def _add_legend_above(axes: "Axes", lines: list[Any], labels: list[str]) -> None
     figure = axes.figure.figure
     per_line = max(1, int(_COLUMN_INCHES // (0.45 + max(map(_inches, labels)))))
     above = blended_transform_factory(figure.transFigure, axes.transAxes)
-    place = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "bbox_transform": above, "borderaxespad": 0}
-    plain_legend(axes, lines, labels, ncols=per_line, **_LEGEND | place)
+    place: dict[str, Any] = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "bbox_transform": above}
+    plain_legend(axes, lines, labels, ncols=per_line, borderaxespad=0, **_LEGEND | place)
     num_lines = -(-sum(label.count("\n") + 1 for label in labels) // per_line)
     figure.set_figheight(figure.get_figheight() + 0.16 * num_lines)
 

@@ -179,5 +179,6 @@ def table_for_paper(
         raise ValueError(f"Give a label of letters, digits and : . - _, such as 'tab:main', not {label!r}.")
     if not isinstance(caption, str | None):
         raise ValueError(f"Give the caption as a string of LaTeX, not {caption!r}.")
-    below = [*_key(summary, settings, columns), *_caveats(summary, records, settings)]
+    shown = {**settings, "reference": any(column.group == "gap" for column in columns)}
+    below = [*_key(summary, settings, columns), *_caveats(summary, records, shown)]
     return as_float(table._replace(title=_title(summary, settings, columns), notes=below), label, caption)

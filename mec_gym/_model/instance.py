@@ -187,7 +187,7 @@ class Instance(Problem["Schedule"]):
         """β μ F² Σ N: the weighted energy of running every task on the server."""
         return self._records.system["execution_j"].item()
 
-    def replace(self, **changes: Unpack[InstanceFields]) -> Instance:
+    def replace(self, **changes: Unpack[InstanceFields]) -> Instance:  # type: ignore[override]
         """Return a copy with some arguments changed."""
         arguments = self._arguments()
         for name in changes:

@@ -11,6 +11,7 @@ import numpy as np
 
 from mec_gym._checks import check_seed
 from mec_gym._model.fields import OverloadError, check_system
+from mec_gym._model.instance import Instance
 from mec_gym._reader_keywords import ReaderOptions
 from mec_gym._storage.decoding import naming
 from mec_gym._tables.advice.doubts import warn_of_doubts
@@ -46,6 +47,8 @@ def _split(track: Track, options: Mapping[str, Any]) -> tuple[Values, Values]:
     )
     if system and not shared:
         raise ValueError(f"The {track.name} track has no {next(iter(system))}. Leave it out.")
+    if options.get("extra") and track.table.problem is not Instance:
+        raise ValueError(f"The {track.name} track keeps no extra columns. Leave out extra= (--extra).")
     return system, {name: value for name, value in options.items() if name in known and value is not None}
 
 

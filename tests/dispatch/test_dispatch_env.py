@@ -15,6 +15,7 @@ from mec_gym._tracks.dispatch.workload import some_tasks
 from mec_gym._tracks.registry import TRACKS
 from tests.dispatch import plain
 from tests.dispatch.plain import legal_places, random_places, random_workload, small
+from tests.support import cases
 
 ID = "MecDispatch-v0"
 
@@ -262,3 +263,20 @@ def test_no_other_track_has_its_bounds():
     ]
     for kind in ("raw", "guided"):
         assert patterns.count(TRACKS["dispatch"].episodes.lowest_row(kind).tobytes()) == 1
+
+
+def pinned_episodes():
+    """The rewards of eight steps, and the observation after them."""
+    episodes = {}
+    for scenario in ("cells", "slotted", "wide"):
+        env = gym.make(ID, scenario=scenario, num_tasks=9, num_phones=3, num_servers=2)
+        env.reset(seed=1)
+        steps = [env.step(step % 3) for step in range(8)]
+        episodes[scenario] = [*steps[-1][0].ravel().tolist(), *(step[1] for step in steps)]
+    return episodes
+
+
+def test_v0_is_pinned():
+    pinned = cases("dispatch-env-v0")
+    for name, values in pinned_episodes().items():
+        assert values == pytest.approx(pinned[name], abs=1e-6), name

@@ -11,6 +11,7 @@ import pytest
 
 import mec_gym
 from mec_gym import allocate, load_schedule, plot_gantt, save_schedule
+from tests.dispatch.plain import random_workload
 
 # By row. Task 1 runs on its phone from 0 to 2. Task 0 is sent from 1 to 2, and runs on server 1 until 5.
 # Task 2 is sent from 2 to 3, waits there until 5, and is dropped at 6 with its work not done.
@@ -122,3 +123,30 @@ def test_solve_takes_the_tracks_flags_and_its_default_method(command, tmp_path):
     workload = mec_gym.sample_instance("cells", 200, 3, track="dispatch", num_servers=2, arrival_rate=30)
     assert load_schedule(tmp_path / "plan.json") == mec_gym.solve(workload, "priced").schedule
     assert re.match(r"priced\ntask .*\nlower bound .*optimal\)\n$", command("solve", *flags), re.DOTALL)
+
+
+def test_a_benchmark_compares_arithmetic_means_and_shows_the_fields_measures():
+    works = [random_workload(seed, 10 + seed) for seed in range(12)]
+    result = mec_gym.benchmark(["local", "greedy"], works)
+    local, greedy, best = (
+        [mec_gym.solve(work, name).schedule for work in works] for name in ("local", "greedy", "hindsight")
+    )
+    row, total = result.summary[0], sum(each.cost for each in local)
+    assert row["ratio"] == pytest.approx(total / sum(each.cost for each in greedy))
+    assert 1 + row["gap"] == pytest.approx(total / sum(each.cost for each in best))
+    assert row["mean_task_cost"] == pytest.approx(total / sum(work.num_tasks for work in works))
+    assert row["mean_dropped_share"] == pytest.approx(np.mean([each.dropped.mean() for each in local]))
+    delays_s = [each.end_s - each.instance.arrival_s for each in local]
+    assert row["mean_p95_delay_s"] == pytest.approx(np.mean([np.percentile(each, 95) for each in delays_s]))
+    assert "not proven" in result.to_latex(["gap"])
+    assert "not proven" not in result.to_latex()
+
+
+@pytest.mark.parametrize("name", ["cells-200", "slotted-1500", "wide-200"])
+def test_a_suite_holds_references_that_no_rule_beats(name):
+    suite = mec_gym.load_suite(name, track="dispatch")
+    assert len(set(suite.instances)) == 100
+    for work, best, bound in zip(suite.instances, suite.best_cost, suite.lower_bound, strict=True):
+        assert bound <= best <= mec_gym.solve(work, "priced").cost
+    records = mec_gym.benchmark(["greedy"], suite.name, num_instances=3).records
+    assert [record["reference_cost"] for record in records] == pytest.approx(suite.best_cost[:3])

@@ -82,6 +82,7 @@ def test_a_problem_that_is_no_instance_comes_from_columns_and_options(phones):
         ({"phone": ["a", "", "b"]}, {}, "Line 3, column 4.*empty"),
         ({"phone": ["a", "n/a", "b"]}, {}, "Line 3, column 4.*missing"),
         ({}, {"deadline_s": 1}, "has no deadline_s"),
+        ({"rank": [1, 2, 3]}, {"extra": "rank"}, "keeps no extra columns"),
         ({}, {"fill": {"path_loss_db": 50}}, "no use for channel_gain"),
         ({}, {"correlation": 0.5}, "belongs to the fading track"),
     ],

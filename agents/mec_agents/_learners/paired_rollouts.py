@@ -114,7 +114,7 @@ class PairedRollouts(SetLearner):
             sums[place] = 0
 
             lengths += episodes.state["finished"] == 0
-            num_fork_steps += np.count_nonzero(forks.state["finished"] == 0)
+            num_fork_steps += int(np.count_nonzero(forks.state["finished"] == 0))
             rewards, ages = _rewards(episodes), (step - np.arange(horizon)) % horizon
             sums += fading_out[ages, None] * (_rewards(forks)[ring] - rewards[parents])
             earned += rewards

@@ -33,8 +33,8 @@ def _of_other_tracks(table: ParsedTable, given_fills: Sequence[str]) -> Iterator
             f"(--track {owner})."
         )
     for word, reason in (pair for track in TRACKS.values() for pair in track.table.never_read.items()):
-        if column := next((each for each in table.spare if word in each.title.lower()), None):
-            yield f"Ignored the {word} in {column}: {reason}."
+        if named := next((each for each in table.spare if word in each.title.lower()), None):
+            yield f"Ignored the {word} in {named}: {reason}."
 
 
 def _of_defaults(table: ParsedTable, values: Values) -> Iterator[str]:

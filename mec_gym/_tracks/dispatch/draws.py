@@ -63,9 +63,8 @@ class Draws:
         """Draw a Poisson process whose rate switches between 1 + `swing` and 1 − `swing` times `rate`."""
         arrival_s = np.empty(count)
         self._calls += 1
-        fill_arrivals(
-            self._generators, self._key, self._calls, *map(float, (rate, swing, phase_s)), arrival_s
-        )
+        rate, swing, phase_s = float(rate), float(swing), float(phase_s)
+        fill_arrivals(self._generators, self._key, self._calls, rate, swing, phase_s, arrival_s)
         return arrival_s
 
 

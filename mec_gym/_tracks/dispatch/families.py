@@ -17,7 +17,7 @@ class Sizes(NamedTuple):
     arrival_rate: float | None = None
 
 
-CELLS = Sizes(12, 4, 90.0)
+CELLS_PHONES, CELLS_SERVERS, CELLS_RATE = 12, 4, 90.0
 _CELL_M, _NEAREST_M = 250.0, 35.0
 _BANDWIDTH_HZ, _POWER_DBM, _NOISE_DBM, _SHADOWING_DB, _MOST_SNR_DB = 2e6, 23.0, -106.0, 8.0, 30.0
 _CLOUD_HZ, _CLOUD_LATENCY_S = 40e9, 0.05
@@ -45,8 +45,8 @@ def _edge_rates_bps(draws: Draws, num_phones: int, num_edges: int) -> Array:
 
 def cells(draws: Draws, count: int, sizes: Sizes) -> dict[str, Any]:
     """Draw a strip of cells with an edge server each and a cloud, and bursts of three kinds of task."""
-    num_phones, num_servers, rate = (given or usual for given, usual in zip(sizes, CELLS, strict=True))
-    num_edges = max(num_servers - 1, 1)
+    num_phones, num_servers = sizes.num_phones or CELLS_PHONES, sizes.num_servers or CELLS_SERVERS
+    num_edges, rate = max(num_servers - 1, 1), sizes.arrival_rate or CELLS_RATE
     phone_hz, server_hz = 1e9 + 1.5e9 * draws.uniform(num_phones), 8e9 + 16e9 * draws.uniform(num_servers)
     rates_bps, latency_s = _edge_rates_bps(draws, num_phones, num_edges), np.zeros(num_servers)
     if num_servers > num_edges:

@@ -73,7 +73,7 @@ def with_speeds(fields: Mapping[str, Any], num_phones: int, num_servers: int) ->
     }
 
 
-def in_whole_slots(seconds: Array, slot_s: float) -> Array:
+def in_whole_slots(seconds: Any, slot_s: float) -> Any:
     return np.rint(seconds / slot_s) * slot_s if slot_s else seconds
 
 

@@ -7,7 +7,16 @@ import numpy as np
 
 from mec_gym._model.kernels.records import Array
 from mec_gym._tracks.dispatch.draws import Draws, steady
-from mec_gym._tracks.dispatch.families import CELLS, SLOTTED_PHONES, SLOTTED_SERVERS, Sizes, cells, slotted
+from mec_gym._tracks.dispatch.families import (
+    CELLS_PHONES,
+    CELLS_RATE,
+    CELLS_SERVERS,
+    SLOTTED_PHONES,
+    SLOTTED_SERVERS,
+    Sizes,
+    cells,
+    slotted,
+)
 
 _NUM_SERVERS = 6
 
@@ -21,12 +30,13 @@ def _spread(draws: Draws, most_sigma: float, *shape: int) -> Array:
 
 
 def _like_cells(draws: Draws, count: int, sizes: Sizes, most_servers: int) -> dict[str, Any]:
-    own = Sizes(round(draws.scale(4, 50)), draws.whole(1, most_servers))
-    own = own._replace(arrival_rate=min(22 * own.num_servers, 10 * own.num_phones) * draws.scale(0.4, 1.8))
-    if draws.chance(0.55):
-        own = CELLS._replace(num_servers=min(CELLS.num_servers, most_servers))
-    fields = cells(draws, count, Sizes(sizes.num_phones or own[0], own[1], sizes.arrival_rate or own[2]))
-    if own.arrival_rate != CELLS.arrival_rate:
+    num_phones, num_servers = round(draws.scale(4, 50)), draws.whole(1, most_servers)
+    rate = min(22 * num_servers, 10 * num_phones) * draws.scale(0.4, 1.8)
+    if is_usual := draws.chance(0.55):
+        num_phones, num_servers, rate = CELLS_PHONES, min(CELLS_SERVERS, most_servers), CELLS_RATE
+    own = Sizes(sizes.num_phones or num_phones, num_servers, sizes.arrival_rate or rate)
+    fields = cells(draws, count, own)
+    if not is_usual:
         fields["shared_cpu"] = draws.chance(0.3)
         _narrow_costs(draws, fields)
     return fields

@@ -1,4 +1,4 @@
-"""Kinds of workload that the dispatch agent's training left out. They share no code with ``wide``."""
+"""Random kinds of workload, which share no code with ``wide``."""
 
 import math
 from dataclasses import dataclass
