@@ -1,6 +1,7 @@
 """The figures of docs/results.md: python -m benchmarks.dispatch_results PART... [--data FOLDER]"""
 
 import argparse
+import functools
 import math
 import tempfile
 import time
@@ -15,11 +16,13 @@ from sb3_contrib import MaskablePPO
 
 import mec_agents
 import mec_gym
+from benchmarks.coverage import coverage
 from benchmarks.dispatch_families import FAMILIES
 from benchmarks.dispatch_kinds import random_kind
 from mec_agents._training import train
 from mec_gym import Workload
 from mec_gym._bench.digits import number
+from mec_gym._bench.intervals import Estimate, estimate_ratio
 from mec_gym._model.kernels.records import Array
 
 FRESH_SEED = 1225  # no choice of ours was made on its draws
@@ -164,8 +167,24 @@ def tables(arguments: argparse.Namespace) -> None:
     _print_beside_greedy(sets, ("random", "shortest-queue", "priced", "agent", "hindsight"))
 
 
+def _ratio_of_a_sample(pool: Array, rng: np.random.Generator, count: int) -> Estimate:
+    costs, rival_costs = pool[..., rng.integers(pool.shape[-1], size=count)]
+    return estimate_ratio(costs, rival_costs)
+
+
+def intervals(arguments: argparse.Namespace) -> None:
+    """How often the interval of `priced` over `greedy` holds the ratio of a pool of 10,000 workloads."""
+    for label, options in (("`cells`", {}), ("`cells`, only drops", _CELLS["only drops"])):
+        workloads = _fresh(10_000, "cells", **options)
+        pool = np.array([[_costs(name, workloads)] for name in ("priced", "greedy")])
+        draw = functools.partial(_ratio_of_a_sample, pool)
+        for count in (30, 100, 1000):
+            printed, held = coverage(math.log(pool[0].mean() / pool[1].mean()), draw, count, 1000)
+            print(f"{label}, n = {count}: {held} of {printed} intervals hold, in 1,000 samples", flush=True)
+
+
 if __name__ == "__main__":
-    PARTS = {part.__name__: part for part in (headline, families, kinds, learners, tables)}
+    PARTS = {part.__name__: part for part in (headline, families, kinds, learners, tables, intervals)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", choices=PARTS, nargs="+")
     parser.add_argument("--data", type=Path)

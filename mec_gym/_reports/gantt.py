@@ -91,7 +91,7 @@ def _label_time(axes: Any, scale: Scale) -> None:
     unit = "s" if scale.span_ms > _LONGEST_SPAN_IN_MS else "ms"
     if unit == "s":
         axes.xaxis.set_major_formatter(lambda time_ms, _: f"{time_ms / 1e3:,.10g}")
-    since = f" from the first arrival, at {scale.origin_s!r} s" if scale.origin_s else ""
+    since = f" from the first arrival, at {round(scale.origin_s, 6)!r} s" if scale.origin_s else ""
     axes.set_xlabel(f"time ({unit}){since}")
 
 

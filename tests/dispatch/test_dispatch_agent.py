@@ -26,7 +26,7 @@ def test_neither_loses_to_greedy_on_an_overloaded_server_or_on_other_kinds(metho
     for shared_cpu in (False, True):
         assert ratio_to_greedy(method, "cells", num_servers=1, shared_cpu=shared_cpu) < 1.02
     ratios = [ratio_to_greedy(method, random_kind(number), num_instances=8) for number in range(12)]
-    assert np.median(ratios) <= 1
+    assert np.mean(ratios) < 1
 
 
 def test_an_agent_lists_its_places_by_row():

@@ -120,7 +120,7 @@ class DispatchReport(Report):
 
     def remarks(self, schedule: Placement) -> list[str]:
         origin_s = float(schedule.instance.arrival_s.min())
-        clock = [f"Times count from the first arrival, at {origin_s!r} s."] if origin_s else []
+        clock = [f"Times count from the first arrival, at {round(origin_s, 6)!r} s."] if origin_s else []
         return [
             *clock,
             "Place 0 is the task's own phone, and m + 1 is server m. A dropped task ends when due.",
