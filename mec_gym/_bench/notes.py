@@ -155,7 +155,8 @@ def _on_extremes(rows: Records, settings: Settings) -> Iterator[Note]:
     if measures.excess and measures.cost_name is None:
         key = measures.excess.summary_key
         if shares := [f"{row['method']} {share(row[key])}" for row in rows if row[key] > 0]:
-            yield Note(advice=measures.excess.note.format(", ".join(shares)))
+            note = measures.excess.note
+            yield Note(note.format(", ".join(shares)), uncounted=note.format("some"))
     solved = [row for row in rows if not row["failures"]]
     if measures.mean == "arithmetic" and any(row["ratio"] == math.inf > row["mean_cost"] for row in solved):
         yield Note(f"{settings['baseline']} costs nothing on these instances, so a ratio to it is infinite.")
@@ -175,6 +176,7 @@ def _on_withheld_intervals(rows: Records, settings: Settings) -> Iterator[Note]:
         )
     metrics = [each.summary_key for each in measures_of(settings).metrics]
     names = [name for name in ("gap", "ratio", "mean_cost", *metrics) if f"{name}_low" in rows[0]]
+    more = max(1000, 10 * rows[0]["instances"])
     if few := [
         row["method"]
         for row in rows
@@ -183,7 +185,7 @@ def _on_withheld_intervals(rows: Records, settings: Settings) -> Iterator[Note]:
     ]:
         yield Note(
             advice=f"{', '.join(few)}: an interval is withheld, because too few instances carry the figure. "
-            f"To get one, draw more from a scenario: --num-instances {max(1000, 10 * rows[0]['instances'])}."
+            f"Draw more from a scenario, with num_instances={more} (--num-instances {more})."
         )
 
 
@@ -223,7 +225,8 @@ def legend(summary: Records, settings: Settings) -> list[str]:
     if any(row["mean_batch_runtime_s"] > 0 for row in summary):
         lines[-1] += " Batched: an instance's share of a batch."
     if any(not math.isnan(row[key]) for row in summary for key in ("gap_low", "ratio_low")):
-        lines.append(f"{_RARE_INSTANCES}, and other training seeds.")
+        has_seeds = any(row["runs"] > 1 for row in summary)  # which have a note of their own
+        lines.append(f"{_RARE_INSTANCES}{'' if has_seeds else ', and other training seeds'}.")
     versions = {f"{each['method']} is version {each['version']}" for each in settings["shipped_agents"]}
     return [*lines, f"Shipped agents: {', '.join(sorted(versions))}."] if versions else lines
 

@@ -170,8 +170,8 @@ def table_for_paper(
     # Times are noisy and beside the point, so they are a contest only where they come first.
     columns[1:] = (each._replace(better=0) if each.group == "effort" else each for each in columns[1:])
     table = _body(summary, settings, columns)
-    if names is None and len(columns) > 1 and count_parts(table) > 1 and columns[-1].group == "effort":
-        columns.pop()  # a time is not worth a second part
+    if names is None and columns[0].group in ("gap", "ratio") and count_parts(table) > 1:
+        columns = [each for each in columns if each.group != "cost"]  # the ratio says much the same
         table = _body(summary, settings, columns)
     if label is None:
         label = "-".join(["tab:results", *re.findall("[A-Za-z0-9]+", summary[0]["dataset"])])

@@ -152,6 +152,12 @@ def test_notes_outlive_a_users_caption_and_columns_and_hold_no_error_text():
     assert few.to_latex().count("left out") == 1
 
 
+def test_the_default_table_gives_up_its_energy_before_it_splits():
+    methods = {"Guo, Song & Cui (2017)": "johnson", "NEH": "neh"}
+    text = benchmark(methods, "mixed", num_tasks=5, num_instances=40).to_latex()
+    assert (text.count(r"\toprule"), "Time" in text, "Energy (J)" in text) == (1, True, False)
+
+
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize(
     ("options", "note"),
@@ -161,6 +167,7 @@ def test_notes_outlive_a_users_caption_and_columns_and_hold_no_error_text():
         ({"instances": "proportional", "num_tasks": 201}, "against a lower bound"),
         ({"methods": ["exact"], "num_tasks": 40, "time_limit_s": 1e-6}, "cut off exact"),
         ({"methods": {"ours": [in_order, "johnson"]}}, "ours: 2 training seeds"),
+        ({"methods": ["serial"], "instances": "busy"}, "above a phone's 23 dBm"),
     ],
 )
 def test_what_changes_a_tables_meaning_is_printed_under_it(options, note):
