@@ -167,7 +167,7 @@ def test_the_default_table_gives_up_its_energy_before_it_splits():
         ({"instances": "proportional", "num_tasks": 201}, "against a lower bound"),
         ({"methods": ["exact"], "num_tasks": 40, "time_limit_s": 1e-6}, "cut off exact"),
         ({"methods": {"ours": [in_order, "johnson"]}}, "ours: 2 training seeds"),
-        ({"methods": ["serial"], "instances": "busy"}, "above a phone's 23 dBm"),
+        ({"methods": ["serial-equal"], "instances": "busy"}, "above a phone's 23 dBm"),
     ],
 )
 def test_what_changes_a_tables_meaning_is_printed_under_it(options, note):
