@@ -30,6 +30,7 @@ FRESH_KINDS = range(1000, 1300)
 TOLERANCE = 0.02
 RULES = ("local", "random", "strongest-link", "shortest-queue", "selfish", "greedy", "priced")
 
+_OF_THE_EXAMPLE: dict[str, Any] = {"gamma": 0.9, "gae_lambda": 0.7, "learning_rate": 2e-3, "batch_size": 256}
 _NO_ENERGY = {"upload_power_w": 0.0, "phone_j_per_cycle": 0.0}
 _CELLS: dict[str, dict[str, Any]] = {
     "1 server": {"num_servers": 1},
@@ -142,7 +143,7 @@ def _trained(algorithm: str, seed: int, folder: Path) -> Any:
         return mec_agents.load(folder)
     env = gym.make("mec_gym:MecDispatch-v0")
     if algorithm == "SetPolicy":
-        return MaskablePPO(mec_agents.SetPolicy, env, gamma=0.9, seed=seed).learn(20_000)
+        return MaskablePPO(mec_agents.SetPolicy, env, seed=seed, **_OF_THE_EXAMPLE).learn(30_000)
     return getattr(sb3, algorithm)("MlpPolicy", env, seed=seed).learn(100_000)
 
 

@@ -70,7 +70,7 @@ def test_snippets_run(page, command):
     for language, code in blocks_of(page):
         if language == "python":
             if page not in (README, START):  # their Python has tests of its own, below
-                exec(code, names)
+                exec(code.replace("learn(30_000)", "learn(1)"), names)
         elif language == "sh":
             for line in code.splitlines():
                 run_shell_line(line, command)
