@@ -24,7 +24,13 @@ while not ended:
 """
 FIRST_SOLVE = "import mec_gym; mec_gym.solve(mec_gym.sample_instance(seed=3, track='{}'), '{}')"
 ENV_IDS = [f"{each.env_name}-v{version}" for each in TRACKS.values() for version in each.env_versions]
-SOLVES = {"order": "exact", "fading": "replan", "binary": "exact", "delay": "rough-search"}
+SOLVES = {
+    "order": "exact",
+    "fading": "replan",
+    "binary": "exact",
+    "delay": "rough-search",
+    "dispatch": "priced",
+}
 FIRST_RUNS = {
     **{f"an episode of `{env_id}`": FIRST_EPISODE.format(env_id) for env_id in ENV_IDS},
     **{

@@ -142,8 +142,11 @@ def stepping(env: gym.Env[Any, Any], steps: int) -> Timer:
     return per_unit(work, steps)
 
 
-def vector_stepping(env: Any, calls: int = 300) -> Timer:
-    """The call after an episode's end only resets it, so it costs time but counts as no step."""
+def vector_stepping(env: Any, calls: int = 402) -> Timer:
+    """The call after an episode's end only resets it, so it costs time but counts as no step.
+
+    The calls hold two whole episodes of 200 tasks.
+    """
     rng, actions, steps = np.random.default_rng(0), [], 0
     info = env.reset(seed=0)[1]
     for _ in range(calls):
@@ -175,7 +178,7 @@ def agents(cart_pole: Timer) -> None:
 
     for track in TRACKS:
         agent = mec_agents.load(track=track)
-        instances = [mec_gym.sample_instance(seed=seed, track=track) for seed in range(100)]
+        instances = [mec_gym.sample_instance(seed=seed, track=track) for seed in range(50)]
         decisions = sum(len(agent(each)) for each in instances)
         calls = per_unit(functools.partial(solve_each, instances, agent), decisions)
         compare(f"the {track} track's agent, per decision", calls, "CartPole", cart_pole)

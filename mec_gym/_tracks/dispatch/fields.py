@@ -101,10 +101,10 @@ def _as_array(name: str, values: Any) -> Array:
 
 def _check_range(name: str, array: Array) -> None:
     rule = FIELDS[name]
-    if array.min() >= SMALLEST_VALUE and array.max() <= LARGEST_VALUE:
-        return
-    # Only what is divided by has a least size.
+    # Only what is divided by has a least size. All other fields may be 0.
     least = SMALLEST_VALUE if name.endswith(("_hz", "_bps")) or name in ("slot_s", "max_delay_s") else 0.0
+    if array.min() >= least and array.max() <= LARGEST_VALUE:
+        return
     legal = (array > 0) & (array >= least) & (array <= LARGEST_VALUE)
     if rule.may_be_zero:
         legal |= array == 0
