@@ -25,8 +25,9 @@ from mec_gym._bench.digits import number
 from mec_gym._bench.intervals import Estimate, estimate_ratio
 from mec_gym._model.kernels.records import Array
 
-FRESH_SEED = 1225  # no choice of ours was made on its draws
-FRESH_KINDS = range(1000, 1300)
+# No choice of ours was made on these draws.
+FRESH_SEED, SEED_OF_OTHERS = 1225, 1226
+FRESH_KINDS = range(2000, 2300)
 TOLERANCE = 0.02
 RULES = ("local", "random", "strongest-link", "shortest-queue", "selfish", "greedy", "priced")
 
@@ -63,8 +64,13 @@ TABLES: dict[str, tuple[str, dict[str, Any]]] = {
 }
 
 
-def _fresh(count: int, scenario: Any, num_tasks: int = 200, **options: Any) -> list[Workload]:
-    return list(mec_gym.sample_batch(count, scenario, num_tasks, FRESH_SEED, track="dispatch", **options))
+def _fresh(
+    count: int, scenario: Any, num_tasks: int = 200, seed: int = FRESH_SEED, **options: Any
+) -> list[Workload]:
+    return list(mec_gym.sample_batch(count, scenario, num_tasks, seed, track="dispatch", **options))
+
+
+_other = functools.partial(_fresh, seed=SEED_OF_OTHERS)
 
 
 def _costs(method: Any, workloads: Sequence[Workload]) -> Array:
@@ -115,15 +121,15 @@ def headline(arguments: argparse.Namespace) -> None:
 
 
 def families(arguments: argparse.Namespace) -> None:
-    sets = {f"`cells`, {label}": _fresh(300, "cells", **options) for label, options in _CELLS.items()}
-    sets["`slotted`, 1 server"] = _fresh(50, "slotted", 1500, num_servers=1)
-    sets.update({label: _fresh(200, draw, num_tasks) for label, (draw, num_tasks) in FAMILIES.items()})
+    sets = {f"`cells`, {label}": _other(300, "cells", **options) for label, options in _CELLS.items()}
+    sets["`slotted`, 1 server"] = _other(50, "slotted", 1500, num_servers=1)
+    sets.update({label: _other(200, draw, num_tasks) for label, (draw, num_tasks) in FAMILIES.items()})
     _print_beside_greedy(sets, ("priced", "agent"))
 
 
 def kinds(arguments: argparse.Namespace) -> None:
     """A kind that seems lost on 20 workloads is judged on 400 others, since most such losses are chance."""
-    sets = {kind: _fresh(20, kind) for kind in map(random_kind, FRESH_KINDS)}
+    sets = {kind: _other(20, kind) for kind in map(random_kind, FRESH_KINDS)}
     greedy = {kind: _costs("greedy", workloads) for kind, workloads in sets.items()}
     for name in ("priced", "agent"):
         first = {kind: _excess(_costs(name, sets[kind]), greedy[kind])[0] for kind in sets}
@@ -133,7 +139,7 @@ def kinds(arguments: argparse.Namespace) -> None:
             f"{(excesses < -TOLERANCE).sum()} seem won and {(excesses > TOLERANCE).sum()} lost"
         )
         for kind in (kind for kind, excess in first.items() if excess > TOLERANCE):
-            others = _fresh(420, kind)[20:]
+            others = _other(420, kind)[20:]
             print(f"{_percent(_costs(name, others), _costs('greedy', others))}% on {kind}", flush=True)
 
 

@@ -7,6 +7,7 @@ import stable_baselines3 as sb3
 
 import mec_agents
 import mec_gym
+from benchmarks.dispatch_families import FAMILIES
 from benchmarks.dispatch_kinds import random_kind
 from tests.dispatch.plain import random_workload
 
@@ -27,6 +28,11 @@ def test_neither_loses_to_greedy_on_an_overloaded_server_or_on_other_kinds(metho
         assert ratio_to_greedy(method, "cells", num_servers=1, shared_cpu=shared_cpu) < 1.02
     ratios = [ratio_to_greedy(method, random_kind(number), num_instances=8) for number in range(12)]
     assert np.mean(ratios) < 1
+
+
+def test_priced_drops_no_more_than_greedy_on_shared_servers():
+    draw, num_tasks = FAMILIES["only drops, shared"]
+    assert ratio_to_greedy("priced", draw, num_tasks=num_tasks) < 1.02
 
 
 def test_an_agent_lists_its_places_by_row():

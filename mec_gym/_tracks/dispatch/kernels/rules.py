@@ -61,14 +61,16 @@ def choose_blindly(world: World, rule: int, key: int, places: Array) -> None:
 
 
 @helper
-def _queue_price(queue: Record, ticks: float, work: float, backlog: float) -> float:
-    """Price what `work` behind `backlog` does to later tasks, if they come as in the `ticks` so far.
+def _queue_price(world: World, queue: Record, work: float, backlog: float) -> float:
+    """Price what `work` behind `backlog` does to later tasks, if they come as they have so far.
 
     They wait longer, as in an M/G/1 queue. But at worst as much of their work goes elsewhere, and loses what
     it would have saved here. The price lies under both.
     """
+    # Where servers are shared no task blocks another, and a price on drops can bring more of them.
+    drop_share = 0.0 if world.system.shared_cpu else _DROP_SHARE
     # A short past says little of a long backlog, so no more tasks are expected within it than have come.
-    weight = (queue.delay_weight + _DROP_SHARE * queue.drop_weight) / (ticks + backlog)
+    weight = (queue.delay_weight + drop_share * queue.drop_weight) / (elapsed(world) + backlog)
     waiting = _DELAY_SHARE * weight * work * (backlog + work / 2)
     if not (waiting and saving_rate(queue)):
         return 0.0
@@ -85,11 +87,9 @@ def _score(world: World, place: int, rule: int) -> float:
     if rule == GREEDY:
         return option.added_cost
     queue = world.traffic[world.tasks[world.system.known - 1].phone, min(place, RADIO)]
-    price = _queue_price(queue, elapsed(world), option.phone_held, option.phone_wait)
+    price = _queue_price(world, queue, option.phone_held, option.phone_wait)
     if place != LOCAL:
-        price += _queue_price(
-            world.servers[place - 1], elapsed(world), option.server_held, option.server_wait
-        )
+        price += _queue_price(world, world.servers[place - 1], option.server_held, option.server_wait)
     return option.added_cost + price
 
 
