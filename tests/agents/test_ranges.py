@@ -14,7 +14,8 @@ from mec_agents._runs import SHIPPED, read_run
 from mec_gym._tracks.registry import TRACKS
 from tests.support import ENV_ID
 
-SHIPPED_AGENTS = [(path.parent.name, int(path.name[1:])) for path in sorted(SHIPPED.glob("*/v*"))]
+WATCHING = [path for path in sorted(SHIPPED.glob("*/v*")) if TRACKS[path.parent.name].learning.watched]
+SHIPPED_AGENTS = [(path.parent.name, int(path.name[1:])) for path in WATCHING]
 every_agent = pytest.mark.parametrize(("track", "version"), SHIPPED_AGENTS)
 
 

@@ -80,8 +80,9 @@ def test_a_clock_without_its_heading_is_never_a_link_in_silence():
         assert load_trace(LINKS.assign(Zeit=TIMES)).values.tolist() == POWER.tolist()
     with pytest.warns(UserWarning, match="Column 1.*read as a link"):
         load_trace(np.c_[TIMES + 1, 10 ** (POWER / 10)][:5], unit="linear")
-    with pytest.warns(UserWarning, match="Column 4.*holds text"):
-        assert load_trace(LINKS.assign(when=DATES)).values.tolist() == POWER.tolist()
+    dated = load_trace(LINKS.assign(when=DATES))
+    assert dated.values.tolist() == POWER.tolist()
+    assert " s in column 4 ('when')" in str(dated)
 
 
 @pytest.mark.parametrize(

@@ -16,6 +16,7 @@ from stable_baselines3 import PPO
 from torchrl.envs import GymEnv, GymWrapper, check_env_specs
 
 import mec_gym
+from mec_gym._tracks.registry import TRACKS
 from tests.recipes import run, snippets
 from tests.support import TRACK_IDS, V0_ID
 
@@ -49,7 +50,8 @@ def test_a_set_policy_model_opens_at_another_k(track):
     assert (names["model"].policy.parameters_to_vector() != five.policy.parameters_to_vector()).any()
     instance = mec_gym.sample_instance(None, 20, 0, track=track)
     ours, theirs = (mec_gym.solve(instance, each).schedule for each in (loaded, names["agent"]))
-    assert ours.order.tolist() == theirs.order.tolist()
+    choices = TRACKS[track].choice_field
+    assert getattr(ours, choices).tolist() == getattr(theirs, choices).tolist()
     assert names["solution"].schedule.instance.num_tasks == 30
 
 
