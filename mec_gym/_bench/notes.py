@@ -78,13 +78,9 @@ def _on_the_reference(rows: Records, settings: Settings) -> Iterator[Note]:
         start = f"The reference is not proven optimal on {found:,} of {count:,} instances"
         gist = "The reference is not proven optimal on some instances, so true gaps may be larger."
         if has_bounds(rows):
-            stands_in = f", where the best schedule found stands in for {reference}"
-            fact = (
-                f"{start}."
-                if get_track(settings["track"]).reference_name == _BEST_KNOWN
-                else f"{start}{stands_in}."
-            )
-            yield Note(fact, "The true gap lies between 'gap' and 'to bound'.", gist)
+            if get_track(settings["track"]).reference_name != _BEST_KNOWN:
+                start += f", where the best schedule found stands in for {reference}"
+            yield Note(f"{start}.", "The true gap lies between 'gap' and 'to bound'.", gist)
         else:
             advice = "It is the best that a longer search or a method found; a true gap may be larger."
             yield Note(f"{start}.", advice, gist)

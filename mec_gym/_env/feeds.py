@@ -18,7 +18,7 @@ from mec_gym._model.scenarios import Distribution, draw_keys
 from mec_gym._model.store import ProblemStore
 from mec_gym._sources.sources import File, Function, Given, Named, Rows, resolve_source, returned_problem
 from mec_gym._tables.loading import split_options
-from mec_gym._tables.tracks import make_scenarios
+from mec_gym._tables.tracks import check_takes_system, make_scenarios
 from mec_gym._tracks.episodes import Episodes
 from mec_gym._tracks.scenarios import Generate, Scenarios
 from mec_gym._tracks.suites import Suite, load_suite
@@ -191,8 +191,7 @@ def make_feed(
     """`options` are system parameters, and those of the reader and the track. `limit` is the most tasks."""
     scenarios, others = make_scenarios(track, options)
     sizes, (system, reading) = _check_sizes(num_tasks, limit), split_options(others)
-    if system and not scenarios.system_options:
-        raise ValueError(f"The {track.name} track has no {next(iter(system))}. Leave it out.")
+    check_takes_system(track, system)
     if suite is not None:
         if scenario is not None or any(value is not None for value in options.values()):
             raise ValueError("A suite fixes its instances. Leave out the scenario and its parameters.")

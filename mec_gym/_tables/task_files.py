@@ -28,7 +28,7 @@ from mec_gym._tables.tasks.columns import HeadedColumns
 from mec_gym._tables.tasks.given import Given
 from mec_gym._tables.tasks.headings import Vocabulary
 from mec_gym._tables.tasks.tables import ParsedTable
-from mec_gym._tables.tracks import check_own_options, onto_track
+from mec_gym._tables.tracks import check_own_options, check_takes_system, onto_track
 from mec_gym._tracks.registry import TRACKS, get_track
 from mec_gym._tracks.table_form import TaskRows, Values
 from mec_gym._tracks.track import Track
@@ -45,8 +45,7 @@ def _split(track: Track, options: Mapping[str, Any]) -> tuple[Values, Values]:
     system = check_system(
         {key: each for key, each in options.items() if key not in (*known, *READER_OPTIONS)}
     )
-    if system and not shared:
-        raise ValueError(f"The {track.name} track has no {next(iter(system))}. Leave it out.")
+    check_takes_system(track, system)
     if options.get("extra") and track.table.problem is not Instance:
         raise ValueError(f"The {track.name} track keeps no extra columns. Leave out extra= (--extra).")
     return system, {name: value for name, value in options.items() if name in known and value is not None}

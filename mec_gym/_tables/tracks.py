@@ -47,6 +47,11 @@ def own_options(options: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, A
     return own, {name: value for name, value in options.items() if name not in names}
 
 
+def check_takes_system(track: Track, system: Mapping[str, Any]) -> None:
+    if system and not track.scenarios.system_options:
+        raise ValueError(f"The {track.name} track has no {next(iter(system))}. Leave it out.")
+
+
 def check_own_options(track: Track, options: Mapping[str, Any]) -> None:
     taken = (*track.scenarios.option_names, *track.scenarios.system_options)
     for other in TRACKS.values():

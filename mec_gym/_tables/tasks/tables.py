@@ -226,10 +226,8 @@ class ParsedTable:
         }
 
     def _labels(self, rows: list[Row], column: TaskColumn) -> list[str]:
-        labels, is_field = (
-            [_label(cells[column.place]) for _, cells in rows],
-            column.heading.field in self._fields,
-        )
+        labels = [_label(cells[column.place]) for _, cells in rows]
+        is_field = column.heading.field in self._fields
         for (line, _), label in zip(rows, labels, strict=True):
             if label in ("", "NA", "NaN", "nan", "<NA>", "#N/A") or (is_field and is_missing(label)):
                 cause = (
