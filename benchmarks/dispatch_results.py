@@ -112,12 +112,14 @@ def headline(arguments: argparse.Namespace) -> None:
     for scenario, num_tasks, count, searched in (("cells", 200, 4000, 300), ("slotted", 1500, 200, 50)):
         workloads = _fresh(count, scenario, num_tasks)
         found = {name: _costs(name, workloads) for name in (*RULES, "agent")}
-        found["hindsight"] = _costs("hindsight", workloads[:searched])
-        print(f"\n| `{scenario}` | a task | % above `greedy` | % above `priced` |")
+        started = time.process_time()
+        best = found["hindsight"] = _costs("hindsight", workloads[:searched])
+        print(f"\n`hindsight` took {(time.process_time() - started) / searched:.2f} s a workload.")
+        print(f"| `{scenario}` | a task | % above `greedy` | % above `priced` | % above `hindsight` |")
         for name, costs in found.items():
-            above = (_percent(costs, found[other][: len(costs)]) for other in ("greedy", "priced"))
+            above = [_percent(costs, found[other][: len(costs)]) for other in ("greedy", "priced")]
+            above.append(_percent(costs[:searched], best))
             print(f"| `{name}` | {_mean(costs)} | {' | '.join(above)} |", flush=True)
-        print(f"| `hindsight` below `agent` | {_percent(found['hindsight'], found['agent'][:searched])} |")
 
 
 def families(arguments: argparse.Namespace) -> None:
